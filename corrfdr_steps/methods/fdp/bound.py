@@ -1,0 +1,93 @@
+"""A bound on the false genes that holds for every list at once, however the list was chosen.
+
+It is the post hoc bound of Blanchard, Neuvial and Roquain (2020), with a template shaped for
+correlated genes. The template is fixed in advance, which is what keeps the guarantee exact.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from corrfdr_steps.errors import CannotFitError
+from corrfdr_steps.numerics import normal
+from corrfdr_steps.numerics.arrays import Alternative, Floats, Ints, finite_vector
+
+_LOWEST_CUT = 1.5
+_POISSON_SLACK = 0.02
+
+
+@dataclass(frozen=True)
+class Envelope:
+    """With the stated confidence, at most `allowed[j]` null genes reach `cuts[j]`, for all j.
+
+    Cuts ascend, on the scale of |z| (or z, or -z, for a one-sided test).
+    """
+
+    cuts: Floats
+    allowed: Ints
+
+    def _true_beyond(self, extremity: Floats) -> Ints:
+        return len(extremity) - np.sort(extremity).searchsorted(self.cuts) - self.allowed
+
+    def false_in(self, extremity: ArrayLike) -> int:
+        """Return the most false genes that a set with these |z| can hold."""
+        extremity = np.asarray(extremity, float)
+        return len(extremity) - int(self._true_beyond(extremity).max(initial=0))
+
+    def false_beyond(self, extremity: Floats, u: Floats = normal.THRESHOLDS) -> Ints:
+        """Return `false_in` for the list at each threshold, given every gene's |z|."""
+        listed = normal.tail_totals(extremity, "greater", u=u).astype(int)
+        true = np.maximum.accumulate(np.r_[self._true_beyond(extremity), 0][::-1])[::-1]
+        next_cut = self.cuts.searchsorted(u)
+        return np.minimum(listed - true[next_cut], np.r_[len(extremity), self.allowed][next_cut])
+
+
+def permutation_envelope(
+    list_sizes: ArrayLike,
+    m: int,
+    *,
+    u: Floats = normal.THRESHOLDS,
+    confidence: float = 0.9,
+    alternative: Alternative = "two-sided",
+    distinct: int | None = None,
+) -> Envelope:
+    """Calibrate an envelope on the list sizes of the relabelled data, labellings x thresholds.
+
+    The labellings must include the observed one. The guarantee needs only that the null genes'
+    samples are exchangeable, and holds under any correlation. `distinct` is the number of distinct
+    labellings, where that is fewer than the rows.
+
+    Independent null genes would put their k-th largest |z| below z_k with probability 0.98. A list
+    of k genes at u has the excess (u - z_k) sqrt(u). The envelope allows the excess that the share
+    `confidence` of labellings never pass, at any u from 1.5 up.
+    """
+    sizes, error = np.asarray(list_sizes), round(1 - confidence, 12)
+    usable = min(len(sizes), distinct or len(sizes))
+    if round(usable * error, 9) <= 1:
+        raise CannotFitError(
+            f"{100 * confidence:g}% confidence is out of reach with {usable} distinct labellings; "
+            f"it takes more than {1 / error:.4g}"
+        )
+    cuts, sizes = u[u >= _LOWEST_CUT], sizes[:, u >= _LOWEST_CUT]
+    tail = special.gammaincinv(np.arange(1, sizes.max() + 2), _POISSON_SLACK) / m
+    z_k = np.r_[np.inf, -special.ndtri(np.minimum(tail, 1) / (2 if alternative == "two-sided" else 1))]
+    worst = ((cuts - z_k[sizes]) * np.sqrt(cuts)).max(axis=1)
+    limit = np.sort(worst)[::-1][int(error * len(sizes) + 1e-9)]
+    allowed = np.array([((cut - z_k[1:]) * np.sqrt(cut) <= limit).sum() for cut in cuts])
+    allowed[allowed > sizes.max()] = m  # the table ends there, and claims nothing beyond
+    return Envelope(cuts, np.minimum.accumulate(allowed))
+
+
+def simes_envelope(
+    p: ArrayLike, *, confidence: float = 0.9, alternative: Alternative = "two-sided"
+) -> Envelope:
+    """Return the envelope t_k = (1 - confidence) k / m, which needs no samples.
+
+    It holds when the null p-values are valid and independent or positively dependent.
+    """
+    p = finite_vector(p, "p")
+    k = np.arange((p <= 1 - confidence).sum(), 0, -1)
+    levels = (1 - confidence) * k / len(p) / (2 if alternative == "two-sided" else 1)
+    return Envelope(-special.ndtri(levels), k - 1)

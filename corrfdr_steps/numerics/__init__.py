@@ -1,0 +1,1 @@
+"""Arrays to arrays: what several methods share. No files, settings or AnnData."""

@@ -1,0 +1,1 @@
+"""Files to tables and AnnData. Readers know nothing of methods, settings or Snakemake."""

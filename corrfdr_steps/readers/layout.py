@@ -1,0 +1,123 @@
+"""Find a table's separator and header from its first lines."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Collection
+from dataclasses import dataclass
+
+from corrfdr_steps import limits
+
+SEPARATORS = "\t;, |"
+COMMENT_MARKS = ("#", "!")
+NUMBER = re.compile(r"[-+\u2212]?(\d+([.,]\d*)?|[.,]\d+)([eE][-+]?\d+)?")
+
+csv.field_size_limit(max(csv.field_size_limit(), limits.LINE_BYTES))
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Where a table starts and how it is cut. `rows` holds the first rows under the header."""
+
+    separator: str
+    start: int
+    header: list[str]
+    rows: list[list[str]]
+
+
+def split_lines(lines: list[str], separator: str) -> list[tuple[int, list[str]]]:
+    """Return the rows that hold anything, each with the number of lines read when it ended."""
+    ended = [(line.strip() if separator == " " else line) + "\n" for line in lines]
+    # A quote inside a comment must not open a cell.
+    ended = [line.replace('"', "") if line.startswith(("# ", "##")) else line for line in ended]
+    reader = csv.reader(ended, delimiter=separator, skipinitialspace=True)
+    rows = ((reader.line_num, [cell.strip() for cell in row]) for row in reader)
+    return [(line, row) for line, row in rows if any(row)]
+
+
+def is_comment(row: list[str]) -> bool:
+    """Whether a row starts like a comment."""
+    return row[0].startswith(COMMENT_MARKS)
+
+
+def _width(rows: list[tuple[int, list[str]]]) -> tuple[int, float]:
+    """Return the commonest number of cells in the later rows, and the share that have it."""
+    body = [row for _, row in rows if not is_comment(row)] or [row for _, row in rows]
+    later = Counter(len(row) for row in body[len(body) // 3 :])
+    width, count = max(later.items(), key=lambda item: item[::-1], default=(0, 0))
+    return width, count / max(later.total(), 1)
+
+
+def _separator(lines: list[str]) -> str:
+    """Return the first separator that cuts the rows evenly, or else the one that comes closest."""
+    evenness = {}
+    for separator in SEPARATORS:
+        if any(separator in line for line in lines):
+            rows = split_lines(lines, separator)
+            width, share = _width(rows)
+            if width > 1 and (share >= 0.9 or separator == "\t") and _has_names(rows, width):
+                return separator
+            evenness[separator] = share * (width > 1) * (0.3 if separator == " " else 1)
+    best = max(evenness, key=lambda separator: evenness[separator], default="\t")
+    return best if evenness.get(best) else "\t"
+
+
+def _has_names(rows: list[tuple[int, list[str]]], width: int) -> bool:
+    """Whether a header could start the rows: not so if the separator is only inside cells."""
+    first = next(i for i, (_, row) in enumerate(rows) if len(row) == width)
+    above = rows[first - 1][1] if first else []
+    richer = any(len(cell.split(other)) > width for cell in above for other in ",\t")
+    return not (richer and rows[first][1][0].count(",") and len(above) == 1)
+
+
+def _numbers_in(row: list[str]) -> int:
+    return sum(bool(NUMBER.fullmatch(cell)) for cell in row[:200])
+
+
+def _header_row(rows: list[list[str]], width: int, expected: Collection[str]) -> int | None:
+    """Return the header's place: the row with most expected names, or the first full row."""
+    body = [row for row in rows[len(rows) // 3 :][:20] if len(row) == width]
+    used = sum(map(any, zip(*body, strict=True)))
+    wanted = {name.casefold() for name in expected}
+    first = fallback = None
+    best = (0, 0)
+    for i, row in enumerate(rows[:300]):
+        filled = sum(map(bool, row))
+        if filled < max(0.6 * used, 1) - (used <= 2) or len(row) < min(width - 1, used):
+            continue
+        named = sum(cell.lstrip("# ").casefold() in wanted for cell in row)
+        if row[0].startswith(("##", "!")) or (filled < len(row) and is_comment(row) and not named):
+            continue
+        best = max(best, (named, -i))
+        following = rows[i + 1] if i + 1 < len(rows) else [""]
+        if is_comment(row):  # "#CHROM POS" heads numbers, or is glued to its first name
+            headed = _numbers_in(following) > _numbers_in(row) or not row[0].startswith("# ")
+            if len(row) != width or is_comment(following) or not headed:
+                continue
+        fallback = i if fallback is None else fallback
+        title = filled == 1 and used == 2 and (len(row) == 1 or row[0]) and not _numbers_in(following)
+        if first is None and not title:
+            first = i
+    if first is None:
+        first = fallback
+    return -best[1] if best[0] and (first is None or -best[1] <= first + 10) else first
+
+
+def find_layout(lines: list[str], expected: Collection[str] = (), skip: int = 0) -> Layout | None:
+    """Return the layout of the table in these lines, or None if they hold no table.
+
+    Lines above the header are passed over. R's header, one cell short, gets an empty first name.
+    """
+    lines = [""] * skip + ["" if line.startswith("sep=") else line for line in lines[skip:]]
+    separator = _separator(lines)
+    numbered = split_lines(lines, separator)
+    width, _ = _width(numbered)
+    rows = [row for _, row in numbered]
+    place = _header_row(rows, width, expected)
+    if place is None:
+        return None
+    header, below = rows[place], rows[place + 1 :]
+    header[0] = header[0].lstrip("# ")
+    if len(header) == width - 1 and any(len(row) == width and row[-1] for row in below):
+        header = ["", *header]
+    return Layout(separator, numbered[place][0], header + [""] * (width - len(header)), below)

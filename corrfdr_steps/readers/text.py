@@ -1,0 +1,169 @@
+"""Any input file as UTF-8 lines: decompressed, decoded and held to the limits as it streams."""
+
+import bz2
+import codecs
+import gzip
+import hashlib
+import lzma
+import zlib
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import IO, Any
+
+from corrfdr_steps import limits
+from corrfdr_steps.errors import InputError, suggestion
+
+_FIRST_BLOCK, _BLOCK = 2**16, 2**24
+_DECOMPRESSORS: dict[bytes, Callable[[IO[bytes]], Any]] = {
+    b"\x1f\x8b": gzip.open,
+    b"BZh9": bz2.open,
+    b"\xfd7zXZ": lzma.open,
+}
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+
+def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return bytes(error.object[error.start : error.end]).decode("cp1252", "replace"), error.end
+
+
+codecs.register_error("corrfdr-1252", _as_windows_1252)
+
+
+def first_bytes(path: str) -> bytes:
+    """Return a file's first bytes, or say why it cannot be read."""
+    file = Path(path)
+    try:
+        if file.is_file():
+            with file.open("rb") as handle:
+                return handle.read(8)
+        if file.exists():
+            raise InputError(f"{path} is a folder or a device, not a file. Name the file itself.")
+        beside = [other.name for other in file.parent.iterdir()] if file.parent.is_dir() else []
+    except (OSError, UnicodeError) as error:
+        raise InputError(f"{path} cannot be read ({error}). Check the path and its rights.") from None
+    raise InputError(
+        f"{path} does not exist.{suggestion(file.name, beside[:2000])} "
+        "Paths are relative to the working directory."
+    )
+
+
+def checksum(path: str) -> str:
+    """Return a file's SHA-256."""
+    with Path(path).open("rb") as handle:
+        return hashlib.file_digest(handle, "sha256").hexdigest()
+
+
+def _wide_encoding(start: bytes) -> str | None:
+    """Name the UTF-16 or UTF-32 that a mark, or a zero in every other byte, gives away."""
+    for mark, encoding in _MARKS.items():
+        if start.startswith(mark):
+            return encoding
+    for offset, encoding in enumerate(("utf-16-be", "utf-16-le")):
+        if start[offset:400:2].count(0) > 0.4 * len(start[:400]) and 0 not in start[1 - offset : 8 : 2]:
+            return encoding
+    return None
+
+
+class TextFile:
+    """A text file or workbook. `notes` gathers what had to be assumed in reading it."""
+
+    def __init__(self, path: str) -> None:
+        self.path, self._magic = path, first_bytes(path)
+        self.notes: list[str] = []
+        self.share_read = 0.0
+
+    def note(self, text: str) -> None:
+        """Record a decision about this file, once."""
+        if (line := f"{Path(self.path).name}: {text}") not in self.notes:
+            self.notes.append(line)
+
+    def refuse(self, problem: str) -> InputError:
+        """Return the error for a problem with this file."""
+        return InputError(f"{self.path}: {problem}")
+
+    def _blocks(self) -> Iterator[bytes]:
+        if self._magic.startswith(b"PK\x03\x04"):
+            from corrfdr_steps.readers.workbook import workbook_text  # openpyxl is slow to import
+
+            yield from workbook_text(self.path, self.note)
+            return
+        if self._magic.startswith(b"\xd0\xcf\x11\xe0"):
+            raise self.refuse("this is an old .xls workbook. Save it as .xlsx or CSV.")
+        opener = next((f for mark, f in _DECOMPRESSORS.items() if self._magic.startswith(mark)), None)
+        with Path(self.path).open("rb") as raw:
+            size, handle, total = Path(self.path).stat().st_size, opener(raw) if opener else raw, 0
+            while block := handle.read(min(_BLOCK, max(_FIRST_BLOCK, 4 * total))):
+                total += len(block)
+                self.share_read = raw.tell() / size
+                if total > 2 * limits.LINE_BYTES and total > limits.COMPRESSION_RATIO * raw.tell():
+                    raise self.refuse(
+                        f"it unpacks to over {limits.COMPRESSION_RATIO} times its size, which is "
+                        "the limit. If it is a real table, decompress it first."
+                    )
+                yield block
+
+    def _utf8_blocks(self) -> Iterator[bytes]:
+        decoder = None
+        try:
+            for number, block in enumerate(self._blocks()):
+                if number == 0 and (encoding := _wide_encoding(block)):
+                    decoder = codecs.getincrementaldecoder(encoding)()
+                yield decoder.decode(block).encode() if decoder else block
+        except (OSError, EOFError, zlib.error, lzma.LZMAError, UnicodeError) as error:
+            raise self.refuse(f"it is damaged or cut short ({error}). Copy it again.") from None
+
+    def _clean(self, lines: bytes) -> bytes:
+        if b"\0" in lines:
+            raise self.refuse("it is not a text table. Save it as TSV, CSV, .xlsx or .h5ad.")
+        if not lines.isascii():
+            try:
+                lines.decode()
+            except UnicodeDecodeError:
+                self.note("it is not UTF-8, and was read as Windows-1252.")
+                lines = lines.decode(errors="corrfdr-1252").encode()
+            lines = lines.replace(codecs.BOM_UTF8, b"")
+        return lines.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in lines else lines
+
+    def chunks(self) -> Iterator[bytes]:
+        """Yield the file as runs of whole lines, each ending in a line feed."""
+        rest = b""
+        for block in self._utf8_blocks():
+            end = max(block.rfind(b"\n"), block.rfind(b"\r", 0, -1)) + 1
+            if end:
+                yield self._clean(rest + block[:end])
+            rest = block[end:] if end else rest + block
+            if len(rest) > limits.LINE_BYTES:
+                raise self.refuse(
+                    f"a line is longer than the limit of {limits.LINE_BYTES // 2**20} MiB. "
+                    "Put the genes in rows."
+                )
+        if rest := rest.rstrip(b"\r\x1a"):
+            yield self._clean(rest + b"\n")
+
+    def head(self, lines: int) -> list[str]:
+        """Return the first lines: up to `lines` of them, or fewer if they are very long."""
+        found: list[bytes] = []
+        for chunk in self.chunks():
+            found += chunk.split(b"\n", lines)[:-1]
+            size = sum(map(len, found))
+            if len(found) >= lines or size > 2 * limits.LINE_BYTES or (size > 2**22 and len(found) > 20):
+                break
+        return [line.decode() for line in found[:lines]]
+
+    def read(self) -> str:
+        """Return the whole of a small file, such as a sheet."""
+        parts, size = [], 0
+        for chunk in self.chunks():
+            parts.append(chunk)
+            if (size := size + len(chunk)) > limits.SHEET_BYTES:
+                raise self.refuse(
+                    f"it is over the {limits.SHEET_BYTES // 2**20} MiB limit for a sheet. "
+                    "Check that the right file is named."
+                )
+        return b"".join(parts).decode()

@@ -1,0 +1,50 @@
+"""A batch at a glance: summary.tsv and index.html."""
+
+import csv
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from corrfdr_steps.atomic import replacing
+from corrfdr_steps.report import verdict
+from corrfdr_steps.report.rendering import write_page
+
+_COUNTS = ("genes", "tested", "samples", "df", "permutations")
+_FIGURES = {
+    "fdr": ("settings", "fdr"),
+    "correlation_rms": ("correlation", "rms"),
+    "efron_a": ("efron", "a"),
+    "efron_null_sd": ("efron", "null_sd"),
+    "pi0": ("storey_tibshirani", "pi0"),
+    "dense": ("fdp", "dense"),
+    **{f"discoveries_{name}": ("discoveries", name) for name in verdict.LIST_NAMES},
+}
+_OF_LIST = ("discoveries", "fdp", "fdp_low", "fdp_high", "fdp_bound")
+COLUMNS = ("analysis", "status", *_COUNTS, "list", *_OF_LIST, *_FIGURES, "warnings")
+
+
+def _row(name: str, summary: verdict.Summary | str) -> dict[str, Any]:
+    if isinstance(summary, str):
+        return {"analysis": name, "status": f"failed: {' '.join(summary.split())}"}
+    answer = verdict.judge(summary)
+    return {
+        "analysis": name,
+        "status": "ok",
+        **{key: summary[key] for key in _COUNTS},
+        "list": answer.choice,
+        **{key: summary["lists"][answer.choice][key] for key in _OF_LIST},
+        **{column: summary.get(section, {}).get(key) for column, (section, key) in _FIGURES.items()},
+        "warnings": len(summary["warnings"]),
+        "comparison": verdict.comparison(summary),
+        "worries": len(answer.worries),
+    }
+
+
+def write_batch(outcomes: Mapping[str, verdict.Summary | str], table: str | Path, index: str | Path) -> None:
+    """Write a row for each analysis, from its summary or from the cause of its failure."""
+    rows = [_row(name, outcome) for name, outcome in outcomes.items()]
+    with replacing(table) as partial, partial.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.DictWriter(file, COLUMNS, extrasaction="ignore", delimiter="\t", lineterminator="\n")
+        writer.writeheader()
+        writer.writerows(rows)
+    write_page("index.html", index, rows=rows)

@@ -1,0 +1,1 @@
+"""The result's tables, its summary and its files."""

@@ -1,0 +1,1 @@
+"""What the Snakefile needs to build its jobs. Nothing here imports NumPy at load."""

@@ -1,0 +1,68 @@
+"""A study's size, judged cheaply from its files, and the memory and time that each step needs."""
+
+import gzip
+import math
+import zlib
+from dataclasses import dataclass
+from pathlib import Path
+
+_PEEK_BYTES = 2**20
+_BASE_MB = 700
+# Bytes at a step's peak for each cell of the matrix, and for each gene.
+_PER_CELL = {"preprocess": 26, "collect": 34, "extended": 34, "self_check": 60}
+_PER_CELL_WITH_MATRIX = 20
+_WITHOUT_MATRIX = ("efron", "schwartzman_lin", "xie", "reliability", "fdp", "report", "workbook")
+_PER_GENE = 700
+_PRODUCTS_PER_MINUTE = 1e11
+
+
+@dataclass(frozen=True)
+class Size:
+    """Rows and columns of a table, rounded up when they cannot be known."""
+
+    genes: float = 0
+    samples: float = 0
+
+    @property
+    def cells(self) -> float:
+        """The number of cells."""
+        return self.genes * self.samples
+
+
+def _h5ad_size(path: str) -> Size:
+    import h5py
+
+    with h5py.File(path) as file:
+        return Size(*(len(file[axis][file[axis].attrs["_index"]]) for axis in ("var", "obs")))
+
+
+def table_size(path: str) -> Size:
+    """Estimate a table's size from its first megabyte. A missing or bad file counts as empty."""
+    try:
+        with Path(path).open("rb") as raw:
+            total, magic = Path(path).stat().st_size, raw.peek(4)[:4]
+            if magic == b"\x89HDF":
+                return _h5ad_size(path)
+            if magic.startswith((b"PK", b"BZh", b"\xfd7z")):
+                return Size(total / 5, 10)
+            head = (gzip.open(raw) if magic.startswith(b"\x1f\x8b") else raw).read(_PEEK_BYTES)
+            scale = 1.2 * total / max(raw.tell(), 1)
+    except (OSError, EOFError, KeyError, TypeError, zlib.error):
+        return Size()
+    lines = max(head.count(b"\n"), head.count(b"\r"), 1)
+    columns = max(head.count(separator) for separator in b"\t,; ") / lines + 1
+    return Size(max(lines * scale, columns), min(lines * scale, columns))
+
+
+def memory_mb(step: str, size: Size, attempt: int = 1) -> int:
+    """Return the memory to request. It doubles with each retry."""
+    per_cell = 0 if step in _WITHOUT_MATRIX else _PER_CELL.get(step, _PER_CELL_WITH_MATRIX)
+    square = 80 * size.samples**2 * bool(per_cell)
+    needed = _BASE_MB + (per_cell * size.cells + _PER_GENE * size.genes + square) / 1e6
+    return math.ceil(needed) * 2 ** (attempt - 1)
+
+
+def minutes(size: Size, passes: float, attempt: int = 1) -> int:
+    """Return the time to request for so many `passes` over the matrix. It doubles with each retry."""
+    work = size.genes * (size.samples + 100) * (passes + size.samples + 2000)
+    return math.ceil(5 + work / _PRODUCTS_PER_MINUTE) * 2 ** (attempt - 1)

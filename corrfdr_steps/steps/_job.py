@@ -1,0 +1,73 @@
+"""Run a step as a Snakemake job: its files, its log, its threads and its errors."""
+
+import logging
+import sys
+import traceback
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from types import SimpleNamespace
+from typing import Any
+
+from corrfdr_steps import plan
+from corrfdr_steps.errors import InputError
+from corrfdr_steps.messages import FAILURE_FILE, LOGGER, PREFIX
+
+
+
+@contextmanager
+def logged(snakemake: Any) -> Iterator[None]:
+    """Send messages to the job's log and the terminal. Bad input ends it without a traceback."""
+    log, analysis = Path(snakemake.log[0]), snakemake.wildcards.get("analysis", "batch")
+    terminal = logging.StreamHandler()
+    terminal.setFormatter(logging.Formatter(f"{PREFIX}{analysis}: %(message)s"))
+    terminal.setLevel(logging.INFO)
+    LOGGER.setLevel(logging.DEBUG)
+    for handler in (terminal, logging.FileHandler(log, "w", "utf-8")):
+        LOGGER.addHandler(handler)
+    LOGGER.debug("Started %s with %d threads.", snakemake.rule, snakemake.threads)
+    try:
+        yield
+    except Exception as error:
+        cause = str(error)
+        if isinstance(error, MemoryError):
+            cause = f"{snakemake.rule} ran out of memory. Give it more, or analyse fewer samples."
+        elif not isinstance(error, InputError):
+            LOGGER.debug("%s", traceback.format_exc())
+            cause = f"{snakemake.rule} stopped unexpectedly ({error!r}). The details are in {log}."
+        LOGGER.error("failed: %s", cause)
+        log.with_name(FAILURE_FILE).write_text(cause, "utf-8")
+        sys.exit(1)
+    LOGGER.debug("Finished.")
+
+
+def run_job(step: Callable[..., Any], snakemake: Any, *, user_files: tuple[str, ...] = (), write: Callable[[Any, Any], None] | None = None) -> None:
+    """Read the rule's inputs, run the step on them, and write its result.
+
+    Inputs named in `user_files` are not other steps' results. Their paths replace the settings of
+    the same name, since a parent workflow or a storage plugin may have moved them.
+    """
+    with logged(snakemake):
+        from corrfdr_steps.findings import Findings, read_h5ad, write_h5ad
+        from corrfdr_steps.numerics.parallel import using_threads
+
+        settings, inputs = dict(snakemake.params.settings), dict[str, Any]()
+        if "refused" in settings:
+            raise InputError(settings["refused"])
+        for name, paths in snakemake.input.items():
+            if name in user_files:
+                settings[name] = paths if isinstance(paths, str) else paths[0]
+            elif name in plan.SHARDED:
+                inputs[name] = [read_h5ad(path) for path in ([paths] if isinstance(paths, str) else paths)]
+            else:
+                inputs[name] = read_h5ad(paths if isinstance(paths, str) else paths[0])
+        if (shard := snakemake.wildcards.get("shard")) is not None:
+            inputs["shard"] = int(shard)
+        with using_threads(snakemake.threads):
+            result = step(SimpleNamespace(**settings), **inputs)
+        if write:
+            write(result, snakemake.output)
+            return
+        for warning in Findings.of(result).warnings:
+            LOGGER.debug("%s", warning)
+        write_h5ad(result, snakemake.output[0])

@@ -1,0 +1,101 @@
+"""One shard of the self-check: every method, on mock studies made from this study's residuals."""
+
+from typing import TYPE_CHECKING
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from anndata import AnnData
+
+from corrfdr_steps.errors import CannotFitError
+from corrfdr_steps.findings import Findings
+from corrfdr_steps.messages import progress
+from corrfdr_steps.methods.fdp import planting
+from corrfdr_steps.numerics import normal
+from corrfdr_steps.numerics.arrays import Flags, stream
+from corrfdr_steps.pipeline import run_from
+from corrfdr_steps.preparation.values import Matrix
+from corrfdr_steps.readers.matrix import assemble
+from corrfdr_steps.steps._inputs import as_arrays, study_of
+from corrfdr_steps.steps._job import run_job
+
+if TYPE_CHECKING:
+    from corrfdr_steps.settings import Settings
+
+THRESHOLD = 2.5
+_MOST_PERMUTATIONS = 200
+_ESTIMATES = {
+    "fdr_independent": ("reliability_low", "reliability_high"),
+    "fdr_efron": (),
+    "fdr_efron_a": (),
+    "fdr_storey_tibshirani": (),
+    "fdr_xie": (),
+    "fdp": ("fdp_low", "fdp_high", "fdp_bound"),
+}
+
+
+def _scores(result: AnnData, true: Flags, settings: "Settings") -> Iterator[dict[str, Any]]:
+    """Yield the truth and the claims for each method's list, and for each estimate at one threshold."""
+
+    def row(method: str, listed: Flags, *claims: float) -> dict[str, Any]:
+        return {
+            "method": method,
+            "discoveries": listed.sum(),
+            "false_share": (listed & ~true).sum() / max(listed.sum(), 1),
+            "power": (listed & true).sum() / true.sum() if true.any() else np.nan,
+        } | dict(zip(("estimate", "low", "high", "bound"), [*claims, *[np.nan] * 4], strict=False))
+
+    for claim in result.uns["details"]["lists"].to_dict("records"):
+        listed = result.var[f"q_{claim['list']}"].to_numpy() <= settings.fdr
+        yield row(f"q_{claim['list']}", listed, *(claim[f"fdp{end}"] for end in ("", "_low", "_high", "_bound")))
+    at = result.uns["thresholds"].iloc[normal.THRESHOLDS.searchsorted(THRESHOLD)]
+    listed = normal.extremity(result.var["z"].to_numpy(), settings.alternative) >= THRESHOLD
+    for name, others in _ESTIMATES.items():
+        if not np.isnan(at.get(name, np.nan)):
+            yield row(name, listed, at[name], *(at.get(other, np.nan) for other in others))
+
+
+def _trial(settings: "Settings", preprocess: AnnData, number: int) -> list[dict[str, Any]]:
+    rng = stream(settings.seed, "self-check", number)
+    values, design = planting.null_study(*study_of(preprocess), rng)
+    true = planting.plant(values, design, settings.self_check_share, settings.self_check_effect, rng, settings.alternative)
+    ids, samples = preprocess.var_names.to_numpy(object), [str(i) for i in range(design.samples)]
+    matrix = Matrix(values, ids, samples, [])
+    matrix.drop_untestable(design)
+    mock = Findings(
+        genes={"gene": ids, "status": matrix.status},
+        arrays={"design": as_arrays(design)},
+        summary={"settings": Findings.of(preprocess).summary["settings"]},
+    ).pack(assemble(matrix.values, pd.DataFrame(index=samples), ids[matrix.status == 0]))
+    quick = {
+        "methods": [method for method in settings.methods if method != "schwartzman_lin"],
+        "permutations": min(settings.permutations, _MOST_PERMUTATIONS),
+        "correlation_genes": 100,  # correlation only feeds a warning here
+        "seed": int(rng.integers(2**31)),
+        "self_check": 0,
+        "extended": False,
+        "gene_sets": None,
+        "subsample": None,
+    }
+    return [{"trial": number} | row for row in _scores(run_from(mock, vars(settings) | quick), true, settings)]
+
+
+def run(settings: "Settings", preprocess: AnnData, shard: int) -> AnnData:
+    """Run this shard's trials. Each is seeded by its number, so shards change nothing."""
+    found, total = Findings(), settings.self_check
+    trials = range(total * shard // settings.shards, total * (shard + 1) // settings.shards)
+    advance, rows = progress(len(trials), "self-check trials"), []
+    with found.optional("The self-check"):
+        if settings.statistics:
+            raise CannotFitError("it needs statistics computed here from the samples")
+        for number in trials:
+            rows += _trial(settings, preprocess, number)
+            advance(1)
+    if rows:
+        found.details["self_check_trials"] = pd.DataFrame(rows)
+    return found.pack()
+
+
+if __name__ == "__main__":
+    run_job(run, globals()["snakemake"])

@@ -1,0 +1,66 @@
+"""Storey and Tibshirani's null share, FDR, pFDR and q-values."""
+
+from typing import TYPE_CHECKING
+import numpy as np
+from anndata import AnnData
+
+from corrfdr_steps.errors import CannotFitError
+from corrfdr_steps.findings import Findings
+from corrfdr_steps.methods import storey_tibshirani as storey
+from corrfdr_steps.methods.storey_tibshirani.estimates import require_enough_tests
+from corrfdr_steps.numerics import normal
+from corrfdr_steps.numerics.arrays import Alternative, Floats
+from corrfdr_steps.numerics.multiplicity import list_size_at
+from corrfdr_steps.numerics.permutation import TIE, PermutationCounts
+from corrfdr_steps.steps._inputs import Tests, counts_of, test_of
+from corrfdr_steps.steps._job import run_job
+
+if TYPE_CHECKING:
+    from corrfdr_steps.settings import Settings
+
+
+def _permutation_rates(
+    pi0: float, tests: Tests, counts: PermutationCounts, alternative: Alternative
+) -> tuple[Floats, Floats, Floats]:
+    """Return the FDR and pFDR at each threshold, and the q-values."""
+    assert tests.score is not None
+    b, extremity = counts.labellings, normal.extremity(tests.score, alternative)
+    any_at_gene = 1 - np.sort(counts.maxima).searchsorted(extremity - TIE) / b
+    any_at_threshold = counts.any_at_thresholds / b
+    fdr, pfdr = storey.rates(pi0, tests.discoveries, counts.at_thresholds / b, any_at_threshold, labellings=b)
+    rate = storey.rates(pi0, list_size_at(counts.p), counts.at_genes / b, any_at_gene, labellings=b)[1]
+    return fdr, pfdr, storey.q_values(counts.p, rate)
+
+
+def run(
+    settings: "Settings", statistics: AnnData, preprocess: AnnData | None = None, permute: list[AnnData] | None = None
+) -> AnnData:
+    """Use the permutations where there are samples, and the p-value forms where there are none."""
+    tests, found, lam = Tests.of(statistics, settings.alternative), Findings(), settings.storey_lambda
+    with found.unless_unfit():
+        tests.require_whole()
+        require_enough_tests(tests.m)
+        counts = counts_of(permute) if permute else None
+        if lam is None and preprocess is not None:
+            lam = storey.jackknife_lambda(test_of(preprocess), settings.alternative)
+        p = counts.p if counts else tests.p
+        pi0 = storey.smoothed_null_share(p) if lam is None else min(storey.null_share(p, lam), 1)
+        if pi0 == 0:
+            raise CannotFitError(f"no p-value is above lambda = {lam}; set a lower `storey_lambda`")
+        if counts:
+            fdr, pfdr, q = _permutation_rates(pi0, tests, counts, settings.alternative)
+        else:
+            fdr, pfdr = storey.rates_from_p(pi0, tests.discoveries, tests.alpha, tests.m)
+            q = storey.q_values_from_p(p, pi0)
+        found.genes["q_storey_tibshirani"] = q
+        found.thresholds = {
+            "fdr_storey_tibshirani": tests.share(fdr * tests.discoveries),
+            "pfdr_storey_tibshirani": tests.share(pfdr * tests.discoveries),
+        }
+        found.add_detail_columns("thresholds", fdr_permutation=tests.share(fdr / pi0 * tests.discoveries))
+        found.summary["storey_tibshirani"] = {"pi0": pi0, "lambda": lam}
+    return found.pack()
+
+
+if __name__ == "__main__":
+    run_job(run, globals()["snakemake"])

@@ -1,0 +1,15 @@
+channels:
+  - conda-forge
+  - nodefaults
+dependencies:
+  - python >=3.11,<3.14
+  - anndata >=0.12
+  - h5py >=3.11
+  - matplotlib-base >=3.9
+  - numba >=0.61
+  - numpy >=2.0
+  - openpyxl >=3.1
+  - pandas >=2.2
+  - pyarrow >=17
+  - scipy >=1.14
+  - threadpoolctl >=3.5

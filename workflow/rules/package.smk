@@ -1,0 +1,26 @@
+import sys
+from pathlib import Path
+
+from snakemake.exceptions import WorkflowError
+
+WORKFLOW_VERSION = "0.1.0"
+
+# The package lies two folders up in a checkout, and around the workflow in a wheel.
+for folder in Path(str(workflow.current_basedir)).parents[1:3]:
+    if (folder / "corrfdr_steps").is_dir():
+        sys.path.insert(0, str(folder))
+        break
+
+try:
+    import corrfdr_steps
+except ImportError:
+    raise WorkflowError(f"Install corrfdr {WORKFLOW_VERSION} beside Snakemake to use this workflow.")
+if corrfdr_steps.__version__ != WORKFLOW_VERSION:
+    raise WorkflowError(
+        f"This is the workflow of corrfdr {WORKFLOW_VERSION}, but the package is "
+        f"{corrfdr_steps.__version__}. Use the same version of both."
+    )
+
+
+def script_of(step):
+    return str(Path(corrfdr_steps.__file__).parent / "steps" / f"{step}.py")
