@@ -1,4 +1,4 @@
-"""corrfdr: how false is this gene list, given the correlation between genes?"""
+"""False discovery rates that allow for the correlation between genes."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Any

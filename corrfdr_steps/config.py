@@ -36,9 +36,13 @@ def _items(cell: str) -> list[str]:
 
 def _levels(cell: str, key: str) -> dict[str, list[str]]:
     """Read `tissue=liver,lung;sex=F`."""
-    parts = [re.split("[=:]", part, maxsplit=1) for part in cell.strip("{}").split(";") if part.strip()]
+    parts = [
+        re.split("[=:]", part, maxsplit=1) for part in cell.strip("{}").split(";") if part.strip()
+    ]
     if any(len(part) != 2 for part in parts):
-        raise InputError(f"`{key}` cannot be {cell!r}. Write it as column=value,value;column=value.")
+        raise InputError(
+            f"`{key}` cannot be {cell!r}. Write it as column=value,value;column=value."
+        )
     return {column.strip(" '\""): _items(values.strip()) for column, values in parts}
 
 
@@ -61,7 +65,9 @@ def keys_from_text(cells: Mapping[str, str]) -> dict[str, Any]:
             keys[key] = [*keys.get(key, []), *blocking]
     column, values = keys.pop("exclude_samples_col", None), keys.pop("exclude_samples_values", None)
     if bool(column) != bool(values):
-        raise InputError("Give both `exclude_samples_col` and `exclude_samples_values`, or neither.")
+        raise InputError(
+            "Give both `exclude_samples_col` and `exclude_samples_values`, or neither."
+        )
     if column:
         keys["exclude"] = {**keys.get("exclude", {}), column: values}
     return keys
@@ -101,7 +107,9 @@ def _mapping(value: object, what: str) -> Mapping[str, object]:
 
 def load_batch(config: Mapping[str, Any]) -> Batch:
     """Check a config. Faults of the whole raise `InputError`; those of one analysis are kept."""
-    refuse_unknown({k: v for k, v in config.items() if k not in _SNAKEMAKE_KEYS}, ["defaults", "analyses"])
+    refuse_unknown(
+        {k: v for k, v in config.items() if k not in _SNAKEMAKE_KEYS}, ["defaults", "analyses"]
+    )
     defaults = _mapping(config.get("defaults"), "`defaults`")
     refuse_unknown(defaults, list(Settings.model_fields))
     analyses = config.get("analyses")

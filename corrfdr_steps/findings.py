@@ -87,7 +87,9 @@ class Findings:
 
 def _object_strings(frame: pd.DataFrame) -> pd.DataFrame:
     """Return a frame without pandas 3's string type, which older AnnData cannot write back."""
-    frame = frame.astype({name: object for name, kind in frame.dtypes.items() if isinstance(kind, pd.StringDtype)})
+    frame = frame.astype(
+        {name: object for name, kind in frame.dtypes.items() if isinstance(kind, pd.StringDtype)}
+    )
     if isinstance(frame.index.dtype, pd.StringDtype):
         frame.index = frame.index.astype(object)
     return frame
@@ -99,16 +101,20 @@ def storable(value: Any) -> Any:
         return {key.replace("/", "\u2215"): storable(item) for key, item in value.items()}
     if isinstance(value, list):
         text = any(isinstance(item, str) for item in value)
-        return np.array(list(map(str, value)), object) if text else np.array([np.nan if v is None else v for v in value])
+        return (
+            np.array(list(map(str, value)), object)
+            if text
+            else np.array([np.nan if v is None else v for v in value])
+        )
     return _object_strings(value) if isinstance(value, pd.DataFrame) else value
 
 
 def write_h5ad(data: anndata.AnnData, path: str | Path) -> None:
     """Write AnnData so that every supported version of the library reads and rewrites it."""
-    with replacing(path) as partial, warnings.catch_warnings(action="ignore"):
-        with anndata.settings.override(allow_write_nullable_strings=False):
-            data.uns = storable(dict(data.uns))
-            data.write_h5ad(partial, convert_strings_to_categoricals=False)
+    plain_strings = anndata.settings.override(allow_write_nullable_strings=False)
+    with replacing(path) as partial, warnings.catch_warnings(action="ignore"), plain_strings:
+        data.uns = storable(dict(data.uns))
+        data.write_h5ad(partial, convert_strings_to_categoricals=False)
 
 
 def read_h5ad(path: str | Path) -> anndata.AnnData:

@@ -34,7 +34,9 @@ def run_from(preprocess: anndata.AnnData, values: plan.Values) -> anndata.AnnDat
     return result_of("collect")
 
 
-def analyze(expression: Any = None, *, threads: int | None = None, **settings: Any) -> anndata.AnnData:
+def analyze(
+    expression: Any = None, *, threads: int | None = None, **settings: Any
+) -> anndata.AnnData:
     """Analyse one study, writing nothing and leaving the input unchanged.
 
     Parameters
@@ -59,7 +61,9 @@ def analyze(expression: Any = None, *, threads: int | None = None, **settings: A
     from corrfdr_steps.settings import parse_settings  # jobs that run the self-check need none
 
     given = {"expression": expression, **settings}
-    objects = {key: given[key] for key, kind in _IN_MEMORY.items() if isinstance(given.get(key), kind)}
+    objects = {
+        key: given[key] for key, kind in _IN_MEMORY.items() if isinstance(given.get(key), kind)
+    }
     values = parse_settings(given | dict.fromkeys(objects, "(in memory)")).model_dump()
     with using_threads(threads):
         return run_from(_run("preprocess", values, **objects), values)

@@ -14,7 +14,16 @@ _TEST = ("alternative", "null_cdf", "permutations", "seed")
 _SETTINGS: dict[str, tuple[str, ...]] = {
     "preprocess": (
         *("expression", "samples", "statistics", "layer", "gene_column", "sample_column", "strand"),
-        *("variable", "target", "reference", "covariates", "categorical", "pair", "subset", "exclude"),
+        *(
+            "variable",
+            "target",
+            "reference",
+            "covariates",
+            "categorical",
+            "pair",
+            "subset",
+            "exclude",
+        ),
         *("transform", "standardize", "statistic", "alternative", "statistics_df"),
     ),
     "correlation": ("correlation_genes", "seed"),

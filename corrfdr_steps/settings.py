@@ -89,7 +89,8 @@ class Settings(BaseModel):
     )
     statistic: Annotated[Literal["t", "moderated_t", "welch", "wilcoxon", "f"] | None, _Choice] = (
         _setting(
-            None, "`t`, `moderated_t`, `welch`, `wilcoxon` or `f`. Default: `t`; counts moderate it."
+            None,
+            "`t`, `moderated_t`, `welch`, `wilcoxon` or `f`. Default: `t`; counts moderate it.",
         )
     )
     alternative: Annotated[Literal["two-sided", "greater", "less"], _Choice] = _setting(
@@ -110,7 +111,10 @@ class Settings(BaseModel):
         100, "Resampled studies for `reliability`.", ge=10, le=limits.BOOTSTRAPS
     )
     shards: Count = _setting(
-        1, "Jobs for the permutations and the self-check. Changes no result.", ge=1, le=limits.SHARDS
+        1,
+        "Jobs for the permutations and the self-check. Changes no result.",
+        ge=1,
+        le=limits.SHARDS,
     )
     self_check: Count = _setting(0, "Trials of the self-check.", ge=0, le=limits.SELF_CHECK_TRIALS)
     self_check_share: Number = _setting(
@@ -166,7 +170,8 @@ def _require_coherent(settings: Settings) -> None:
         raise InputError("Set both `target` and `reference`, or neither to test every level.")
     if settings.variable in [*settings.covariates, settings.pair]:
         raise InputError(
-            f"{settings.variable!r} is the variable under test. Take it out of `covariates` and `pair`."
+            f"{settings.variable!r} is the variable under test. Take it out of `covariates` and "
+            "`pair`."
         )
     if settings.statistics and settings.null_cdf == "permutation":
         raise InputError("Statistics made elsewhere cannot be permuted. Remove `null_cdf`.")

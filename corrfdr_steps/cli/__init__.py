@@ -17,43 +17,90 @@ _SNAKEMAKE = "Any other argument goes to Snakemake, such as --cores 4, --dry-run
 
 
 def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser("corrfdr", description="How false is this gene list, given the correlation between genes?")
+    parser = argparse.ArgumentParser(
+        "corrfdr", description="How false is this gene list, given the correlation between genes?"
+    )
     parser.add_argument("--version", action="version", version=f"corrfdr {__version__}")
     commands = parser.add_subparsers(dest="command", required=True)
 
     def add(name: str, purpose: str, *, runs: bool = True) -> argparse.ArgumentParser:
-        command = commands.add_parser(name, help=purpose, description=purpose, epilog=_SNAKEMAKE if runs else None, allow_abbrev=False)
+        command = commands.add_parser(
+            name,
+            help=purpose,
+            description=purpose,
+            epilog=_SNAKEMAKE if runs else None,
+            allow_abbrev=False,
+        )
         if runs:
-            command.add_argument("-d", "--directory", type=Path, default=Path(), help="Work here, and not in the current folder.")
+            command.add_argument(
+                "-d",
+                "--directory",
+                type=Path,
+                default=Path(),
+                help="Work here, and not in the current folder.",
+            )
         return command
 
     run = add("run", "Analyse the studies in a config, or one study named by options.")
-    run.add_argument("--configfile", "--configfiles", nargs="+", action="extend", default=[], metavar="FILE", help="YAML or JSON.")
-    run.add_argument("--name", help="The folder for one study's results. Default: TARGET_vs_REFERENCE.")
+    run.add_argument(
+        "--configfile",
+        "--configfiles",
+        nargs="+",
+        action="extend",
+        default=[],
+        metavar="FILE",
+        help="YAML or JSON.",
+    )
+    run.add_argument(
+        "--name", help="The folder for one study's results. Default: TARGET_vs_REFERENCE."
+    )
     group = run.add_argument_group("keys of an analysis (with a config, these set its defaults)")
     for key, field in Settings.model_fields.items():
         several = isinstance(field.default, list)
         switch = {"nargs": "?", "const": "true"} if key in ("standardize", "extended") else {}
         group.add_argument(
             f"--{key.replace('_', '-')}",
-            help=(field.description or "").replace("`", "").replace("{column: [values]}", "column=value,value"),
+            help=(field.description or "")
+            .replace("`", "")
+            .replace("{column: [values]}", "column=value,value"),
             metavar="VALUE",
             **({"nargs": "+"} if several else switch),  # type: ignore[arg-type]
         )
     add("example", "Analyse the Chiaretti leukaemia study, and a simulated one with a known truth.")
-    validate = add("validate", "Reproduce the papers' tables and figures, beside the published values.")
+    validate = add(
+        "validate", "Reproduce the papers' tables and figures, beside the published values."
+    )
     validate.add_argument("--seed", type=int, default=0, help="Fixes every simulation.")
-    validate.add_argument("--effort", type=float, default=1.0, help="Share of the full number of replicates.")
-    validate.add_argument("--breast-cancer", type=Path, metavar="FOLDER", help="Holds Hedenfalk's expression.tsv.gz and samples.tsv, for Efron's C_perm.")
-    add("init", "Write a commented config to start from.", runs=False).add_argument("path", nargs="?", type=Path, default=Path("config.yaml"))
+    validate.add_argument(
+        "--effort", type=float, default=1.0, help="Share of the full number of replicates."
+    )
+    validate.add_argument(
+        "--breast-cancer",
+        type=Path,
+        metavar="FOLDER",
+        help="Holds Hedenfalk's expression.tsv.gz and samples.tsv, for Efron's C_perm.",
+    )
+    add("init", "Write a commented config to start from.", runs=False).add_argument(
+        "path", nargs="?", type=Path, default=Path("config.yaml")
+    )
     add("profile", "Print the path of the SLURM profile, for --profile.", runs=False)
     return parser
 
 
 def _run(options: argparse.Namespace, extra: list[str]) -> int:
-    given = {key: value for key in Settings.model_fields if (value := getattr(options, key)) is not None}
-    keys = keys_from_text({key: ",".join(value) if isinstance(value, list) else value for key, value in given.items()})
-    config = configs.assemble(options.configfile, keys, options.name, options.directory, "--config" in extra or "-C" in extra)
+    given = {
+        key: value for key in Settings.model_fields if (value := getattr(options, key)) is not None
+    }
+    keys = keys_from_text(
+        {key: ",".join(value) if isinstance(value, list) else value for key, value in given.items()}
+    )
+    config = configs.assemble(
+        options.configfile,
+        keys,
+        options.name,
+        options.directory,
+        "--config" in extra or "-C" in extra,
+    )
     status = run_workflow(snakefile(), config, options.directory, extra)
     if status is not None:
         show_results(config, options.directory, failed=bool(status))
@@ -99,7 +146,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         elif options.command == "profile":
             print(Path(snakefile()).parent / "profiles" / "slurm")
         else:
-            return {"run": _run, "example": _example, "validate": _validate}[options.command](options, extra)
+            return {"run": _run, "example": _example, "validate": _validate}[options.command](
+                options, extra
+            )
     except (InputError, OSError) as error:
         print(f"{PREFIX}{error}", file=sys.stderr)
         return 2

@@ -30,7 +30,9 @@ class _Loader(yaml.SafeLoader):
         for key, _ in node.value:
             if isinstance(key, yaml.ScalarNode) and key.value != "<<":
                 if key.value in seen:
-                    raise yaml.MarkedYAMLError(problem=f"{key.value!r} is given twice", problem_mark=key.start_mark)
+                    raise yaml.MarkedYAMLError(
+                        problem=f"{key.value!r} is given twice", problem_mark=key.start_mark
+                    )
                 seen.add(key.value)
                 key.tag = "tag:yaml.org,2002:str"
         return super().construct_mapping(node, deep)
@@ -46,36 +48,53 @@ def read_config(path: str) -> dict[str, Any]:
     file = TextFile(path)
     text = file.read()
     try:
-        config = yaml.load(text.replace("\t", " ") if text.lstrip().startswith("{") else text, _Loader)
+        config = yaml.load(
+            text.replace("\t", " ") if text.lstrip().startswith("{") else text, _Loader
+        )
     except (yaml.YAMLError, RecursionError) as error:
         mark = getattr(error, "problem_mark", None)
         raise file.refuse(
-            f"{f'line {mark.line + 1}' if mark else 'it'} is not valid YAML: {getattr(error, 'problem', None) or error}. "
-            "Indent with spaces, and put quotes around values that hold a colon."
+            f"{f'line {mark.line + 1}' if mark else 'it'} is not valid YAML: "
+            f"{getattr(error, 'problem', None) or error}. Indent with spaces, and put quotes "
+            "around values that hold a colon."
         ) from None
     if not isinstance(config, dict):
-        raise file.refuse("it holds no `key: value` lines. `corrfdr init` writes a config to start from.")
+        raise file.refuse(
+            "it holds no `key: value` lines. `corrfdr init` writes a config to start from."
+        )
     return config
 
 
 def _merged(base: dict[str, Any], update: dict[str, Any]) -> dict[str, Any]:
-    both = {key for key in update if isinstance(update[key], dict) and isinstance(base.get(key), dict)}
+    both = {
+        key for key in update if isinstance(update[key], dict) and isinstance(base.get(key), dict)
+    }
     return base | update | {key: _merged(base[key], update[key]) for key in both}
 
 
-def assemble(paths: list[str], keys: dict[str, Any], name: str | None, directory: Path, has_more: bool) -> dict[str, Any]:
-    """Return the config that the files and the options make. `has_more` says that --config follows."""
+def assemble(
+    paths: list[str], keys: dict[str, Any], name: str | None, directory: Path, has_more: bool
+) -> dict[str, Any]:
+    """Return the config that files and options make. `has_more` says that --config follows."""
     config: dict[str, Any] = {}
     if not (paths or keys or has_more):
-        paths = [str(path) for path in (directory / "config.yaml", directory / "config/config.yaml") if path.is_file()][:1]
+        paths = [
+            str(path)
+            for path in (directory / "config.yaml", directory / "config/config.yaml")
+            if path.is_file()
+        ][:1]
         if not paths:
-            raise InputError("Name a config with --configfile, or a study with --expression and --samples.")
+            raise InputError(
+                "Name a config with --configfile, or a study with --expression and --samples."
+            )
     for path in paths:
         config = _merged(config, read_config(path))
     if paths or has_more:
         return _merged(config, {"defaults": keys}) if keys else config
     if name is None and "target" in keys and "reference" in keys:
-        name = re.sub(r"[^\w.+-]+", "_", f"{keys['target']}_vs_{keys['reference']}").strip("_.+-")[:100]
+        name = re.sub(r"[^\w.+-]+", "_", f"{keys['target']}_vs_{keys['reference']}").strip("_.+-")[
+            :100
+        ]
     config = {"analyses": {name or "study": keys}}
     load_batch(config).require_all_valid()
     return config
@@ -96,7 +115,17 @@ def write_template(path: Path) -> None:
         "  my_study:  # Its results go to results/my_study.",
     ]
     for key, field in Settings.model_fields.items():
-        lines += textwrap.wrap((field.description or "").replace("`", ""), 100, initial_indent="    # ", subsequent_indent="    # ")
-        lines += [f"    {key}: {_START[key]}" if key in _START else f"    # {key}: {json.dumps(field.default)}", ""]
+        lines += textwrap.wrap(
+            (field.description or "").replace("`", ""),
+            100,
+            initial_indent="    # ",
+            subsequent_indent="    # ",
+        )
+        lines += [
+            f"    {key}: {_START[key]}"
+            if key in _START
+            else f"    # {key}: {json.dumps(field.default)}",
+            "",
+        ]
     path.parent.mkdir(parents=True, exist_ok=True)
     path.write_text("\n".join(lines), "utf-8")

@@ -27,7 +27,7 @@ _MOST_DESCRIBED = 6
 
 
 def _follow(lines: Iterable[str]) -> tuple[list[str], bool]:
-    """Show progress and our messages. Return the other lines, and whether a failure was explained."""
+    """Show progress and our messages. Return the rest, and whether a failure was explained."""
     others, shown, tenths = [], set(), 0
     with tqdm(disable=None, unit="job", leave=False, desc="corrfdr") as bar:
         for line in lines:
@@ -45,8 +45,10 @@ def _follow(lines: Iterable[str]) -> tuple[list[str], bool]:
     return others, any(": failed: " in line for line in shown)
 
 
-def run_workflow(workflow: str, config: dict[str, Any], directory: Path, extra: list[str]) -> int | None:
-    """Run Snakemake, and return its exit status; None if it only reported, and did so without fault."""
+def run_workflow(
+    workflow: str, config: dict[str, Any], directory: Path, extra: list[str]
+) -> int | None:
+    """Run Snakemake and return its exit status, or None after a report such as a dry run."""
     state = directory / ".snakemake"
     state.mkdir(parents=True, exist_ok=True)
     if "analyses" in config and not {"--config", "-C"} & {*extra}:
@@ -54,18 +56,38 @@ def run_workflow(workflow: str, config: dict[str, Any], directory: Path, extra: 
             batch = load_batch(config)
         if not batch.settings or not {"-k", "--keep-going", "--profile"} & {*extra}:
             batch.require_all_valid()
-    cores = [] if any(re.match(r"--cores|-c|--jobs|-j|--profile", word) for word in extra) else ["--cores", "all"]
+    cores = (
+        []
+        if any(re.match(r"--cores|-c|--jobs|-j|--profile", word) for word in extra)
+        else ["--cores", "all"]
+    )
     # Cluster jobs read the config again, so it lies in the working directory, which they share.
     with tempfile.NamedTemporaryFile("w", suffix=".json", prefix="config.", dir=state) as file:
         json.dump(config, file, default=str)
         file.flush()
-        command = [sys.executable, "-m", "snakemake", "--configfile", str(Path(file.name).resolve()), *cores]
-        command += ["--snakefile", workflow, "--directory", str(directory), "--rerun-incomplete", *extra]
+        command = [
+            sys.executable,
+            "-m",
+            "snakemake",
+            "--configfile",
+            str(Path(file.name).resolve()),
+            *cores,
+        ]
+        command += [
+            "--snakefile",
+            workflow,
+            "--directory",
+            str(directory),
+            "--rerun-incomplete",
+            *extra,
+        ]
         if any(map(_ONLY_REPORTS.fullmatch, extra)):
             return subprocess.call(command) or None
         if any(word in _SHOWS_ALL for word in extra):
             return subprocess.call(command)
-        with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, errors="replace") as process:
+        with subprocess.Popen(
+            command, stderr=subprocess.PIPE, text=True, errors="replace"
+        ) as process:
             assert process.stderr is not None
             others, explained = _follow(process.stderr)
     if process.returncode and not explained:
@@ -79,15 +101,30 @@ def show_results(config: dict[str, Any], directory: Path, *, failed: bool) -> No
     results = directory / config.get("pathvars", {}).get("results", "results")
     if not (results / "summary.tsv").exists():
         return
-    rows = [line.split("\t") for line in (results / "summary.tsv").read_text("utf-8").splitlines()[1:]]
-    finished = [name for name, status, *_ in rows if status == "ok" and (results / name / "summary.json").exists()]
+    rows = [
+        line.split("\t") for line in (results / "summary.tsv").read_text("utf-8").splitlines()[1:]
+    ]
+    finished = [
+        name
+        for name, status, *_ in rows
+        if status == "ok" and (results / name / "summary.json").exists()
+    ]
     if failed:
         if finished and len(finished) < len(rows):
             print(f"{len(finished)} of {len(rows)} analyses have results: {results / 'index.html'}")
         return
     for name in finished if len(finished) <= _MOST_DESCRIBED else []:
         answer = verdict.judge(json.loads((results / name / "summary.json").read_text()))
-        lines = [answer.found, answer.estimate, answer.bound, answer.correlation, *(f"Caution: {worry}" for worry in answer.worries)]
+        lines = [
+            answer.found,
+            answer.estimate,
+            answer.bound,
+            answer.correlation,
+            *(f"Caution: {worry}" for worry in answer.worries),
+        ]
         print("\n  ".join([f"\n{name}", *lines, f"Report: {results / name / 'report.html'}"]))
     if len(finished) > 1:
-        print(f"\nAll {len(finished)} analyses: {results / 'index.html'} and {results / 'summary.tsv'}")
+        print(
+            f"\nAll {len(finished)} analyses: {results / 'index.html'} and "
+            f"{results / 'summary.tsv'}"
+        )

@@ -34,12 +34,14 @@ def _simulate(folder: Path) -> None:
     samples = pd.Index([f"sample{i + 1}" for i in range(len(groups))], name="sample")
     folder.mkdir()
     pd.DataFrame(values.round(3), genes, samples).to_csv(folder / "expression.tsv", sep="\t")
-    pd.DataFrame({"group": np.where(groups, "treated", "control")}, samples).to_csv(folder / "samples.tsv", sep="\t")
+    pd.DataFrame({"group": np.where(groups, "treated", "control")}, samples).to_csv(
+        folder / "samples.tsv", sep="\t"
+    )
     pd.DataFrame({"differs": true}, genes).to_csv(folder / "truth.tsv", sep="\t")
 
 
 def write_inputs(directory: Path) -> Path:
-    """Put the example's files under `directory`, keeping any that are there, and return its config."""
+    """Put the example's files under `directory`, overwriting none, and return its config."""
     folder = directory / "example"
     if not (folder / "chiaretti").exists():
         (folder / "chiaretti").mkdir(parents=True)
@@ -57,12 +59,18 @@ def compare_with_truth(directory: Path) -> str:
     results = directory / "results" / "simulated"
     if not (results / "summary.json").exists():
         return ""
-    summary, genes = json.loads((results / "summary.json").read_text()), pd.read_csv(results / "genes.tsv", sep="\t")
+    summary, genes = (
+        json.loads((results / "summary.json").read_text()),
+        pd.read_csv(results / "genes.tsv", sep="\t"),
+    )
     true = pd.read_csv(directory / "example/simulated/truth.tsv", sep="\t")["differs"]
     lines = [f"\nIn the simulated study, {true.sum()} genes truly differ."]
     for name in ("bh", "decorrelated"):
         if (row := summary["lists"].get(name)) and row["fdp"] is not None:
             false = ((genes[f"q_{name}"] <= summary["settings"]["fdr"]) & ~true).sum()
             size = row["discoveries"]
-            lines.append(f"  {LIST_NAMES[name]} lists {size}: {false} are false, and the estimate was {row['fdp'] * size:.0f}.")
+            lines.append(
+                f"  {LIST_NAMES[name]} lists {size}: {false} are false, and the estimate was "
+                f"{row['fdp'] * size:.0f}."
+            )
     return "\n".join(lines)

@@ -66,7 +66,12 @@ def _shares(list_sizes: ArrayLike, m: int) -> Floats:
 
 
 def from_bootstrap(
-    alpha: ArrayLike, discoveries: ArrayLike, list_sizes: ArrayLike, m: int, *, confidence: float = 0.9
+    alpha: ArrayLike,
+    discoveries: ArrayLike,
+    list_sizes: ArrayLike,
+    m: int,
+    *,
+    confidence: float = 0.9,
 ) -> Reliability:
     """Return (6) from the list sizes of bootstrap samples, a row each.
 
@@ -81,4 +86,6 @@ def from_subsamples(
 ) -> Reliability:
     """Return (8) and (9): what a smaller study would give, from subsamples' list sizes."""
     shares = _shares(list_sizes, m)
-    return interval(alpha, shares.mean(axis=0), shares.std(axis=0, ddof=1), m, confidence=confidence)
+    return interval(
+        alpha, shares.mean(axis=0), shares.std(axis=0, ddof=1), m, confidence=confidence
+    )

@@ -28,7 +28,7 @@ def series_moments(correlations: CorrelationDistribution, terms: int | None = No
 
 
 def _hermite_terms(u: Floats) -> Iterator[Floats]:
-    """Yield phi(u) H_(k-1)(u) / sqrt(k!) for k = 1, 2, ..., by a recurrence that cannot overflow."""
+    """Yield phi(u) H_(k-1)(u) / sqrt(k!) for k = 1, 2, ..., without overflow."""
     before, current = np.zeros_like(u), normal.density(u)
     for k in count(1):
         yield current / np.sqrt(k)

@@ -45,9 +45,9 @@ class CorrelationDistribution:
         return np.histogram(self.rho, edges, weights=self.share)[0] / np.diff(edges)
 
 
-def normal_correlations(sd: float) -> CorrelationDistribution:
-    """Return correlations distributed as N(0, sd^2), cut off inside (-1, 1)."""
-    rho = np.linspace(-0.995, 0.995, 399)
+def normal_correlations(sd: float, *, limit: float = 0.9) -> CorrelationDistribution:
+    """Return correlations distributed as N(0, sd^2), cut off at +-`limit`."""
+    rho = np.linspace(-limit, limit, 401)
     share = np.exp(-0.5 * (rho / max(sd, 1e-9)) ** 2)
     return CorrelationDistribution(rho, share / share.sum())
 

@@ -54,7 +54,7 @@ def count_pooled(
             while edges[rank] <= value:
                 rank = _index(rank + 1)
             counts[rank] += 1
-            if value > largest:  # noqa: PLR1730  (a rare branch is quicker than a chain of max)
+            if value > largest:
                 largest = value
         maxima[b] = largest
 

@@ -83,13 +83,17 @@ def z_from_t(t: ArrayLike, df: ArrayLike) -> Floats:
 
 
 def quick_z_from_t(t: Floats, df: Floats | float) -> Floats:
-    """Return Hill's (1970) series for `z_from_t`: within 0.002 from 2 df on, for |z| < 4."""
+    """Return Hill's (1970) series for `z_from_t`: within 0.005 for |z| < 4. Exact below 3 df."""
     a = df - 0.5
     b = 48 * a * a
     y = a * np.log1p(t * t / df)
     inner = (((-0.4 * y - 3.3) * y - 24) * y - 85.5) / (0.8 * y * y + 100 + b)
     capped = np.maximum((inner + y + 3) / b, 0)  # the series turns over for an enormous t
-    return np.copysign((capped + 1) * np.sqrt(y), t)
+    z = np.copysign((capped + 1) * np.sqrt(y), t)
+    if np.min(df) < 3:
+        few = np.broadcast_to(np.less(df, 3), t.shape)
+        z[few] = z_from_t(t[few], np.broadcast_to(df, t.shape)[few])
+    return z
 
 
 def z_from_p(p: ArrayLike) -> Floats:

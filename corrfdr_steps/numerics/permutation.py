@@ -88,7 +88,7 @@ class _Edges:
         low, high = np.quantile(ordered, [0, 1] if len(ordered) < 1000 else [0.0002, 0.9998])
         scale = cells / max(high - low, TIE)
         starts = low + (np.arange(cells) - 1e-3) / scale
-        table = np.searchsorted(ordered, np.r_[-np.inf, starts[1:]]).astype(np.uint32)
+        table: Ints = np.searchsorted(ordered, np.append(-np.inf, starts[1:])).astype(np.uint32)
         self.index = (np.r_[ordered, np.inf], table, float(low), float(scale))
         self.ranks = len(ordered) + 1
 
@@ -113,7 +113,7 @@ class Relabelled:
         return np.ascontiguousarray(coordinates.T), np.sqrt(whole / left)
 
     def data(self, frames: Floats) -> tuple[Floats, Floats | None]:
-        """Return the scores of the relabelled data, and Welch's z where that is no function of them."""
+        """Return the relabelled data's scores, and Welch's z, which is no function of them."""
         if self.test.statistic == "welch":
             return self._welch(self.rows, frames)
         self._products = frames @ self._columns
@@ -146,9 +146,9 @@ def threshold_scores(test: GeneTest, observed: Observed | None = None) -> Floats
         return scores
     order = np.argsort(observed.score)
     z, seen = observed.z[order], observed.score[order]
-    inside = np.interp(_SIGNED_GRID, z, seen)
-    inside = np.where(_SIGNED_GRID > z[-1], np.maximum(scores, seen[-1] + 4 * TIE), inside)
-    return np.where(_SIGNED_GRID < z[0], np.minimum(scores, seen[0] - 4 * TIE), inside)
+    inside = np.asarray(np.interp(_SIGNED_GRID, z, seen))
+    inside = np.where(z[-1] < _SIGNED_GRID, np.maximum(scores, seen[-1] + 4 * TIE), inside)
+    return np.where(z[0] > _SIGNED_GRID, np.minimum(scores, seen[0] - 4 * TIE), inside)
 
 
 class _Counter:
@@ -197,7 +197,7 @@ class _Counter:
         return tails.astype(np.int32)
 
 
-def count_permutations(  # noqa: PLR0913
+def count_permutations(
     test: GeneTest,
     scores: Floats,
     labellings: Labellings,
@@ -220,8 +220,11 @@ def count_permutations(  # noqa: PLR0913
     )
     m, genes = len(test.values), list(tiles(len(test.values), _GENES_PER_TILE))
     batches = labellings.batches() if batches is None else batches
-    pooled, listed = np.zeros(counter.pooled.ranks, np.int64), np.zeros((2, len(THRESHOLDS)), np.int64)
-    none = np.zeros((0, 2, len(THRESHOLDS)), np.int32)
+    pooled, listed = (
+        np.zeros(counter.pooled.ranks, np.int64),
+        np.zeros((2, len(THRESHOLDS)), np.int64),
+    )
+    none: Ints = np.zeros((0, 2, len(THRESHOLDS)), np.int32)
     maxima, kept_data, kept_residuals = [np.zeros(0)], [none], [none]
     for sweep in tiles(len(batches), _BATCHES_PER_SWEEP):
         frames = [test.frames(labellings.batch(number)) for number in batches[sweep]]
@@ -242,7 +245,10 @@ def count_permutations(  # noqa: PLR0913
             progress(done)
     reaching, largest = counter.pooled.reaching(pooled), np.concatenate(maxima)
     if not own_z:
-        listed[:] = reaching[len(scores) :], len(largest) - np.sort(largest).searchsorted(counter.thresholds)
+        listed[:] = (
+            reaching[len(scores) :],
+            len(largest) - np.sort(largest).searchsorted(counter.thresholds),
+        )
     return PermutationCounts(
         reaching[: len(scores)],
         listed[0],

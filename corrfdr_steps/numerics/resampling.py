@@ -118,7 +118,10 @@ def _rank_scores(test: GeneTest, draws: list[_Draw]) -> Iterator[Floats]:
 
 
 def resampled_list_sizes(
-    test: GeneTest, weights: Ints, u: Floats = normal.THRESHOLDS, alternative: Alternative = "two-sided"
+    test: GeneTest,
+    weights: Ints,
+    u: Floats = normal.THRESHOLDS,
+    alternative: Alternative = "two-sided",
 ) -> Ints:
     """Return the list's size at each ascending z threshold, a row for each row of `weights`.
 
@@ -140,5 +143,5 @@ def resampled_list_sizes(
 
         if draws:
             parts = list(row_tiles(test.values, 2048 * min(test.design.samples, 500)))
-            results.append(sum(parallel.dealt(lambda hand: sum(map(count, hand)), parts)))  # noqa: B023
+            results.append(np.sum(parallel.each(count, parts), axis=0))
     return np.concatenate(results)

@@ -102,11 +102,28 @@ class GeneTest:
 
     def frames(self, orders: Ints) -> Floats:
         """Return the relabelled design, as columns x labellings x samples."""
+        if self.prior and self.design.covariate_basis.size:
+            return self._refitted_contrasts(orders)
         if self.statistic == "welch":
             columns = self.design.tested
         else:
             columns = np.column_stack([self.design.contrast_basis, self.design.covariate_basis])
         return np.ascontiguousarray(columns.T[:, orders])
+
+    def _refitted_contrasts(self, orders: Ints) -> Floats:
+        """Relabel the contrast alone, and adjust it for the covariates anew (Smith's scheme).
+
+        Freedman and Lane's relabelled residuals are too small by the share that the covariates
+        took. A plain t divides that out; a moderated t does not, and its p would be too small.
+        """
+        frames: list[Floats] = []
+        for column in self.design.contrast_basis.T:
+            moved = self.design.adjusted(column[orders])
+            for earlier in frames:
+                moved -= earlier * (earlier * moved).sum(axis=1, keepdims=True)
+            length = np.sqrt(row_squares(moved))[:, None]
+            frames.append(moved / np.where(length > 1e-8, length, np.inf))
+        return np.array(frames)
 
     def scores(self, products: Floats) -> Floats:
         """Reduce `frames @ rows.T` to scores, labellings x genes.
@@ -142,7 +159,7 @@ class GeneTest:
         return score * np.sqrt((self.design.df + self.prior_df) / np.maximum(1 - score**2, 1e-15))
 
     def score_of_z(self, z: Floats) -> Floats:
-        """Return the score at which the theoretical null gives z. (Welch: at the pooled df.)"""
+        """Return the score at which the theoretical null gives z; for Welch, at the pooled df."""
         if self.statistic == "wilcoxon":
             return z / np.sqrt(self.design.samples)
         rest = special.betaincinv(self.df / 2, self.contrasts / 2, 2 * special.ndtr(-np.abs(z)))

@@ -38,9 +38,9 @@ def _z_of_statistic(table: dict[str, Floats], rows: np.ndarray | slice) -> Float
 def _check_range(values: Floats, valid: np.ndarray, frame: pd.DataFrame, role: str) -> None:
     if (bad := ~valid & ~np.isnan(values)).any():
         raise InputError(
-            f"{frame.attrs['source']}: row {frame.index[bad.argmax()]!r} has {values[bad.argmax()]:g} in "
-            f"column {frame.attrs['columns'][role]!r}, which cannot come from a p-value. If the column "
-            "is -log10 p, name it 'neg_log_10_p_value'."
+            f"{frame.attrs['source']}: row {frame.index[bad.argmax()]!r} has "
+            f"{values[bad.argmax()]:g} in column {frame.attrs['columns'][role]!r}, which cannot "
+            "come from a p-value. If the column is -log10 p, name it 'neg_log_10_p_value'."
         )
 
 
@@ -57,7 +57,9 @@ def _size_from_p(table: dict[str, Floats], frame: pd.DataFrame, notes: list[str]
         if stated is not None:
             # The table's p underflowed or was rounded, so it lies below every p that is shown.
             least = np.nanmax(size[~zero], initial=0)
-            size[zero] = np.where(np.isfinite(stated), np.maximum(np.abs(stated), least), size[zero])
+            size[zero] = np.where(
+                np.isfinite(stated), np.maximum(np.abs(stated), least), size[zero]
+            )
         source = "the smallest float" if stated is None else "the statistic"
         notes.append(f"{zero.sum():,} p-values are 0. They stay significant, with z from {source}.")
     return size
@@ -73,7 +75,7 @@ def _direction(table: dict[str, Floats]) -> Floats | None:
 
 
 def convert(frame: pd.DataFrame, df: float | None, notes: list[str]) -> Given:
-    """Return z and p for each row of a table from `read_statistics`. A raw p outranks a statistic."""
+    """Return z and p for the rows from `read_statistics`. A raw p outranks a statistic."""
     table = {role: frame[role].to_numpy() for role in frame.attrs["columns"]}
     source = frame.attrs["source"]
     with np.errstate(divide="ignore", invalid="ignore"):
@@ -92,7 +94,10 @@ def convert(frame: pd.DataFrame, df: float | None, notes: list[str]) -> Given:
             z = np.where(direction < 0, -z, z)
     else:
         if role == "t" and "df" not in table:
-            raise InputError(f"{source}: t needs its degrees of freedom. Add a column 'df', or set `statistics_df`.")
+            raise InputError(
+                f"{source}: t needs its degrees of freedom. Add a column 'df', or set "
+                "`statistics_df`."
+            )
         stated = _z_of_statistic(table, slice(None))
         assert stated is not None
         z = np.where(np.isfinite(stated), stated, np.nan)
@@ -101,20 +106,29 @@ def convert(frame: pd.DataFrame, df: float | None, notes: list[str]) -> Given:
     if "covariate" in frame:
         status[frame["covariate"].to_numpy()] = STATUSES.index("covariate row")
     for code in np.flatnonzero(np.bincount(status)[1:]) + 1:
-        notes.append(f"{(status == code).sum():,} of {len(z):,} rows were not tested: {STATUSES[code]}.")
+        notes.append(
+            f"{(status == code).sum():,} of {len(z):,} rows were not tested: {STATUSES[code]}."
+        )
     if status.all():
-        raise InputError(f"{source}: no row has a usable statistic. Check that the table is filled in.")
+        raise InputError(
+            f"{source}: no row has a usable statistic. Check that the table is filled in."
+        )
     table["z"] = np.clip(z, -_LARGEST_Z, _LARGEST_Z)
     rows = status == 0 if status.any() else slice(None)
-    columns = {name: table[name][rows] for name in ("effect", "statistic", "z", "p") if name in table}
+    columns = {
+        name: table[name][rows] for name in ("effect", "statistic", "z", "p") if name in table
+    }
     largest = float(normal.p_from_z(np.abs(columns["z"]).min(keepdims=True))[0])
     # Even with only one test in twenty null, a whole table would hold a larger p than this.
     truncated = largest ** (len(columns["z"]) / 20) < 0.01 and largest < 0.8
     if direction is None:
         notes.append("The table gives no direction, so every z is positive and stands for |z|.")
     if truncated:
-        notes.append(Caution(
-            f"The largest p-value is {largest:.2g}, so the table seems cut to its top hits. BH then counts "
-            "too few tests, and its lists are more false than they claim. Give the whole table."
-        ))
+        notes.append(
+            Caution(
+                f"The largest p-value is {largest:.2g}, so the table seems cut to its top hits. "
+                "BH then counts too few tests, and its lists are more false than they claim. "
+                "Give the whole table."
+            )
+        )
     return Given(status, columns, direction is not None, truncated)

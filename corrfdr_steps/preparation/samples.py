@@ -19,12 +19,20 @@ _YAML_WORDS = {True: ("yes", "true", "on"), False: ("no", "false", "off")}
 
 def used_columns(settings: "Settings") -> list[str]:
     """Return the sheet's columns that the analysis reads, the variable first."""
-    named = [settings.variable, *settings.covariates, settings.pair, *settings.subset, *settings.exclude]
+    named = [
+        settings.variable,
+        *settings.covariates,
+        settings.pair,
+        *settings.subset,
+        *settings.exclude,
+    ]
     return list(dict.fromkeys(name for name in named if name))
 
 
 def _number(cell: str) -> float:
-    return float(cell.replace(",", ".").replace("\u2212", "-")) if NUMBER.fullmatch(cell) else np.nan
+    return (
+        float(cell.replace(",", ".").replace("\u2212", "-")) if NUMBER.fullmatch(cell) else np.nan
+    )
 
 
 def find_level(wanted: object, column: pd.Series, key: str) -> str:
@@ -42,14 +50,19 @@ def find_level(wanted: object, column: pd.Series, key: str) -> str:
     if len(found) == 1:
         return found[0]
     if found:
-        raise InputError(f"`{key}` could mean {listing(found)}. Write it as in the sheet, in quotes.")
+        raise InputError(
+            f"`{key}` could mean {listing(found)}. Write it as in the sheet, in quotes."
+        )
     raise InputError(
-        f"`{key}` is {wanted!r}, which is not a level of {column.name!r}.{suggestion(wanted, levels)} "
-        f"The levels found are {listing(sorted(levels), 12)}."
+        f"`{key}` is {wanted!r}, which is not a level of "
+        f"{column.name!r}.{suggestion(wanted, levels)} The levels found are "
+        f"{listing(sorted(levels), 12)}."
     )
 
 
-def _leave_out(sheet: pd.DataFrame, unwanted: pd.Series, why: str, notes: list[str]) -> pd.DataFrame:
+def _leave_out(
+    sheet: pd.DataFrame, unwanted: pd.Series, why: str, notes: list[str]
+) -> pd.DataFrame:
     if unwanted.any():
         notes.append(Caution(f"Samples were left out {why}: {listing(sheet.index[unwanted])}."))
     return sheet[~unwanted]
@@ -64,15 +77,22 @@ def select(sheet: pd.DataFrame, settings: "Settings", notes: list[str]) -> pd.Da
             sheet = sheet[sheet[column].isin(levels) == keep]
     compared = []
     if settings.target is not None:
-        compared = [find_level(getattr(settings, key), whole[variable], key) for key in ("target", "reference")]
+        compared = [
+            find_level(getattr(settings, key), whole[variable], key)
+            for key in ("target", "reference")
+        ]
         if compared[0] == compared[1]:
             raise InputError(f"`target` and `reference` are both {compared[0]!r}. Name two levels.")
     unlabelled = sheet[variable].isin(_MISSING - {*compared})
     sheet = _leave_out(sheet, unlabelled, f"for lack of {variable!r}", notes)
     if compared:
         other = ~sheet[variable].isin(compared)
-        respelt = other & sheet[variable].str.casefold().isin([level.casefold() for level in compared])
-        _leave_out(sheet, respelt, f"because their {variable!r} is in other case; check the sheet", notes)
+        respelt = other & sheet[variable].str.casefold().isin(
+            [level.casefold() for level in compared]
+        )
+        _leave_out(
+            sheet, respelt, f"because their {variable!r} is in other case; check the sheet", notes
+        )
         sheet = sheet[~other]
     for column in filter(None, [*settings.covariates, settings.pair]):
         sheet = _leave_out(sheet, sheet[column].isin(_MISSING), f"for lack of {column!r}", notes)
@@ -93,8 +113,9 @@ def _as_numbers(column: pd.Series, settings: "Settings") -> Floats | None:
         return numbers
     if known.mean() > 0.7 and len(set(numbers[known])) > 3:
         raise InputError(
-            f"Column {column.name!r} holds numbers, but also {listing(column[~known].unique(), 3)}. "
-            "Correct those cells, or list the column under `categorical`."
+            f"Column {column.name!r} holds numbers, but also "
+            f"{listing(column[~known].unique(), 3)}. Correct those cells, or list the column "
+            "under `categorical`."
         )
     return None
 
@@ -106,8 +127,9 @@ def _require_replicates(sheet: pd.DataFrame, compared: list[str], settings: "Set
     if len(sizes) < 2 or (not slope and min(sizes.values()) < 2):
         found = ", ".join(f"{level!r} has {size}" for level, size in list(sizes.items())[:12])
         raise InputError(
-            f"Testing {settings.variable!r} takes two or more levels with at least 2 samples each, "
-            f"but {found or 'no sample is left'}. Add samples, or choose other levels or a wider `subset`."
+            f"Testing {settings.variable!r} takes two or more levels with at least 2 samples "
+            f"each, but {found or 'no sample is left'}. Add samples, or choose other levels or a "
+            "wider `subset`."
         )
 
 
@@ -117,22 +139,34 @@ def _covariate_columns(column: pd.Series, settings: "Settings", notes: list[str]
         notes.append(f"Covariate {column.name!r} is the same for all samples, and adjusts nothing.")
     if numbers is None:
         return indicators(column.to_numpy())[:, 1:]
-    if 2 < len(set(numbers)) <= len(numbers) / 2 and (numbers % 1 == 0).all() and np.ptp(numbers) < 20:
-        notes.append(Caution(
-            f"Covariate {column.name!r} was taken as a number. If its values are labels, such as "
-            "batches, list it under `categorical`."
-        ))
+    if (
+        2 < len(set(numbers)) <= len(numbers) / 2
+        and (numbers % 1 == 0).all()
+        and np.ptp(numbers) < 20
+    ):
+        notes.append(
+            Caution(
+                f"Covariate {column.name!r} was taken as a number. If its values are labels, such "
+                "as batches, list it under `categorical`."
+            )
+        )
     return numbers[:, None]
 
 
-def build_design(sheet: pd.DataFrame, settings: "Settings", notes: list[str]) -> tuple[Design, list[str]]:
+def build_design(
+    sheet: pd.DataFrame, settings: "Settings", notes: list[str]
+) -> tuple[Design, list[str]]:
     """Return the design and the levels under test, the reference first; none for a slope."""
     column, levels = sheet[settings.variable], []
-    adjust = {name: _covariate_columns(sheet[name], settings, notes) for name in settings.covariates}
+    adjust = {
+        name: _covariate_columns(sheet[name], settings, notes) for name in settings.covariates
+    }
     blocks = sheet[settings.pair].to_numpy() if settings.pair else None
     numbers = _as_numbers(column, settings) if settings.target is None else None
     if settings.target is not None:
-        levels = [find_level(getattr(settings, key), column, key) for key in ("reference", "target")]
+        levels = [
+            find_level(getattr(settings, key), column, key) for key in ("reference", "target")
+        ]
     elif numbers is None:
         levels = sorted(set(column))
 
@@ -149,11 +183,14 @@ def build_design(sheet: pd.DataFrame, settings: "Settings", notes: list[str]) ->
     if confounded(whole):
         blamed = [name for name, columns in adjust.items() if confounded(design([columns], None))]
         blamed += [settings.pair] if settings.pair and confounded(design([], blocks)) else []
-        found = "; ".join(f"{name!r} has levels {listing(sorted(set(sheet[name])))}" for name in blamed)
+        found = "; ".join(
+            f"{name!r} has levels {listing(sorted(set(sheet[name])))}" for name in blamed
+        )
         raise InputError(
             f"{settings.variable!r} (levels {listing(sorted(set(column)))}) is confounded with "
-            f"{listing(blamed or [*adjust, *filter(None, [settings.pair])])}, so their effects cannot be told "
-            f"apart{f' ({found})' if found else ''}. Take that out of `covariates` or `pair`."
+            f"{listing(blamed or [*adjust, *filter(None, [settings.pair])])}, so their effects "
+            f"cannot be told apart{f' ({found})' if found else ''}. Take that out of `covariates` "
+            "or `pair`."
         )
     if whole.df < 1:
         raise InputError(
@@ -169,12 +206,18 @@ def choose_statistic(settings: "Settings", design: Design, counts: bool) -> str:
     every_level = settings.target is None and design.groups.any()
     if statistic in ("welch", "wilcoxon"):
         if settings.target is None:
-            raise InputError(f"`statistic: {statistic}` compares two groups. Set `target` and `reference`.")
+            raise InputError(
+                f"`statistic: {statistic}` compares two groups. Set `target` and `reference`."
+            )
         if settings.covariates or (statistic == "welch" and settings.pair):
             extra = "covariates" if settings.covariates else "pair"
-            raise InputError(f"`statistic: {statistic}` cannot adjust for `{extra}`. Use `statistic: t`.")
+            raise InputError(
+                f"`statistic: {statistic}` cannot adjust for `{extra}`. Use `statistic: t`."
+            )
     if (every_level or statistic == "f") and settings.alternative != "two-sided":
-        raise InputError("An F test has no direction. Remove `alternative`, or set `target` and `reference`.")
+        raise InputError(
+            "An F test has no direction. Remove `alternative`, or set `target` and `reference`."
+        )
     if every_level or statistic == "f":
         return "moderated_f" if statistic == "moderated_t" else "f"
     return statistic

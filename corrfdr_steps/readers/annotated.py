@@ -21,14 +21,18 @@ def as_text(frame: pd.DataFrame, source: str) -> pd.DataFrame:
     cells = [["" if pd.isna(v) is True else str(v).strip() for v in column] for column in columns]
     sheet = pd.DataFrame(dict(enumerate(cells)), dtype=object)
     name = str(frame.index.name or "sample id")
-    sheet.columns = pd.Index([name if name not in frame.columns else "sample id", *map(str, frame.columns)])
+    sheet.columns = pd.Index(
+        [name if name not in frame.columns else "sample id", *map(str, frame.columns)]
+    )
     sheet.attrs["source"] = source
     return sheet
 
 
 def _require_size(shape: tuple[int, ...], where: str) -> None:
     if len(shape) != 2 or int(shape[0]) * int(shape[1]) > limits.CELLS:
-        raise InputError(f"{where}: a matrix of shape {shape} is past the limit of {limits.CELLS:,} cells.")
+        raise InputError(
+            f"{where}: a matrix of shape {shape} is past the limit of {limits.CELLS:,} cells."
+        )
 
 
 def _missing_matrix(where: str, layer: str | None, layers: Any) -> InputError:
@@ -52,7 +56,9 @@ def _load(path: str, layer: str | None) -> tuple[Any, pd.DataFrame, pd.DataFrame
     except (InputError, MemoryError):
         raise
     except Exception as error:  # a damaged file can raise nearly anything
-        raise InputError(f"{path} is not a readable .h5ad file ({error}). Write it again.") from None
+        raise InputError(
+            f"{path} is not a readable .h5ad file ({error}). Write it again."
+        ) from None
 
 
 def read_annotated(
@@ -92,4 +98,6 @@ def read_annotated(
         ids = pd.Index(var.iloc[:, find_column(header, request.gene_column, f"{where} (var)")])
     symbols = gene_columns(header, [], range(len(header)), where, request)[1]
     labels = None if symbols is None else var.iloc[:, symbols].astype(object).fillna("").map(str)
-    return assemble(values, rows, ids.astype(str).to_numpy(object), None if labels is None else list(labels))
+    return assemble(
+        values, rows, ids.astype(str).to_numpy(object), None if labels is None else list(labels)
+    )

@@ -35,7 +35,9 @@ def read_gct(file: TextFile, sheet: pd.DataFrame | None, request: Request) -> an
         raise file.refuse(f"line 2 promises {samples} samples, but the header has {len(ids)}.")
     if sheet is None:
         if not column_fields:
-            raise file.refuse("it does not say which sample is which. Set `samples` to its CLS file.")
+            raise file.refuse(
+                "it does not say which sample is which. Set `samples` to its CLS file."
+            )
         fields = {row[0]: row[1 + row_fields :] for row in table.rows[:column_fields]}
         sheet = _own_sheet(file, ids, fields)
     elif sheet.attrs.pop("positional", False):
@@ -70,7 +72,9 @@ def _characteristics(rows: list[list[str]], samples: int) -> dict[str, list[str]
 def read_geo(file: TextFile, sheet: pd.DataFrame | None, request: Request) -> anndata.AnnData:
     """Read a GEO series matrix. Without a sheet, the samples' characteristics are the sheet."""
     lines = file.head(_GEO_PREAMBLE_LINES)
-    begin = next((i for i, line in enumerate(lines) if "!series_matrix_table_begin" in line[:30]), None)
+    begin = next(
+        (i for i, line in enumerate(lines) if "!series_matrix_table_begin" in line[:30]), None
+    )
     if begin is None:
         raise file.refuse("it has no '!series_matrix_table_begin' line. Download it again.")
     table = Table(file, ["id_ref"], skip=begin + 1)

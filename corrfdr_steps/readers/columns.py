@@ -55,18 +55,24 @@ def _parse(table: Table, above: int, chunk: bytes, floats: list[int], mark: str)
             return "error"
         return "skip"
 
-    types = dict.fromkeys(map(str, range(width)), pa.string()) | {str(i): pa.float64() for i in floats}
+    types = dict.fromkeys(map(str, range(width)), pa.string()) | {
+        str(i): pa.float64() for i in floats
+    }
     try:
         return csv.read_csv(
             pa.BufferReader(chunk),
             csv.ReadOptions(column_names=list(types), use_threads=False, block_size=len(chunk) + 1),
-            csv.ParseOptions(delimiter=separator, newlines_in_values=True, invalid_row_handler=handle),
+            csv.ParseOptions(
+                delimiter=separator, newlines_in_values=True, invalid_row_handler=handle
+            ),
             csv.ConvertOptions(column_types=types, null_values=MISSING, decimal_point=mark or "."),
         )
     except pa.ArrowInvalid as error:
         if misfits:
             text = misfits[0].text.split("\n")[0]
-            line = above + (b"\n" + chunk).count(b"\n", 0, (b"\n" + chunk).find(b"\n" + text.encode() + b"\n") + 1)
+            line = above + (b"\n" + chunk).count(
+                b"\n", 0, (b"\n" + chunk).find(b"\n" + text.encode() + b"\n") + 1
+            )
             raise table.file.refuse(
                 f"line {line} ({text[:40]!r}) has {misfits[0].actual_columns} cells where the "
                 f"header has {width}. Complete or remove it, and check that the file is whole."
@@ -80,10 +86,15 @@ def _without_blank_rows(table: Table, parsed: pa.Table) -> pa.Table:
     """Drop rows with no cells, or with only a comment. Refuse a quote that swallowed rows."""
     filled, first = np.zeros(len(parsed), bool), parsed.column(0)
     for column in parsed.columns:
-        if column.type == pa.string() and pc.any(broken := pc.match_substring(column, "\n")).as_py():
+        if (
+            column.type == pa.string()
+            and pc.any(broken := pc.match_substring(column, "\n")).as_py()
+        ):
             for cell in column.filter(broken).to_pylist():
                 if cell.count(table.separator.replace(" ", "\t")) >= parsed.num_columns - 1:
-                    raise table.file.refuse(f"the quote before {cell[:30]!r} is not closed. Remove it.")
+                    raise table.file.refuse(
+                        f"the quote before {cell[:30]!r} is not closed. Remove it."
+                    )
     for column in reversed(parsed.columns):
         if column.type != pa.string():
             filled |= column.is_valid().to_numpy()
@@ -118,7 +129,9 @@ def read_columns(
                 name = parsed.column(texts[0] if texts else 0)[row].as_py()
                 return f"row {name[:60]!r}, column {table.header[numbers[column]]!r}"
 
-            cells = pa.chunked_array([c for i in numbers for c in parsed.column(i).chunks], pa.string())
+            cells = pa.chunked_array(
+                [c for i in numbers for c in parsed.column(i).chunks], pa.string()
+            )
             block = reader.parse(cells.combine_chunks(), place).reshape(len(numbers), len(parsed))
         blocks.append(block)
         for parts, i in zip(text_parts, texts, strict=True):

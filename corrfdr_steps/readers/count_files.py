@@ -40,12 +40,14 @@ def _read_one(path: str, request: Request) -> tuple[NDArray[np.object_], NDArray
     table = Table(path)
     width, headless = len(table.header), bool(NUMBER.fullmatch(table.header[-1]))
     star = width == 4 and any(row[0].startswith("N_") for row in [table.header, *table.rows[:4]])
-    if not (star or width == 2 or table.header[0] == "Geneid" and width == 7):
+    if not (star or width == 2 or (table.header[0] == "Geneid" and width == 7)):
         raise table.file.refuse(
             f"its {width} columns are not one sample's counts from HTSeq, STAR or featureCounts. "
             "Merge the samples into a matrix, and give that as `expression`."
         )
-    (ids,), counts = read_columns(table, [0], [1, 2, 3] if star else [width - 1], table.start - headless)
+    (ids,), counts = read_columns(
+        table, [0], [1, 2, 3] if star else [width - 1], table.start - headless
+    )
     genes = gene_rows(ids.to_numpy(), request)
     return ids.to_numpy()[genes], counts[genes]
 
@@ -93,7 +95,9 @@ def read_count_files(sheet: pd.DataFrame, folder: str | None, request: Request) 
     assert genes is not None
     star = [sample for sample in counts if sample.shape[1] == 3]
     strand = _strand(star, request) if star else 0
-    values = np.column_stack([sample[:, strand if sample.shape[1] == 3 else 0] for sample in counts])
+    values = np.column_stack(
+        [sample[:, strand if sample.shape[1] == 3 else 0] for sample in counts]
+    )
     study = assemble(values, rows, genes)
     study.uns["files"] = paths
     return study

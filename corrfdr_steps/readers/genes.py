@@ -9,7 +9,9 @@ ID_NAMES = (
     "gene_id geneid ensembl_gene_id gene id id_ref feature_id feature probe_id probe probeid "
     "transcript_id snp rsid variant_id markername name"
 ).split()
-_SYMBOL_NAMES = "gene_name genename gene_symbol symbol hgnc_symbol pr_gene_symbol description".split()
+_SYMBOL_NAMES = (
+    "gene_name genename gene_symbol symbol hgnc_symbol pr_gene_symbol description".split()
+)
 
 
 def first_named(header: Sequence[str], names: Sequence[str], among: Sequence[int]) -> int | None:
@@ -19,7 +21,11 @@ def first_named(header: Sequence[str], names: Sequence[str], among: Sequence[int
 
 
 def gene_columns(
-    header: Sequence[str], first_cells: Sequence[str], spare: Sequence[int], where: str, request: Request
+    header: Sequence[str],
+    first_cells: Sequence[str],
+    spare: Sequence[int],
+    where: str,
+    request: Request,
 ) -> tuple[int | None, int | None]:
     """Return the places of the gene id and the gene name among the `spare` columns.
 
@@ -29,7 +35,9 @@ def gene_columns(
     if request.gene_column:
         ids = find_column(header, request.gene_column, where)
     elif spare and not header[spare[0]]:
-        counting = any(list(first_cells) == [str(i + j) for j in range(len(first_cells))] for i in (0, 1))
+        counting = any(
+            list(first_cells) == [str(i + j) for j in range(len(first_cells))] for i in (0, 1)
+        )
         ids = spare[0] if ids is None or not counting else ids
     return ids, first_named(header, _SYMBOL_NAMES, [i for i in spare if i != ids])
 
@@ -42,7 +50,9 @@ def read_gene_sets(path: str) -> dict[str, list[str]]:
         if not any(cells) or line.startswith("#"):
             continue
         if len(cells) < 2:
-            raise file.refuse(f"line {number} is not a name, a description and genes, parted by tabs.")
+            raise file.refuse(
+                f"line {number} is not a name, a description and genes, parted by tabs."
+            )
         if cells[0] in sets:
             raise file.refuse(f"line {number} names the set {cells[0]!r} again. Rename it.")
         sets[cells[0]] = [gene for gene in dict.fromkeys(cells[2:]) if gene]

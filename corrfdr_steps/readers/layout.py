@@ -95,7 +95,9 @@ def _header_row(rows: list[list[str]], width: int, expected: Collection[str]) ->
             if len(row) != width or is_comment(following) or not headed:
                 continue
         fallback = i if fallback is None else fallback
-        title = filled == 1 and used == 2 and (len(row) == 1 or row[0]) and not _numbers_in(following)
+        title = (
+            filled == 1 and used == 2 and (len(row) == 1 or row[0]) and not _numbers_in(following)
+        )
         if first is None and not title:
             first = i
     if first is None:

@@ -62,7 +62,9 @@ def by_position(sheet: pd.DataFrame, names: list[str], where: str) -> pd.DataFra
     return sheet.assign(**{"sample id": names})
 
 
-def _genes_in_columns(table: Table, first: int, sheet: pd.DataFrame, request: Request) -> anndata.AnnData:
+def _genes_in_columns(
+    table: Table, first: int, sheet: pd.DataFrame, request: Request
+) -> anndata.AnnData:
     others = [i for i, name in enumerate(table.header) if i != first and name]
     described = set(sheet.columns)
     genes = [
@@ -72,8 +74,12 @@ def _genes_in_columns(table: Table, first: int, sheet: pd.DataFrame, request: Re
     (names,), values = read_columns(table, [first], genes)
     rows, places, unknown = join(sheet, names.to_pylist(), table.file.path, request)
     table.file.note("genes are in columns, since the sheet's ids are in its first column.")
-    if aside := [names[i].as_py() for i in unknown] + [table.header[i] for i in sorted({*others} - {*genes})]:
-        table.file.note(f"rows and columns that are not samples or genes were set aside: {listing(aside)}.")
+    if aside := [names[i].as_py() for i in unknown] + [
+        table.header[i] for i in sorted({*others} - {*genes})
+    ]:
+        table.file.note(
+            f"rows and columns that are not samples or genes were set aside: {listing(aside)}."
+        )
     return assemble(np.ascontiguousarray(values[places].T), rows, [table.header[i] for i in genes])
 
 
@@ -81,7 +87,9 @@ def _wordy(table: Table, column: int) -> bool:
     return any(cell not in MISSING for cell in table.column_head(column))
 
 
-def read_matrix(table: Table, sheet: pd.DataFrame, request: Request, start: int | None = None) -> anndata.AnnData:
+def read_matrix(
+    table: Table, sheet: pd.DataFrame, request: Request, start: int | None = None
+) -> anndata.AnnData:
     """Read the samples that the sheet lists. Its ids decide what is a sample, and which way up."""
     header, where = table.header, table.file.path
     filled = [i for i, name in enumerate(header) if name or table.column_head(i)]
@@ -93,7 +101,9 @@ def read_matrix(table: Table, sheet: pd.DataFrame, request: Request, start: int 
 
     rows, places, unknown = join(sheet, header, where, request)
     spare = sorted({*unknown} & {*filled})
-    ids, names = gene_columns(header, table.column_head(spare[0]) if spare else [], spare, where, request)
+    ids, names = gene_columns(
+        header, table.column_head(spare[0]) if spare else [], spare, where, request
+    )
     if ids is None and spare and (spare[0] < min(places) or not _numeric(table, spare[0])):
         texts = [i for i in spare if not _numeric(table, i)]
         ids = spare[0] if spare[0] == filled[0] or not texts else texts[0]
@@ -106,4 +116,6 @@ def read_matrix(table: Table, sheet: pd.DataFrame, request: Request, start: int 
         table.file.note("it has no gene ids, so its rows were numbered.")
         return assemble(values, rows, [str(i + 1) for i in range(len(values))])
     genes = gene_rows(text[ids], request)
-    return assemble(values[genes], rows, text[ids][genes], None if names is None else text[names][genes])
+    return assemble(
+        values[genes], rows, text[ids][genes], None if names is None else text[names][genes]
+    )

@@ -36,13 +36,13 @@ class NumberReader:
             small = _count(cells, r"^-?[1-9]\d{0,2}$")
             grouped = _count(cells, _GROUPED.format(mark)) == marked
             usual = mark == ("," if self.table.separator == ";" else ".")
-            if grouped and (small > 0.1 * len(cells) or (mark == "," and not usual)):
-                if not _count(cells, r"^-?\d{4,}$"):
-                    example = cells.filter(pc.match_substring(cells, mark))[0].as_py()
-                    raise self.table.file.refuse(
-                        f"{example!r} could be a decimal or a thousand. Save the numbers with a "
-                        "decimal point and no thousands separator."
-                    )
+            doubtful = small > 0.1 * len(cells) or (mark == "," and not usual)
+            if grouped and doubtful and not _count(cells, r"^-?\d{4,}$"):
+                example = cells.filter(pc.match_substring(cells, mark))[0].as_py()
+                raise self.table.file.refuse(
+                    f"{example!r} could be a decimal or a thousand. Save the numbers with a "
+                    "decimal point and no thousands separator."
+                )
             self.mark = mark
             if mark == ",":
                 self.table.file.note("numbers were read with a decimal comma.")

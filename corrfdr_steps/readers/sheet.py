@@ -13,7 +13,9 @@ from corrfdr_steps.readers.table import Table
 from corrfdr_steps.readers.text import TextFile
 
 ID_NAMES = ("sample", "sample_name", "sample_id", "sampleid", "samplename", "id", "label", "name")
-_FILE_ENDING = re.compile(r"([._]?aligned\.\w+\.out|\.markdup|\.sorted)*\.(bam|sam|cram|cel(\.gz)?)$")
+_FILE_ENDING = re.compile(
+    r"([._]?aligned\.\w+\.out|\.markdup|\.sorted)*\.(bam|sam|cram|cel(\.gz)?)$"
+)
 
 
 @dataclass
@@ -51,7 +53,9 @@ def find_column(names: Sequence[str], wanted: str, where: str) -> int:
     places = [i for i, name in enumerate(names) if name == wanted]
     places = places or [i for i, name in enumerate(names) if loose(name) == loose(wanted)]
     if len(places) > 1:
-        raise InputError(f"{where}: {len(places)} columns are named {wanted!r}. Rename all but one.")
+        raise InputError(
+            f"{where}: {len(places)} columns are named {wanted!r}. Rename all but one."
+        )
     if not places:
         raise InputError(
             f"{where}: there is no column {wanted!r}.{suggestion(wanted, names[:5000])} "
@@ -100,7 +104,7 @@ def read_sheet(path: str, request: Request) -> pd.DataFrame:
 
 
 def id_column(sheet: pd.DataFrame, names: Collection[str], request: Request) -> tuple[int, int]:
-    """Return the sheet's column that matches most of a matrix's `names`, and how many it matches."""
+    """Return the sheet's column that matches most of a matrix's `names`, and how many."""
     columns = list(map(str, sheet.columns))
     places = sorted(range(len(columns)), key=lambda i: columns[i].casefold() not in ID_NAMES)
     if request.sample_column:
@@ -115,7 +119,10 @@ def chosen_rows(sheet: pd.DataFrame, ids: Sequence[str], request: Request) -> pd
     """Index a sheet by id, collapse repeats that agree, and return the rows that are wanted."""
     where, names = sheet.attrs["source"], list(map(str, sheet.columns))
     used = pd.DataFrame(
-        {name: sheet.iloc[:, find_column(names, name, where)].to_numpy() for name in request.columns},
+        {
+            name: sheet.iloc[:, find_column(names, name, where)].to_numpy()
+            for name in request.columns
+        },
         index=pd.Index(ids, dtype=object),
         dtype=object,
     )
@@ -128,12 +135,16 @@ def chosen_rows(sheet: pd.DataFrame, ids: Sequence[str], request: Request) -> pd
                 f"{where}: {listing(kinds.index[kinds[column] > 1])} appear more than once, with "
                 f"different values of {column!r}. Give each sample one value."
             )
-        request.notes.append(f"{used.index.duplicated().sum()} repeated rows of the sheet were merged.")
+        request.notes.append(
+            f"{used.index.duplicated().sum()} repeated rows of the sheet were merged."
+        )
         used = used[~used.index.duplicated()]
     used.attrs["source"] = where
     chosen = request.select(used)
     if len(chosen) > limits.SAMPLES:
-        raise InputError(f"{where}: {len(chosen):,} samples are past the limit of {limits.SAMPLES:,}.")
+        raise InputError(
+            f"{where}: {len(chosen):,} samples are past the limit of {limits.SAMPLES:,}."
+        )
     return chosen
 
 
@@ -149,7 +160,9 @@ def join(
     rows, listed = chosen_rows(sheet, ids, request), set(ids)
     for name, count in Counter(names).items():
         if count > 1 and name in rows.index:
-            raise InputError(f"{where}: sample {name!r} appears {count} times. Rename or remove the repeats.")
+            raise InputError(
+                f"{where}: sample {name!r} appears {count} times. Rename or remove the repeats."
+            )
     place = {name: i for i, name in enumerate(names) if name in listed}
     spare = [i for i, name in enumerate(names) if name not in listed]
     theirs, ours = Counter(loose(names[i]) for i in spare), Counter(map(loose, listed - set(place)))

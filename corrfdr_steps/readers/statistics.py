@@ -23,12 +23,19 @@ _ROLES = {
     "se": "lfcSE se standard_error stderr log(or)_se".split(),
 }
 _ADJUSTED = "padj adj_p_val adj_p_value p_adj p_adjust fdr q qvalue q_value qval fwer".split()
-_CHROMOSOME, _POSITION = "chrom chr chromosome".split(), "pos bp position base_pair_location".split()
+_CHROMOSOME, _POSITION = (
+    "chrom chr chromosome".split(),
+    "pos bp position base_pair_location".split(),
+)
 
 
 def _roles(header: list[str], where: str) -> dict[str, int]:
     everywhere = range(len(header))
-    found = {role: i for role, names in _ROLES.items() if (i := first_named(header, names, everywhere)) is not None}
+    found = {
+        role: i
+        for role, names in _ROLES.items()
+        if (i := first_named(header, names, everywhere)) is not None
+    }
     if not ({"p", "neg_log10_p", "z", "t"} & set(found) or {"effect", "se"} <= set(found)):
         adjusted = first_named(header, _ADJUSTED, everywhere)
         cause = "" if adjusted is None else f"{header[adjusted]!r} is adjusted already, and "
@@ -51,7 +58,9 @@ def _from_frame(frame: pd.DataFrame) -> pd.DataFrame:
         try:
             result[role] = frame.iloc[:, i].to_numpy(float, copy=True, na_value=np.nan)
         except (ValueError, TypeError) as error:
-            raise InputError(f"{where}: column {header[i]!r} must hold numbers ({error}).") from None
+            raise InputError(
+                f"{where}: column {header[i]!r} must hold numbers ({error})."
+            ) from None
     result.attrs = {"source": where, "columns": {role: header[i] for role, i in roles.items()}}
     return result
 
@@ -67,8 +76,14 @@ def read_statistics(source: str | pd.DataFrame, request: Request) -> pd.DataFram
     table = Table(source, [*ID_NAMES, *(name for names in _ROLES.values() for name in names)])
     header, roles = table.header, _roles(table.header, source)
     spare = [i for i in range(len(header)) if i not in roles.values() and table.column_head(i)]
-    ids, names = gene_columns(header, table.column_head(spare[0]) if spare else [], spare, source, request)
-    locus = [i for wanted in (_CHROMOSOME, _POSITION) if (i := first_named(header, wanted, spare)) is not None]
+    ids, names = gene_columns(
+        header, table.column_head(spare[0]) if spare else [], spare, source, request
+    )
+    locus = [
+        i
+        for wanted in (_CHROMOSOME, _POSITION)
+        if (i := first_named(header, wanted, spare)) is not None
+    ]
     if ids is not None and len(locus) == 2 and set(table.column_head(ids)) <= {".", "NA", "#NA"}:
         ids = None
     if ids is None and len(locus) < 2:
@@ -88,7 +103,9 @@ def read_statistics(source: str | pd.DataFrame, request: Request) -> pd.DataFram
         result["gene_name"] = text[names].to_numpy()
     if test is not None:
         kinds = pc.unique(text[test]).to_pylist()
-        result["covariate"] = pc.not_equal(text[test], "ADD" if "ADD" in kinds else kinds[0]).to_numpy()
+        result["covariate"] = pc.not_equal(
+            text[test], "ADD" if "ADD" in kinds else kinds[0]
+        ).to_numpy()
     request.notes += table.file.notes
     result.attrs = {"source": source, "columns": {role: header[i] for role, i in roles.items()}}
     return result

@@ -28,9 +28,18 @@ def _read_text(file: TextFile, sheet: pd.DataFrame | None, request: Request) -> 
             "named 'file', and remove `expression`."
         )
     if sheet is None:
-        raise file.refuse("a matrix needs a sample sheet that gives each sample's group. Set `samples`.")
-    ids = [cell for column in sheet.to_numpy().T if len(set(column)) > len(column) / 2 for cell in column]
-    return read_matrix(Table(file, [*ID_NAMES, *ids] if len(ids) < 10**6 else ID_NAMES), sheet, request)
+        raise file.refuse(
+            "a matrix needs a sample sheet that gives each sample's group. Set `samples`."
+        )
+    ids = [
+        cell
+        for column in sheet.to_numpy().T
+        if len(set(column)) > len(column) / 2
+        for cell in column
+    ]
+    return read_matrix(
+        Table(file, [*ID_NAMES, *ids] if len(ids) < 10**6 else ID_NAMES), sheet, request
+    )
 
 
 def read_study(
@@ -48,7 +57,9 @@ def read_study(
         return read_annotated(expression, sheet, request)
     if not expression or Path(expression).is_dir():
         if sheet is None:
-            raise InputError(f"{expression} is a folder. Set `samples` to a sheet that names its files.")
+            raise InputError(
+                f"{expression} is a folder. Set `samples` to a sheet that names its files."
+            )
         return read_count_files(sheet, expression, request)
     if first_bytes(expression).startswith(b"\x89HDF"):
         return read_annotated(expression, sheet, request)

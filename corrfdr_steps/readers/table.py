@@ -15,7 +15,9 @@ class Table:
     over lines that the file's format puts first.
     """
 
-    def __init__(self, source: str | TextFile, expected: Collection[str] = (), skip: int = 0) -> None:
+    def __init__(
+        self, source: str | TextFile, expected: Collection[str] = (), skip: int = 0
+    ) -> None:
         self.file = TextFile(source) if isinstance(source, str) else source
         layout = find_layout(self.file.head(skip + _HEAD_LINES), expected, skip)
         if layout is None:

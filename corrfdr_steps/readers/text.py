@@ -46,7 +46,9 @@ def first_bytes(path: str) -> bytes:
             raise InputError(f"{path} is a folder or a device, not a file. Name the file itself.")
         beside = [other.name for other in file.parent.iterdir()] if file.parent.is_dir() else []
     except (OSError, UnicodeError) as error:
-        raise InputError(f"{path} cannot be read ({error}). Check the path and its rights.") from None
+        raise InputError(
+            f"{path} cannot be read ({error}). Check the path and its rights."
+        ) from None
     raise InputError(
         f"{path} does not exist.{suggestion(file.name, beside[:2000])} "
         "Paths are relative to the working directory."
@@ -65,7 +67,10 @@ def _wide_encoding(start: bytes) -> str | None:
         if start.startswith(mark):
             return encoding
     for offset, encoding in enumerate(("utf-16-be", "utf-16-le")):
-        if start[offset:400:2].count(0) > 0.4 * len(start[:400]) and 0 not in start[1 - offset : 8 : 2]:
+        if (
+            start[offset:400:2].count(0) > 0.4 * len(start[:400])
+            and 0 not in start[1 - offset : 8 : 2]
+        ):
             return encoding
     return None
 
@@ -95,7 +100,9 @@ class TextFile:
             return
         if self._magic.startswith(b"\xd0\xcf\x11\xe0"):
             raise self.refuse("this is an old .xls workbook. Save it as .xlsx or CSV.")
-        opener = next((f for mark, f in _DECOMPRESSORS.items() if self._magic.startswith(mark)), None)
+        opener = next(
+            (f for mark, f in _DECOMPRESSORS.items() if self._magic.startswith(mark)), None
+        )
         with Path(self.path).open("rb") as raw:
             size, handle, total = Path(self.path).stat().st_size, opener(raw) if opener else raw, 0
             while block := handle.read(min(_BLOCK, max(_FIRST_BLOCK, 4 * total))):
@@ -152,7 +159,11 @@ class TextFile:
         for chunk in self.chunks():
             found += chunk.split(b"\n", lines)[:-1]
             size = sum(map(len, found))
-            if len(found) >= lines or size > 2 * limits.LINE_BYTES or (size > 2**22 and len(found) > 20):
+            if (
+                len(found) >= lines
+                or size > 2 * limits.LINE_BYTES
+                or (size > 2**22 and len(found) > 20)
+            ):
                 break
         return [line.decode() for line in found[:lines]]
 

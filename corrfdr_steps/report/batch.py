@@ -33,18 +33,24 @@ def _row(name: str, summary: verdict.Summary | str) -> dict[str, Any]:
         **{key: summary[key] for key in _COUNTS},
         "list": answer.choice,
         **{key: summary["lists"][answer.choice][key] for key in _OF_LIST},
-        **{column: summary.get(section, {}).get(key) for column, (section, key) in _FIGURES.items()},
+        **{
+            column: summary.get(section, {}).get(key) for column, (section, key) in _FIGURES.items()
+        },
         "warnings": len(summary["warnings"]),
         "comparison": verdict.comparison(summary),
         "worries": len(answer.worries),
     }
 
 
-def write_batch(outcomes: Mapping[str, verdict.Summary | str], table: str | Path, index: str | Path) -> None:
+def write_batch(
+    outcomes: Mapping[str, verdict.Summary | str], table: str | Path, index: str | Path
+) -> None:
     """Write a row for each analysis, from its summary or from the cause of its failure."""
     rows = [_row(name, outcome) for name, outcome in outcomes.items()]
     with replacing(table) as partial, partial.open("w", encoding="utf-8", newline="") as file:
-        writer = csv.DictWriter(file, COLUMNS, extrasaction="ignore", delimiter="\t", lineterminator="\n")
+        writer = csv.DictWriter(
+            file, COLUMNS, extrasaction="ignore", delimiter="\t", lineterminator="\n"
+        )
         writer.writeheader()
         writer.writerows(rows)
     write_page("index.html", index, rows=rows)

@@ -15,14 +15,34 @@ from corrfdr_steps.report.rendering import write_page
 from corrfdr_steps.report.result import Result
 
 TOP_GENES, _TOP_SETS = 2000, 20
-_GENE_COLUMNS = ["gene", "gene_name", "effect", "z", "p", "q_bh", "q_storey_tibshirani", "q_decorrelated"]
-_THRESHOLD_COLUMNS = ["u", "discoveries", "fdr_independent", "fdp", "fdp_low", "fdp_high", "fdp_bound"]
+_GENE_COLUMNS = [
+    "gene",
+    "gene_name",
+    "effect",
+    "z",
+    "p",
+    "q_bh",
+    "q_storey_tibshirani",
+    "q_decorrelated",
+]
+_THRESHOLD_COLUMNS = [
+    "u",
+    "discoveries",
+    "fdr_independent",
+    "fdp",
+    "fdp_low",
+    "fdp_high",
+    "fdp_bound",
+]
 
 
 def _top_genes(genes: pd.DataFrame, choice: str) -> dict[str, Any]:
     top = genes[genes["p"].notna()].nsmallest(TOP_GENES, [f"q_{choice}", "p"])
     shown = [name for name in _GENE_COLUMNS if name in top and top[name].notna().any()]
-    rows = [[cell[:200] if isinstance(cell, str) else cell for cell in row] for row in top[shown].to_numpy(object)]
+    rows = [
+        [cell[:200] if isinstance(cell, str) else cell for cell in row]
+        for row in top[shown].to_numpy(object)
+    ]
     return {"columns": shown, "rows": rows, "sorted": shown.index(f"q_{choice}")}
 
 
@@ -55,6 +75,10 @@ def write_report(result: Result, name: str, page: str | Path, figures: str | Pat
         gene_sets=_records(None if sets is None else sets.nlargest(_TOP_SETS, "true_at_least")),
         self_check=_records(result.details.get("self_check")),
         manuscript=manuscript.paragraph(summary),
-        settings={k: v if isinstance(v, str) else json.dumps(v, ensure_ascii=False) for k, v in sorted(summary["settings"].items()) if v not in (None, [], {})},
+        settings={
+            k: v if isinstance(v, str) else json.dumps(v, ensure_ascii=False)
+            for k, v in sorted(summary["settings"].items())
+            if v not in (None, [], {})
+        },
         data=strict(data),
     )

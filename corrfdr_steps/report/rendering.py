@@ -24,6 +24,8 @@ def write_page(template: str, path: str | Path, **context: Any) -> None:
         lstrip_blocks=True,
     )
     environment.filters |= {"percent": verdict.percent, "level": verdict.level, "thousands": _count}
-    page = environment.get_template(template).render(version=__version__, names=verdict.LIST_NAMES, **context)
+    page = environment.get_template(template).render(
+        version=__version__, names=verdict.LIST_NAMES, **context
+    )
     with replacing(path) as partial:
         partial.write_text(page, "utf-8")

@@ -27,9 +27,13 @@ class Result:
     def read(cls, path: str | Path) -> Self:
         """Read a result.h5ad."""
         with h5py.File(path) as file:
-            var, uns, obs, obsm = (anndata.io.read_elem(file[key]) for key in ("var", "uns", "obs", "obsm"))
+            var, uns, obs, obsm = (
+                anndata.io.read_elem(file[key]) for key in ("var", "uns", "obs", "obsm")
+            )
         genes = var.reset_index(drop=True)
-        return cls(genes, uns["thresholds"], uns["details"], strict(uns["summary"]), obs, obsm.get("X_pca"))
+        return cls(
+            genes, uns["thresholds"], uns["details"], strict(uns["summary"]), obs, obsm.get("X_pca")
+        )
 
     def column(self, name: str) -> np.ndarray | None:
         """Return a column of either threshold table, or None if it is absent or empty."""

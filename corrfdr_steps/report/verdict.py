@@ -73,23 +73,28 @@ def _choose(summary: Summary) -> tuple[str, str]:
         return "bh", "No list can be trusted until the whole table is given."
     if fdp.get("dense"):
         return "bh", (
-            "Use Benjamini-Hochberg. So many genes differ that correlation cannot account for them, "
-            "and methods that remove or absorb shared noise would take real effects away too."
+            "Use Benjamini-Hochberg. So many genes differ that correlation cannot account for "
+            "them, and methods that remove or absorb shared noise would take real effects away "
+            "too."
         )
     if "trust" not in fdp:
-        cause = "there are no samples behind these statistics" if summary["settings"]["statistics"] else "this analysis has no decorrelated test"
+        cause = (
+            "there are no samples behind these statistics"
+            if summary["settings"]["statistics"]
+            else "this analysis has no decorrelated test"
+        )
         return "bh", (
             f"Use Benjamini-Hochberg: {cause}, so shared noise cannot be removed, and its "
             "assumptions are milder than those of the methods that find more."
         )
     if fdp["trust"] < 1:
         return "bh", (
-            "Use Benjamini-Hochberg. The genes differ more widely than correlation comfortably explains, "
-            "so removing shared noise could take real effects away too."
+            "Use Benjamini-Hochberg. The genes differ more widely than correlation comfortably "
+            "explains, so removing shared noise could take real effects away too."
         )
     return "decorrelated", (
-        "Use the decorrelated test. Most genes look unaffected, so the noise that they share can be "
-        "measured and removed. The other lists rise and fall with that noise."
+        "Use the decorrelated test. Most genes look unaffected, so the noise that they share can "
+        "be measured and removed. The other lists rise and fall with that noise."
     )
 
 
@@ -105,9 +110,16 @@ def _estimate(summary: Summary, row: dict[str, Any]) -> str:
             f"{level(settings['fdr'])} would be, but one list can be far from that."
         )
     false = round(row["fdp"] * size)
-    claim = f"About {false:,} ({percent(row['fdp'])}) {'is' if false == 1 else 'are'} probably false" if false else "Probably none is false"
+    claim = (
+        f"About {false:,} ({percent(row['fdp'])}) {'is' if false == 1 else 'are'} probably false"
+        if false
+        else "Probably none is false"
+    )
     low, high = (round(row[end] * size) for end in ("fdp_low", "fdp_high"))
-    return f"{claim}, with a {level(settings['confidence'])} interval of {low:,} to {high:,}. This is an estimate."
+    return (
+        f"{claim}, with a {level(settings['confidence'])} interval of {low:,} to {high:,}. This "
+        "is an estimate."
+    )
 
 
 def _bound(summary: Summary, row: dict[str, Any]) -> str:
@@ -118,7 +130,10 @@ def _bound(summary: Summary, row: dict[str, Any]) -> str:
     if most is None:
         if summary.get("labellings") and "fdp" in summary["methods"]:
             usable = summary["labellings"]["usable"]
-            return f"No guarantee is possible: {confidence} confidence is out of reach with {usable} distinct labellings."
+            return (
+                f"No guarantee is possible: {confidence} confidence is out of reach with {usable} "
+                "distinct labellings."
+            )
         return "No guarantee is given."
     if most >= size:
         return f"Nothing is guaranteed: at {confidence} confidence, all of them could be false."
@@ -127,7 +142,11 @@ def _bound(summary: Summary, row: dict[str, Any]) -> str:
         terms = "This holds if the tests are independent or positively dependent."
     elif settings["covariates"]:
         terms = "This holds under any correlation, and is approximate with covariates."
-    claim = f"at most {most:,.0f} ({percent(most / size)}) {'is' if most == 1 else 'are'}" if most else "none is"
+    claim = (
+        f"at most {most:,.0f} ({percent(most / size)}) {'is' if most == 1 else 'are'}"
+        if most
+        else "none is"
+    )
     return f"With {confidence} confidence, {claim} false. {terms}"
 
 
@@ -137,7 +156,11 @@ def _correlation(summary: Summary) -> tuple[str, str]:
         why = "" if summary["samples"] else ": that takes the samples' values"
         return "unknown", f"Correlation between genes was not measured{why}."
     strength = next(word for limit, word in _STRENGTHS if rms < limit)
-    effect = "so a list's false share should stay near its FDR" if rms < 0.1 else "so one list's false share can stray far from its FDR"
+    effect = (
+        "so a list's false share should stay near its FDR"
+        if rms < 0.1
+        else "so one list's false share can stray far from its FDR"
+    )
     return strength, f"Correlation between genes is {strength} (rms {rms:.2f}), {effect}."
 
 
@@ -145,18 +168,37 @@ def _worries(summary: Summary, choice: str) -> list[str]:
     fdp, lists, worries = summary.get("fdp") or {}, summary["lists"], list(summary["cautions"])
     chosen, usual = lists[choice], lists["bh"]
     if fdp.get("dense"):
-        worries.append("Many genes differ. A batch effect that follows the groups would look the same, so check the samples' plot.")
+        worries.append(
+            "Many genes differ. A batch effect that follows the groups would look the same, so "
+            "check the samples' plot."
+        )
     if usual["discoveries"] >= 10 and (usual["fdp_low"] or 0) > summary["settings"]["fdr"]:
         worries.append(
-            f"The usual Benjamini-Hochberg list ({genes(usual['discoveries'])}) is probably {percent(usual['fdp'])} false, "
-            "more than its FDR. Either shared noise follows the groups by chance, or real effects resemble that noise."
+            f"The usual Benjamini-Hochberg list ({genes(usual['discoveries'])}) is probably "
+            f"{percent(usual['fdp'])} false, more than its FDR. Either shared noise follows the "
+            "groups by chance, or real effects resemble that noise."
         )
-    if None not in (chosen["fdp"], chosen["fdp_bound"]) and chosen["fdp"] > chosen["fdp_bound"] + 0.1:
-        worries.append("The estimate lies above the bound, so one of them is off. Real effects may resemble shared noise.")
-    if summary["df"] is not None and summary["df"] < _FEW_DF and not summary["settings"]["statistics"]:
-        worries.append(f"With {summary['samples']} samples, noise is measured coarsely. Treat every estimate as rough.")
+    if (
+        None not in (chosen["fdp"], chosen["fdp_bound"])
+        and chosen["fdp"] > chosen["fdp_bound"] + 0.1
+    ):
+        worries.append(
+            "The estimate lies above the bound, so one of them is off. Real effects may resemble "
+            "shared noise."
+        )
+    if (
+        summary["df"] is not None
+        and summary["df"] < _FEW_DF
+        and not summary["settings"]["statistics"]
+    ):
+        worries.append(
+            f"With {summary['samples']} samples, noise is measured coarsely. Treat every estimate "
+            "as rough."
+        )
     if (summary.get("efron") or {}).get("qualified"):
-        worries.append("Efron's figures may count real effects as noise here, and overstate the false share.")
+        worries.append(
+            "Efron's figures may count real effects as noise here, and overstate the false share."
+        )
     return worries
 
 
@@ -170,8 +212,18 @@ def judge(summary: Summary) -> Verdict:
         advice = f"The methods find from {min(sizes):,} to {genes(max(sizes))}. {advice}"
     size = row["discoveries"]
     found = (
-        f"{genes(size) if size else 'No gene'} of {summary['tested']:,} {'were' if size > 1 else 'was'} found at FDR "
-        f"{level(summary['settings']['fdr'])} ({LIST_NAMES[choice]}, column q_{choice})."
+        f"{genes(size) if size else 'No gene'} of {summary['tested']:,} "
+        f"{'were' if size > 1 else 'was'} found at FDR {level(summary['settings']['fdr'])} "
+        f"({LIST_NAMES[choice]}, column q_{choice})."
     )
     strength, correlation = _correlation(summary)
-    return Verdict(choice, found, _estimate(summary, row), _bound(summary, row), correlation, strength, advice, _worries(summary, choice))
+    return Verdict(
+        choice,
+        found,
+        _estimate(summary, row),
+        _bound(summary, row),
+        correlation,
+        strength,
+        advice,
+        _worries(summary, choice),
+    )

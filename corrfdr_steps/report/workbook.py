@@ -1,4 +1,4 @@
-"""The main tables as .xlsx, with every id typed as text, so that none becomes a date or a formula."""
+"""The main tables as .xlsx, with ids typed as text, so that none becomes a date or a formula."""
 
 import math
 from pathlib import Path
@@ -28,11 +28,14 @@ def _add_sheet(book: xlsxwriter.Workbook, name: str, table: pd.DataFrame) -> Non
 
 
 def write_workbook(result: Result, path: str | Path) -> None:
-    """Write the genes, the thresholds and the lists. Past 200,000 genes, those of least p are kept."""
+    """Write the main tables. Past 200,000 genes, those of least p are kept."""
     genes, name = result.genes, "genes"
     if len(genes) > MOST_ROWS:
         genes, name = genes.nsmallest(MOST_ROWS, "p").sort_index(), f"top {MOST_ROWS:,} genes"
-    with replacing(path) as partial, xlsxwriter.Workbook(partial, {"constant_memory": True}) as book:
+    with (
+        replacing(path) as partial,
+        xlsxwriter.Workbook(partial, {"constant_memory": True}) as book,
+    ):
         _add_sheet(book, name, genes)
         _add_sheet(book, "thresholds", result.thresholds)
         for extra in ("lists", "gene_sets", "self_check"):

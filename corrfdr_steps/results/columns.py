@@ -22,4 +22,6 @@ THRESHOLDS = {
 
 def chosen(table: dict[str, tuple[str, ...]], methods: Collection[str]) -> list[str]:
     """Return a table's columns for an analysis that asks for these methods."""
-    return [name for owner, names in table.items() if owner in ("always", *methods) for name in names]
+    return [
+        name for owner, names in table.items() if owner in ("always", *methods) for name in names
+    ]

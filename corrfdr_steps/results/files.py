@@ -11,8 +11,8 @@ import pyarrow.compute as pc
 from anndata import AnnData
 from pyarrow import csv
 
-from corrfdr_steps.errors import listing
 from corrfdr_steps.atomic import replacing
+from corrfdr_steps.errors import listing
 from corrfdr_steps.findings import write_h5ad
 from corrfdr_steps.numerics.arrays import tiles
 
@@ -25,7 +25,7 @@ def _arrow(column: pd.Series) -> pa.Array:
 
 
 def formula_warning(tables: Iterable[pd.DataFrame]) -> list[str]:
-    """Return a warning if any cell would run as a formula when its TSV is opened in a spreadsheet."""
+    """Return a warning if a spreadsheet would run any of these tables' names as a formula."""
     risky = []
     for table in tables:
         for name in ("gene", "gene_name", "gene_set"):
@@ -35,13 +35,13 @@ def formula_warning(tables: Iterable[pd.DataFrame]) -> list[str]:
     if not risky:
         return []
     return [
-        "A spreadsheet would run some names as formulas, so they start with an apostrophe in the TSV "
-        f"files; result.h5ad has them unchanged: {listing(dict.fromkeys(risky), 3)}."
+        "A spreadsheet would run some names as formulas, so they start with an apostrophe in the "
+        f"TSV files; result.h5ad has them unchanged: {listing(dict.fromkeys(risky), 3)}."
     ]
 
 
 def write_tsv(table: pd.DataFrame, path: str | Path) -> None:
-    """Write a table with numbers in full, missing values empty, and quotes only if a cell needs them."""
+    """Write a table with numbers in full, gaps empty, and quotes only if a cell needs them."""
     with replacing(path) as partial, partial.open("wb") as file:
         file.write(("\t".join(table.columns) + "\n").encode())
         for part in tiles(len(table), 500_000):
@@ -51,7 +51,11 @@ def write_tsv(table: pd.DataFrame, path: str | Path) -> None:
                 if array.type == pa.string():
                     guarded = pc.binary_join_element_wise("'", array, "")
                     array = pc.if_else(pc.match_substring_regex(array, _FORMULA), guarded, array)
-                    quoting = "needed" if pc.any(pc.match_substring_regex(array, '[\t\n\r"]')).as_py() else quoting
+                    quoting = (
+                        "needed"
+                        if pc.any(pc.match_substring_regex(array, '[\t\n\r"]')).as_py()
+                        else quoting
+                    )
                 arrays.append(array)
             options = csv.WriteOptions(include_header=False, delimiter="\t", quoting_style=quoting)
             csv.write_csv(pa.table(arrays, list(table.columns)), file, options)

@@ -44,7 +44,9 @@ def _comparators(settings: "Settings", p: Floats, extended: Findings) -> dict[st
         "storey_alpha": multiplicity.storey_alpha(p, level),
         "benjamini_krieger_yekutieli": multiplicity.benjamini_krieger_yekutieli(p, level),
         "blanchard_roquain_holm": multiplicity.blanchard_roquain(p, level),
-        "blanchard_roquain_bonferroni": multiplicity.blanchard_roquain(p, level, first_stage="bonferroni"),
+        "blanchard_roquain_bonferroni": multiplicity.blanchard_roquain(
+            p, level, first_stage="bonferroni"
+        ),
         "k_fwer": multiplicity.k_fwer(p, settings.k_fwer, level),
     }
     if "genes" in extended.details:
@@ -53,43 +55,59 @@ def _comparators(settings: "Settings", p: Floats, extended: Findings) -> dict[st
 
 
 def _add_gene_sets(path: str, genes: pd.DataFrame, judge: _Judge, found: Findings) -> None:
-    """Bound each set of a GMT file. Members are matched by id, or by name if more match that way."""
+    """Bound each set of a GMT file. Members match by id, or by name if more match that way."""
     from corrfdr_steps.readers.genes import read_gene_sets  # the readers import Arrow
     from corrfdr_steps.readers.text import checksum
 
     sets = read_gene_sets(path)
     members = {gene for listed in sets.values() for gene in listed}
     tested = genes[genes["status"] == "tested"]
-    key = max((name for name in ("gene", "gene_name") if name in genes), key=lambda name: tested[name].isin(members).sum())
+    key = max(
+        (name for name in ("gene", "gene_name") if name in genes),
+        key=lambda name: tested[name].isin(members).sum(),
+    )
     places = tested.reset_index(drop=True).groupby(key, observed=True).indices
     rows = []
     for name, listed in sets.items():
-        inside = np.concatenate([np.zeros(0, int), *(places[gene] for gene in listed if gene in places)])
+        inside = np.concatenate(
+            [np.zeros(0, int), *(places[gene] for gene in listed if gene in places)]
+        )
         most = judge.most_false(inside)
-        rows.append((name, len(listed), len(inside), most, len(inside) - most, most / max(len(inside), 1)))
+        rows.append(
+            (name, len(listed), len(inside), most, len(inside) - most, most / max(len(inside), 1))
+        )
     names = ["gene_set", "size", "tested", "false_at_most", "true_at_least", "fdp_bound"]
     found.details["gene_sets"] = pd.DataFrame(rows, columns=names)
     found.summary["inputs"] = {"gene_sets": {"path": path, "sha256": checksum(path)}}
     if (matched := len(members & set(places))) < len(members) / 2:
         found.warnings.append(
-            f"Only {matched:,} of the gene sets' {len(members):,} genes were tested. Check that both use the same ids."
+            f"Only {matched:,} of the gene sets' {len(members):,} genes were tested. Check that "
+            "both use the same ids."
         )
 
 
 def report_lists(settings: "Settings", genes: pd.DataFrame, steps: dict[str, Findings]) -> Findings:
     """Cut each method's list at `fdr`, and say how false it is."""
     statistics, found = steps["statistics"].genes, Findings()
-    judge = _Judge(steps.get("fdp", Findings()), normal.extremity(statistics["z"], settings.alternative))
+    judge = _Judge(
+        steps.get("fdp", Findings()), normal.extremity(statistics["z"], settings.alternative)
+    )
     q_values = {name: values for step in steps.values() for name, values in step.genes.items()}
     names = [name.removeprefix("q_") for name in genes if name.startswith("q_")]
-    lists = {name: q_values[f"q_{name}"] <= settings.fdr for name in names if f"q_{name}" in q_values}
+    lists = {
+        name: q_values[f"q_{name}"] <= settings.fdr for name in names if f"q_{name}" in q_values
+    }
     if settings.extended:
         comparators = _comparators(settings, statistics["p"], steps.get("extended", Findings()))
-        found.add_detail_columns("genes", **{f"in_{name}": listed for name, listed in comparators.items()})
+        found.add_detail_columns(
+            "genes", **{f"in_{name}": listed for name, listed in comparators.items()}
+        )
         lists |= comparators
     rows = {name: judge.describe(listed) for name, listed in lists.items()}
     found.details["lists"] = pd.DataFrame([{"list": name} | row for name, row in rows.items()])
-    found.summary["discoveries"] = {name: rows[name]["discoveries"] if name in rows else None for name in names}
+    found.summary["discoveries"] = {
+        name: rows[name]["discoveries"] if name in rows else None for name in names
+    }
     found.summary["lists"] = {name: rows[name] for name in names if name in rows}
     if settings.gene_sets:
         _add_gene_sets(settings.gene_sets, genes, judge, found)
@@ -97,7 +115,7 @@ def report_lists(settings: "Settings", genes: pd.DataFrame, steps: dict[str, Fin
 
 
 def summarise_trials(trials: pd.DataFrame) -> pd.DataFrame:
-    """Return each method's realised FDR, spread, power and coverage over the self-check's trials."""
+    """Return each method's realised FDR, spread, power and coverage over the trials."""
     rows: list[dict[str, Any]] = []
     for method, own in trials.groupby("method", sort=False, observed=True):
         truth = own["false_share"]

@@ -35,7 +35,9 @@ def _merge(into: dict[str, Any], other: Mapping[str, Any]) -> None:
             into[key] = value
 
 
-def build(settings: Mapping[str, Any], study: Findings, found: list[Findings], methods: dict[str, str]) -> dict[str, Any]:
+def build(
+    settings: Mapping[str, Any], study: Findings, found: list[Findings], methods: dict[str, str]
+) -> dict[str, Any]:
     """Return the summary. A figure that could not be had is present, and None."""
     status = study.genes["status"]
     summary: dict[str, Any] = {
@@ -49,7 +51,9 @@ def build(settings: Mapping[str, Any], study: Findings, found: list[Findings], m
         **{method: dict.fromkeys(keys) for method, keys in _PROMISED.items() if method in methods},
         "discoveries": {},
         "methods": methods,
-        "warnings": list(dict.fromkeys(warning for step in (study, *found) for warning in step.warnings)),
+        "warnings": list(
+            dict.fromkeys(warning for step in (study, *found) for warning in step.warnings)
+        ),
         "preparation": list(dict.fromkeys(study.warnings)),
         "settings": dict(settings),
         "versions": _versions(),

@@ -1,4 +1,4 @@
-"""After a run with failures: name each failed analysis, and still compare the ones that finished."""
+"""After a run with failures: name each failed analysis, and still compare the others."""
 
 import json
 import sys
@@ -24,7 +24,10 @@ def announce(log_pattern: str, analyses: list[str], collected: Any, batch: Any) 
     """Print each failure's cause. If any analysis has results, write the batch's files too."""
     outcomes: dict[str, dict[str, Any] | str] = {}
     for analysis in analyses:
-        cause, summary = _path(log_pattern, analysis).with_name(FAILURE_FILE), _path(collected.summary, analysis)
+        cause, summary = (
+            _path(log_pattern, analysis).with_name(FAILURE_FILE),
+            _path(collected.summary, analysis),
+        )
         if cause.exists():
             outcomes[analysis] = cause.read_text("utf-8")
             print(f"{PREFIX}{analysis}: failed: {outcomes[analysis]}", file=sys.stderr)

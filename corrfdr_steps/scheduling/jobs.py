@@ -37,7 +37,9 @@ class Jobs:
         def of(wildcards: Any) -> dict[str, Any]:
             name = wildcards.analysis
             if name not in self._values:
-                return {"refused": self._batch.refused.get(name, "The config has no such analysis.")}
+                return {
+                    "refused": self._batch.refused.get(name, "The config has no such analysis.")
+                }
             return plan.settings_for(step, self._values[name])
 
         return of
@@ -77,10 +79,13 @@ class Jobs:
             return self._sizes[analysis]
         values = self.values(analysis)
         counts = self._count_files(values)
-        tables = [sizes.table_size(values[key]) for key in ("expression", "statistics") if values[key]]
+        tables = [
+            sizes.table_size(values[key]) for key in ("expression", "statistics") if values[key]
+        ]
         tables += [sizes.Size(sizes.table_size(path).genes, 3 * len(counts)) for path in counts[:1]]
         size = sizes.Size(
-            max((table.genes for table in tables), default=0), max((table.samples for table in tables), default=0)
+            max((table.genes for table in tables), default=0),
+            max((table.samples for table in tables), default=0),
         )
         if size.cells:  # a file that a parent's rule has yet to make is looked at again later
             self._sizes[analysis] = size
@@ -116,7 +121,9 @@ class Jobs:
 
         def of(wildcards: Any, attempt: int) -> int:
             size = self._size(wildcards.analysis)
-            shards = self.values(wildcards.analysis)["shards"] * ("permute" in self.inputs(step, wildcards.analysis))
+            shards = self.values(wildcards.analysis)["shards"] * (
+                "permute" in self.inputs(step, wildcards.analysis)
+            )
             return sizes.memory_mb(step, size, attempt) + int(16 * shards * size.genes / 1e6)
 
         return of

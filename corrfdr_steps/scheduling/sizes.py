@@ -45,7 +45,9 @@ def table_size(path: str) -> Size:
                 return _h5ad_size(path)
             if magic.startswith((b"PK", b"BZh", b"\xfd7z")):
                 return Size(total / 5, 10)
-            head = (gzip.open(raw) if magic.startswith(b"\x1f\x8b") else raw).read(_PEEK_BYTES)
+            head = (gzip.GzipFile(fileobj=raw) if magic.startswith(b"\x1f\x8b") else raw).read(
+                _PEEK_BYTES
+            )
             scale = 1.2 * total / max(raw.tell(), 1)
     except (OSError, EOFError, KeyError, TypeError, zlib.error):
         return Size()
@@ -63,6 +65,6 @@ def memory_mb(step: str, size: Size, attempt: int = 1) -> int:
 
 
 def minutes(size: Size, passes: float, attempt: int = 1) -> int:
-    """Return the time to request for so many `passes` over the matrix. It doubles with each retry."""
+    """Return the time to request for so many `passes` over the matrix. Retries double it."""
     work = size.genes * (size.samples + 100) * (passes + size.samples + 2000)
     return math.ceil(5 + work / _PRODUCTS_PER_MINUTE) * 2 ** (attempt - 1)

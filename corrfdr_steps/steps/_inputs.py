@@ -30,7 +30,9 @@ def study_of(preprocess: AnnData) -> tuple[Floats, Design]:
 
 def test_of(preprocess: AnnData) -> GeneTest:
     """Return the study's test."""
-    return GeneTest.fit(*study_of(preprocess), Findings.of(preprocess).summary["settings"]["statistic"])
+    return GeneTest.fit(
+        *study_of(preprocess), Findings.of(preprocess).summary["settings"]["statistic"]
+    )
 
 
 def counts_of(permute: list[AnnData]) -> PermutationCounts:
@@ -87,4 +89,6 @@ class Tests:
     def require_whole(self) -> None:
         """Refuse a table that was cut to its top hits."""
         if self.truncated:
-            raise CannotFitError("the table is truncated to its top hits, so its null genes are missing")
+            raise CannotFitError(
+                "the table is truncated to its top hits, so its null genes are missing"
+            )

@@ -1,7 +1,9 @@
 """Run a step as a Snakemake job: its files, its log, its threads and its errors."""
 
 import logging
+import resource
 import sys
+import time
 import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -13,6 +15,10 @@ from corrfdr_steps import plan
 from corrfdr_steps.errors import InputError
 from corrfdr_steps.messages import FAILURE_FILE, LOGGER, PREFIX
 
+
+def _peak_mb() -> float:
+    unit = 1 if sys.platform == "darwin" else 1024
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e6
 
 
 @contextmanager
@@ -26,6 +32,7 @@ def logged(snakemake: Any) -> Iterator[None]:
     for handler in (terminal, logging.FileHandler(log, "w", "utf-8")):
         LOGGER.addHandler(handler)
     LOGGER.debug("Started %s with %d threads.", snakemake.rule, snakemake.threads)
+    start = time.monotonic()
     try:
         yield
     except Exception as error:
@@ -38,10 +45,16 @@ def logged(snakemake: Any) -> Iterator[None]:
         LOGGER.error("failed: %s", cause)
         log.with_name(FAILURE_FILE).write_text(cause, "utf-8")
         sys.exit(1)
-    LOGGER.debug("Finished.")
+    LOGGER.debug("Finished in %.1f s with a peak of %d MB", time.monotonic() - start, _peak_mb())
 
 
-def run_job(step: Callable[..., Any], snakemake: Any, *, user_files: tuple[str, ...] = (), write: Callable[[Any, Any], None] | None = None) -> None:
+def run_job(
+    step: Callable[..., Any],
+    snakemake: Any,
+    *,
+    user_files: tuple[str, ...] = (),
+    write: Callable[[Any, Any], None] | None = None,
+) -> None:
     """Read the rule's inputs, run the step on them, and write its result.
 
     Inputs named in `user_files` are not other steps' results. Their paths replace the settings of
@@ -58,7 +71,9 @@ def run_job(step: Callable[..., Any], snakemake: Any, *, user_files: tuple[str, 
             if name in user_files:
                 settings[name] = paths if isinstance(paths, str) else paths[0]
             elif name in plan.SHARDED:
-                inputs[name] = [read_h5ad(path) for path in ([paths] if isinstance(paths, str) else paths)]
+                inputs[name] = [
+                    read_h5ad(path) for path in ([paths] if isinstance(paths, str) else paths)
+                ]
             else:
                 inputs[name] = read_h5ad(paths if isinstance(paths, str) else paths[0])
         if (shard := snakemake.wildcards.get("shard")) is not None:

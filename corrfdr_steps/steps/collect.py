@@ -1,8 +1,7 @@
 """Gather every step's findings into the result."""
 
-from typing import TYPE_CHECKING
 import warnings
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -11,7 +10,8 @@ from anndata import AnnData
 from corrfdr_steps.findings import Findings, storable, strict
 from corrfdr_steps.numerics.normal import THRESHOLDS
 from corrfdr_steps.preparation.values import STATUSES
-from corrfdr_steps.results import columns, lists, summary as summaries
+from corrfdr_steps.results import columns, lists
+from corrfdr_steps.results import summary as summaries
 from corrfdr_steps.results.components import principal_components
 from corrfdr_steps.results.files import formula_warning, write_results
 from corrfdr_steps.steps._inputs import counts_of, study_of
@@ -25,7 +25,7 @@ def _for_all_genes(values: np.ndarray | None, tested: np.ndarray) -> np.ndarray:
     """Spread the tested genes' values over all genes, leaving the others empty."""
     if values is not None and len(values) == len(tested):
         return values
-    spread = np.full((len(tested), *np.shape(values)[1:]), np.nan)
+    spread = np.full((len(tested), *(() if values is None else values.shape[1:])), np.nan)
     if values is not None:
         spread[tested] = values
     return spread
@@ -36,11 +36,20 @@ def _gene_table(study: Findings, found: list[Findings], methods: list[str]) -> p
     index = pd.Index(study.genes["gene"], dtype=object, copy=False)
     given = {name: values for step in found for name, values in step.genes.items()}
     table: dict[str, Any] = {
-        name: pd.Series(study.genes[name], index, object, copy=False) for name in ("gene", "gene_name") if name in study.genes
+        name: pd.Series(study.genes[name], index, object, copy=False)
+        for name in ("gene", "gene_name")
+        if name in study.genes
     }
-    table["status"] = pd.Categorical.from_codes(study.genes["status"], pd.Index(STATUSES, dtype=object))
-    table["status"] = table["status"].remove_categories([s for i, s in enumerate(STATUSES) if not (study.genes["status"] == i).any()])
-    table |= {name: _for_all_genes(given.get(name), tested) for name in columns.chosen(columns.GENES, methods)}
+    table["status"] = pd.Categorical.from_codes(
+        study.genes["status"], pd.Index(STATUSES, dtype=object)
+    )
+    table["status"] = table["status"].remove_categories(
+        [s for i, s in enumerate(STATUSES) if not (study.genes["status"] == i).any()]
+    )
+    table |= {
+        name: _for_all_genes(given.get(name), tested)
+        for name in columns.chosen(columns.GENES, methods)
+    }
     return pd.DataFrame(table, index, copy=False)
 
 
@@ -50,7 +59,10 @@ def _details(found: list[Findings], genes: pd.DataFrame) -> dict[str, pd.DataFra
     for step in found:
         for name, table in step.details.items():
             parts.setdefault(name, []).append(table.reset_index(drop=True))
-    details = {name: pd.concat(tables, axis=int(name != "self_check_trials")).reset_index(drop=True) for name, tables in parts.items()}
+    details = {
+        name: pd.concat(tables, axis=int(name != "self_check_trials")).reset_index(drop=True)
+        for name, tables in parts.items()
+    }
     if "thresholds" in details:
         details["thresholds"].insert(0, "u", THRESHOLDS)
     if "genes" in details:
@@ -68,7 +80,10 @@ def run(
     **others: AnnData,
 ) -> AnnData:
     """Return the result: the matrix, the gene table, the threshold table and the summary."""
-    study, steps = Findings.of(preprocess), {name: Findings.of(step) for name, step in others.items()}
+    study, steps = (
+        Findings.of(preprocess),
+        {name: Findings.of(step) for name, step in others.items()},
+    )
     if permute:
         steps["permute"] = Findings.of(permute[0])
         steps["permute"].genes = {"p_permutation": counts_of(permute).p}
@@ -77,13 +92,16 @@ def run(
     genes = _gene_table(study, found, methods)
     given = {name: values for step in found for name, values in step.thresholds.items()}
     thresholds = pd.DataFrame(
-        {"u": THRESHOLDS} | {name: given.get(name, np.nan) for name in columns.chosen(columns.THRESHOLDS, methods)}
+        {"u": THRESHOLDS}
+        | {name: given.get(name, np.nan) for name in columns.chosen(columns.THRESHOLDS, methods)}
     )
     reports = lists.report_lists(settings, genes, steps)
     found.append(reports)
     details = _details(found, genes)
     reports.warnings += formula_warning([genes, *details.values()])
-    summary = summaries.build(vars(settings), study, found, {name: steps[name].status for name in methods})
+    summary = summaries.build(
+        vars(settings), study, found, {name: steps[name].status for name in methods}
+    )
 
     matrix, obs, obsm = None, preprocess.obs.copy(), {}
     if not settings.statistics:
@@ -94,7 +112,11 @@ def run(
         # The table is set afterwards, since the constructor would copy it.
         result = AnnData(matrix, obs=obs, var=pd.DataFrame(index=genes.index), obsm=obsm)
         result.var = genes
-    result.uns = {"thresholds": thresholds, "details": storable(details), "summary": strict(summary)}
+    result.uns = {
+        "thresholds": thresholds,
+        "details": storable(details),
+        "summary": strict(summary),
+    }
     return result
 
 

@@ -1,6 +1,7 @@
 """The correlations between genes' residuals, before and after shrinkage."""
 
 from typing import TYPE_CHECKING
+
 import numpy as np
 import pandas as pd
 from anndata import AnnData
@@ -27,7 +28,9 @@ def run(settings: "Settings", preprocess: AnnData) -> AnnData:
         found.status = "correlation needs 2 genes and 2 residual degrees of freedom"
         if len(values) < 2 or design.df < 2:
             raise CannotFitError(found.status)
-        genes = at_most(len(values), settings.correlation_genes, stream(settings.seed, "correlation"))
+        genes = at_most(
+            len(values), settings.correlation_genes, stream(settings.seed, "correlation")
+        )
         raw = correlation.pair_histogram(correlation.unit_residuals(values[genes], design))
         shrunk = correlation.shrink(raw, design.df)
         raw_moments = raw.moments(_MOMENTS)

@@ -1,6 +1,7 @@
 """Remove shared noise from each gene's contrast, and test whether the signal is dense."""
 
 from typing import TYPE_CHECKING
+
 from anndata import AnnData
 
 from corrfdr_steps.findings import Findings

@@ -1,6 +1,7 @@
 """Efron's dispersion, empirical null and conditional Fdr."""
 
 from typing import TYPE_CHECKING
+
 import numpy as np
 import pandas as pd
 from anndata import AnnData
@@ -24,7 +25,9 @@ _CENTRE, _TAIL = THRESHOLDS.searchsorted([1.0, 2.5])
 _WIDE, _OFF_CENTRE = 1.25, 0.25
 
 
-def _by_permutation(tests: Tests, permute: list[AnnData], alternative: Alternative, found: Findings) -> None:
+def _by_permutation(
+    tests: Tests, permute: list[AnnData], alternative: Alternative, found: Findings
+) -> None:
     """Add Figure 3's points, the study's own first, and the Fdr that their regression gives."""
     tails = counts_of(permute).residual_tails[1:]  # the observed labelling gives z = 0 throughout
     sizes = list_sizes(tails, alternative, tests.m)
@@ -48,23 +51,26 @@ def _qualify(null: efron.EmpiricalNull, decorrelate: AnnData | None, found: Find
     found.summary["efron"]["qualified"] = dense or null.sd > _WIDE
     if dense:
         found.warnings.append(
-            "Do not rely on Efron's columns here. The signal is denser than correlation can explain, and "
-            f"his empirical null (sd {null.sd:.2f}) takes real effects for noise."
+            "Do not rely on Efron's columns here. The signal is denser than correlation can "
+            f"explain, and his empirical null (sd {null.sd:.2f}) takes real effects for noise."
         )
     elif null.sd > _WIDE:
         found.warnings.append(
-            f"Efron's empirical null is wide (sd {null.sd:.2f}). It assumes that 90% of genes are null; if "
-            "many have real effects, his columns overstate the false share."
+            f"Efron's empirical null is wide (sd {null.sd:.2f}). It assumes that 90% of genes are "
+            "null; if many have real effects, his columns overstate the false share."
         )
     if abs(null.mean) > _OFF_CENTRE * null.sd:
         found.warnings.append(
-            f"The z values centre on {null.mean:.2f}, not 0, as when samples differ in overall level. "
-            "`q_efron` allows for that, but `fdr_efron` and `fdr_efron_a` do not."
+            f"The z values centre on {null.mean:.2f}, not 0, as when samples differ in overall "
+            "level. `q_efron` allows for that, but `fdr_efron` and `fdr_efron_a` do not."
         )
 
 
 def run(
-    settings: "Settings", statistics: AnnData, decorrelate: AnnData | None = None, permute: list[AnnData] | None = None
+    settings: "Settings",
+    statistics: AnnData,
+    decorrelate: AnnData | None = None,
+    permute: list[AnnData] | None = None,
 ) -> AnnData:
     """Condition the false discovery rate on the centre of the z histogram."""
     alternative = settings.alternative
@@ -74,7 +80,9 @@ def run(
     with found.unless_unfit():
         tests.require_whole()
         if tests.contrasts > 1:
-            raise CannotFitError("it is a theory of normal z values, and does not cover F over several groups")
+            raise CannotFitError(
+                "it is a theory of normal z values, and does not cover F over several groups"
+            )
         z = tests.z if tests.signed else np.r_[tests.z, -tests.z]
         a, a_se = efron.dispersion(tests.z)
         found.summary["efron"] = {"a": a, "a_se": a_se}
@@ -86,7 +94,9 @@ def run(
             centred = efron.EmpiricalNull(0, sd, efron.null_proportion(z, sd=sd))
             return tests.share(efron.false_given_null(THRESHOLDS, tests.m, centred, alternative))
 
-        found.genes["q_efron"] = benjamini_hochberg(normal.p_from_z(null.standardize(tests.z), alternative))
+        found.genes["q_efron"] = benjamini_hochberg(
+            normal.p_from_z(null.standardize(tests.z), alternative)
+        )
         found.thresholds = {
             "fdr_efron": conditional(sigma0),
             "fdr_efron_a": tests.share(efron.false_given_a(THRESHOLDS, tests.m, a, alternative)),
@@ -95,7 +105,9 @@ def run(
             "thresholds",
             fdr_efron_corrected=conditional(efron.corrected_sd(sigma0)),
             fdr_efron_unconditional=conditional(1.0),
-            fdr_efron_empirical_null=tests.share(efron.false_given_null(THRESHOLDS, tests.m, null, alternative)),
+            fdr_efron_empirical_null=tests.share(
+                efron.false_given_null(THRESHOLDS, tests.m, null, alternative)
+            ),
         )
         found.summary["efron"] |= {
             "null_mean": null.mean,

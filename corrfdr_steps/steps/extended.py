@@ -1,7 +1,7 @@
 """The papers' further procedures that need the samples, run when `extended` is set."""
 
-from typing import TYPE_CHECKING
 from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -13,13 +13,17 @@ from corrfdr_steps.methods import efron
 from corrfdr_steps.methods import storey_tibshirani as storey
 from corrfdr_steps.numerics import normal
 from corrfdr_steps.numerics.arrays import Floats, Ints, at_most, stream, tiles
-from corrfdr_steps.numerics.correlation import CorrelationDistribution, pair_histogram, unit_residuals
+from corrfdr_steps.numerics.correlation import (
+    CorrelationDistribution,
+    pair_histogram,
+    unit_residuals,
+)
 from corrfdr_steps.numerics.labellings import Labellings
 from corrfdr_steps.numerics.permutation import Relabelled, list_sizes, signed_counts
 from corrfdr_steps.numerics.statistics import GeneTest
 from corrfdr_steps.steps._inputs import Tests, correlations_of, counts_of, test_of
-from corrfdr_steps.steps.correlation import DENSITY_EDGES
 from corrfdr_steps.steps._job import run_job
+from corrfdr_steps.steps.correlation import DENSITY_EDGES
 
 if TYPE_CHECKING:
     from corrfdr_steps.settings import Settings
@@ -37,12 +41,14 @@ def _relabelled_scores(test: GeneTest, labellings: Labellings) -> Iterator[Float
 
 
 def _sam(test: GeneTest, scores: Floats, labellings: Labellings) -> pd.DataFrame:
-    """Return SAM's region for each Delta, on the scale of the statistic, with its FDR at pi0 = 1."""
-    expected = storey.expected_order_statistics(map(test.statistic_of, _relabelled_scores(test, labellings)))
+    """Return SAM's cuts on the statistic for each Delta, with their FDR at pi0 = 1."""
+    expected = storey.expected_order_statistics(
+        map(test.statistic_of, _relabelled_scores(test, labellings))
+    )
     statistic = test.statistic_of(scores)
     regions = storey.sam_regions(statistic, expected, _DELTAS)
     order = np.argsort(statistic)
-    cuts = np.interp(np.r_[regions.high, regions.low], statistic[order], scores[order], -2, 2)
+    cuts = np.interp(np.append(regions.high, regions.low), statistic[order], scores[order], -2, 2)
     at_least, at_most_ = signed_counts(test, cuts, labellings)
     false = (at_least[: len(_DELTAS)] + at_most_[len(_DELTAS) :]) / labellings.count
     fdr = normal.share_of_list(false, regions.discoveries)
@@ -64,30 +70,53 @@ def _count_covariances(m: int, genes: CorrelationDistribution, tails: Ints) -> p
 
 
 def _add_correlation_fits(test: GeneTest, seed: int, found: Findings) -> None:
-    values = test.values[at_most(len(test.values), _DECONVOLVED_GENES, stream(seed, "deconvolution"))]
+    values = test.values[
+        at_most(len(test.values), _DECONVOLVED_GENES, stream(seed, "deconvolution"))
+    ]
     seen = pair_histogram(unit_residuals(values, test.design))
     noise = efron.noise_histogram(values, test.design, seed=seed)
     smooth, points = efron.deconvolve(seen, noise), efron.three_point_fit(seen, noise)
-    cumulative = np.interp(DENSITY_EDGES, smooth.rho, smooth.share.cumsum() - smooth.share / 2, 0, 1)
-    found.add_detail_columns("correlations", deconvolved=np.diff(cumulative) / np.diff(DENSITY_EDGES))
-    found.details["three_point_fit"] = pd.DataFrame({"correlation": points.rho, "share": points.share})
+    cumulative = np.interp(
+        DENSITY_EDGES, smooth.rho, smooth.share.cumsum() - smooth.share / 2, 0, 1
+    )
+    found.add_detail_columns(
+        "correlations", deconvolved=np.diff(cumulative) / np.diff(DENSITY_EDGES)
+    )
+    found.details["three_point_fit"] = pd.DataFrame(
+        {"correlation": points.rho, "share": points.share}
+    )
     found.summary["correlation"] = {"deconvolved_rms": smooth.rms, "three_point_rms": points.rms}
 
 
 def run(
-    settings: "Settings", preprocess: AnnData, statistics: AnnData, correlation: AnnData, permute: list[AnnData]
+    settings: "Settings",
+    preprocess: AnnData,
+    statistics: AnnData,
+    correlation: AnnData,
+    permute: list[AnnData],
 ) -> AnnData:
     """Run max-T, SAM and Yekutieli-Benjamini, and Efron's covariances and correlation fits."""
     alternative = settings.alternative
     test, tests, counts = test_of(preprocess), Tests.of(statistics, alternative), counts_of(permute)
     assert tests.score is not None
-    labellings = Labellings(test.design, settings.permutations, settings.seed, signed=alternative != "two-sided")
+    labellings = Labellings(
+        test.design, settings.permutations, settings.seed, signed=alternative != "two-sided"
+    )
     found = Findings()
-    blocks = (normal.extremity(scores, alternative) for scores in _relabelled_scores(test, labellings))
-    found.add_detail_columns("genes", p_max_t=storey.max_t_step_down(normal.extremity(tests.score, alternative), blocks))
+    blocks = (
+        normal.extremity(scores, alternative) for scores in _relabelled_scores(test, labellings)
+    )
+    found.add_detail_columns(
+        "genes", p_max_t=storey.max_t_step_down(normal.extremity(tests.score, alternative), blocks)
+    )
     sizes = list_sizes(counts.data_tails, alternative, tests.m)
-    for name, upper in (("fdr_yekutieli_benjamini", False), ("fdr_yekutieli_benjamini_upper", True)):
-        rate = storey.yekutieli_benjamini(tests.discoveries, sizes, beta=1 - settings.confidence, upper=upper)
+    for name, upper in (
+        ("fdr_yekutieli_benjamini", False),
+        ("fdr_yekutieli_benjamini_upper", True),
+    ):
+        rate = storey.yekutieli_benjamini(
+            tests.discoveries, sizes, beta=1 - settings.confidence, upper=upper
+        )
         found.add_detail_columns("thresholds", **{name: tests.share(rate * tests.discoveries)})
     if test.signed and alternative == "two-sided":
         found.details["sam"] = _sam(test, tests.score, labellings)
@@ -96,7 +125,9 @@ def run(
         _add_correlation_fits(test, settings.seed, found)
         if not test.signed or counts.labellings < 3:
             raise CannotFitError("count covariances need a signed statistic and 3 labellings")
-        found.details["count_covariance"] = _count_covariances(tests.m, genes, counts.residual_tails[1:])
+        found.details["count_covariance"] = _count_covariances(
+            tests.m, genes, counts.residual_tails[1:]
+        )
     return found.pack()
 
 

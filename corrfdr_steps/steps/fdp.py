@@ -1,6 +1,7 @@
 """The false share of the list at each threshold: its estimate, its interval and its bound."""
 
 from typing import TYPE_CHECKING
+
 import numpy as np
 from anndata import AnnData
 
@@ -18,7 +19,9 @@ if TYPE_CHECKING:
     from corrfdr_steps.settings import Settings
 
 
-def _add_estimate(settings: "Settings", tests: Tests, decorrelate: AnnData | None, found: Findings) -> None:
+def _add_estimate(
+    settings: "Settings", tests: Tests, decorrelate: AnnData | None, found: Findings
+) -> None:
     if decorrelate is None:
         raise CannotFitError("it needs statistics computed here from the samples")
     fitted = Findings.of(decorrelate)
@@ -34,40 +37,55 @@ def _add_estimate(settings: "Settings", tests: Tests, decorrelate: AnnData | Non
     shares = model.share_beyond(tests.z, settings.alternative)
     found.thresholds |= dict(zip(("fdp", "fdp_low", "fdp_high"), shares, strict=True))
     dense = model.dense_p < DENSE_LEVEL
-    found.summary["fdp"] |= {"dense": dense, "dense_p": model.dense_p, "trust": model.trust, "null_share": model.null_share}
+    found.summary["fdp"] |= {
+        "dense": dense,
+        "dense_p": model.dense_p,
+        "trust": model.trust,
+        "null_share": model.null_share,
+    }
     # Where the data allow two readings, the bound rules out those that lie above it.
     found.summary["fdp"]["capped"] = dense or model.trust < 1
     if dense:
         found.warnings.append(
-            f"The signal is denser than correlation can explain (p = {model.dense_p:.1g}): many genes differ. "
-            "A hidden batch effect that follows the groups would look the same."
+            f"The signal is denser than correlation can explain (p = {model.dense_p:.1g}): many "
+            "genes differ. A hidden batch effect that follows the groups would look the same."
         )
     if model.trust < 1:
         found.warnings.append(
-            "Shared noise could not be told cleanly from real effects, so the decorrelated columns lean "
-            f"{1 - model.trust:.0%} on the moderated t, and the interval of `fdp` spans both readings."
+            "Shared noise could not be told cleanly from real effects, so the decorrelated "
+            f"columns lean {1 - model.trust:.0%} on the moderated t, and the interval of `fdp` "
+            "spans both readings."
         )
 
 
-def _add_bound(settings: "Settings", tests: Tests, permute: list[AnnData] | None, found: Findings) -> None:
+def _add_bound(
+    settings: "Settings", tests: Tests, permute: list[AnnData] | None, found: Findings
+) -> None:
     alternative, confidence = settings.alternative, settings.confidence
     if permute:
         sizes = list_sizes(counts_of(permute).data_tails, alternative, tests.m)
         usable = Findings.of(permute[0]).summary["labellings"]["usable"]
-        envelope = fdp.permutation_envelope(sizes, tests.m, confidence=confidence, alternative=alternative, distinct=usable)
+        envelope = fdp.permutation_envelope(
+            sizes, tests.m, confidence=confidence, alternative=alternative, distinct=usable
+        )
     else:
         envelope = fdp.simes_envelope(tests.p, confidence=confidence, alternative=alternative)
         found.warnings.append(
-            "Without samples to permute, `fdp_bound` is the Simes bound. It assumes that the p-values are "
-            "valid, and independent or positively dependent."
+            "Without samples to permute, `fdp_bound` is the Simes bound. It assumes that the "
+            "p-values are valid, and independent or positively dependent."
         )
     found.arrays["envelope"] = as_arrays(envelope)
-    found.thresholds["fdp_bound"] = tests.share(envelope.false_beyond(normal.extremity(tests.z, alternative)))
+    found.thresholds["fdp_bound"] = tests.share(
+        envelope.false_beyond(normal.extremity(tests.z, alternative))
+    )
     found.summary["fdp"]["bound"] = "permutation" if permute else "simes"
 
 
 def run(
-    settings: "Settings", statistics: AnnData, decorrelate: AnnData | None = None, permute: list[AnnData] | None = None
+    settings: "Settings",
+    statistics: AnnData,
+    decorrelate: AnnData | None = None,
+    permute: list[AnnData] | None = None,
 ) -> AnnData:
     """Give the estimate and the bound, or whichever of them these data allow."""
     tests, found = Tests.of(statistics, settings.alternative), Findings(summary={"fdp": {}})
@@ -79,7 +97,9 @@ def run(
             _add_bound(settings, tests, permute, found)
         if {"fdp", "fdp_bound"} <= {*found.thresholds} and found.summary["fdp"]["capped"]:
             for name in ("fdp", "fdp_low", "fdp_high"):
-                found.thresholds[name] = np.minimum(found.thresholds[name], found.thresholds["fdp_bound"])
+                found.thresholds[name] = np.minimum(
+                    found.thresholds[name], found.thresholds["fdp_bound"]
+                )
         if not found.thresholds:
             reasons, found.warnings = " ".join(found.warnings), []
             raise CannotFitError(reasons.rstrip("."))

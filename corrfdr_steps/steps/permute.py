@@ -12,11 +12,12 @@ from corrfdr_steps.numerics.permutation import count_permutations, threshold_sco
 from corrfdr_steps.steps._inputs import as_arrays, test_of
 from corrfdr_steps.steps._job import run_job
 
-
 _FEW_LABELLINGS = 100
 
 
-def run(settings: Any, preprocess: AnnData, shard: int, statistics: AnnData | None = None) -> AnnData:
+def run(
+    settings: Any, preprocess: AnnData, shard: int, statistics: AnnData | None = None
+) -> AnnData:
     """Count this shard's labellings. `statistics` is given when its z use the permutation G0."""
     test = test_of(preprocess)
     observed, grid = test.observe(), None
@@ -47,9 +48,9 @@ def run(settings: Any, preprocess: AnnData, shard: int, statistics: AnnData | No
     }
     if labellings.enumerated and labellings.distinct < _FEW_LABELLINGS:
         found.warnings.append(
-            f"The design has only {labellings.distinct} distinct labellings, and all were used. The smallest "
-            f"permutation p-value that one gene can reach is {labellings.smallest_p:.3g}; `p_permutation` "
-            "goes lower only by pooling genes."
+            f"The design has only {labellings.distinct} distinct labellings, and all were used. "
+            "The smallest permutation p-value that one gene can reach is "
+            f"{labellings.smallest_p:.3g}; `p_permutation` goes lower only by pooling genes."
         )
     return found.pack()
 

@@ -1,9 +1,9 @@
 """Read the user's files, and return the genes that can be tested with their design."""
 
-from typing import TYPE_CHECKING
 import hashlib
 from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -13,7 +13,8 @@ from anndata import AnnData
 
 from corrfdr_steps.errors import Caution, InputError, listing
 from corrfdr_steps.findings import Findings
-from corrfdr_steps.preparation import given, samples as sheets
+from corrfdr_steps.preparation import given
+from corrfdr_steps.preparation import samples as sheets
 from corrfdr_steps.preparation.values import Matrix
 from corrfdr_steps.readers.matrix import assemble
 from corrfdr_steps.readers.sheet import Request
@@ -33,12 +34,15 @@ _DATE = rf"^(\d\d?[-. ]+{_MONTH}(-\d+)?|{_MONTH}-\d\d?|\d{{4}}-\d\d-\d\d.*|\d\d?
 def _check_ids(ids: pd.Index, notes: list[str]) -> None:
     if not ids.is_unique:
         repeated = ids[ids.duplicated()].unique()
-        notes.append(f"{len(repeated):,} gene ids repeat, and every row was kept: {listing(repeated[:9], 4)}.")
+        notes.append(
+            f"{len(repeated):,} gene ids repeat, and every row was kept: "
+            f"{listing(repeated[:9], 4)}."
+        )
     text = pa.array(ids.to_numpy(), pa.string())
     if dates := text.filter(pc.match_substring_regex(text, _DATE)).to_pylist():
         notes.append(
-            f"{len(dates):,} gene ids look like dates, as after a spreadsheet, and were kept as they "
-            f"are: {listing(dates, 4)}."
+            f"{len(dates):,} gene ids look like dates, as after a spreadsheet, and were kept as "
+            f"they are: {listing(dates, 4)}."
         )
 
 
@@ -50,7 +54,10 @@ def _fingerprint(source: object, content: np.ndarray) -> dict[str, str]:
 
 
 def _prepare_matrix(
-    settings: "Settings", expression: AnnData | str | None, samples: pd.DataFrame | str | None, found: Findings
+    settings: "Settings",
+    expression: AnnData | str | None,
+    samples: pd.DataFrame | str | None,
+    found: Findings,
 ) -> AnnData:
     notes = found.warnings
     request = Request(
@@ -82,7 +89,9 @@ def _prepare_matrix(
         matrix.drop_untestable(design)
     statistic = sheets.choose_statistic(settings, design, transform == "counts")
 
-    found.genes = {"gene": ids, "status": matrix.status} | {k: v.to_numpy(object) for k, v in study.var.items()}
+    found.genes = {"gene": ids, "status": matrix.status} | {
+        k: v.to_numpy(object) for k, v in study.var.items()
+    }
     found.arrays["design"] = as_arrays(design)
     found.summary |= {
         "samples": design.samples,
@@ -109,7 +118,9 @@ def _prepare_given(
         raise InputError("The statistics table has no rows. Check that the right one is given.")
     table = given.convert(frame, settings.statistics_df, notes)
     if not table.signed and settings.alternative != "two-sided":
-        raise InputError("A one-sided test needs signs, and the table has none. Remove `alternative`.")
+        raise InputError(
+            "A one-sided test needs signs, and the table has none. Remove `alternative`."
+        )
     _check_ids(frame.index, notes)
     found.genes = {"gene": frame.index.to_numpy(object), "status": table.status}
     if "gene_name" in frame:
@@ -123,10 +134,14 @@ def _prepare_given(
     shared = study.var_names.isin(frame.index[table.status == 0])
     if shared.sum() < 2:
         raise InputError(
-            f"The matrix and the statistics share no gene ids: {listing(study.var_names[:3])} against "
-            f"{listing(frame.index[:3])}. Give both with the same ids, or remove `expression`."
+            f"The matrix and the statistics share no gene ids: {listing(study.var_names[:3])} "
+            f"against {listing(frame.index[:3])}. Give both with the same ids, or remove "
+            "`expression`."
         )
-    notes.append(f"Correlation was measured on the {shared.sum():,} genes that the matrix shares with the table.")
+    notes.append(
+        f"Correlation was measured on the {shared.sum():,} genes that the matrix shares with the "
+        "table."
+    )
     return assemble(study.X.T[shared], study.obs, study.var_names[shared])
 
 
@@ -140,12 +155,20 @@ def run(
     found, study = Findings(summary={"inputs": {}}), None
     if settings.expression or settings.samples:
         matrix = settings.expression if expression is None else expression
-        study = _prepare_matrix(settings, matrix, settings.samples if samples is None else samples, found)
+        study = _prepare_matrix(
+            settings, matrix, settings.samples if samples is None else samples, found
+        )
     if settings.statistics:
-        study = _prepare_given(settings, settings.statistics if statistics is None else statistics, study, found)
+        study = _prepare_given(
+            settings, settings.statistics if statistics is None else statistics, study, found
+        )
     found.summary["cautions"] = [note for note in found.warnings if isinstance(note, Caution)]
     return found.pack(study)
 
 
 if __name__ == "__main__":
-    run_job(run, globals()["snakemake"], user_files=("expression", "samples", "statistics", "count_files"))
+    run_job(
+        run,
+        globals()["snakemake"],
+        user_files=("expression", "samples", "statistics", "count_files"),
+    )

@@ -11,7 +11,9 @@ def main(snakemake: Any) -> None:
     """Read the result without its matrix, and write the page and the figures."""
     with logged(snakemake):
         result = Result.read(snakemake.input.result)
-        write_report(result, snakemake.wildcards.analysis, snakemake.output.page, snakemake.output.figures)
+        write_report(
+            result, snakemake.wildcards.analysis, snakemake.output.page, snakemake.output.figures
+        )
 
 
 if __name__ == "__main__":

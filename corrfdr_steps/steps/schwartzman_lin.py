@@ -1,6 +1,7 @@
 """How much the usual FDR estimate moves by chance alone, under this study's correlation."""
 
 from typing import TYPE_CHECKING
+
 import numpy as np
 from anndata import AnnData
 from scipy import special
@@ -24,13 +25,22 @@ _INCONSISTENT = 0.25
 def _overdispersion(settings: "Settings", tests: Tests, genes: CorrelationDistribution) -> Floats:
     if tests.contrasts == 1:
         moments = theory.series_moments(genes, settings.series_terms)
-        return theory.overdispersion(THRESHOLDS, moments, two_sided=settings.alternative == "two-sided")
-    moments = theory.series_moments(CorrelationDistribution(genes.rho**2, genes.share), settings.series_terms)
-    return theory.chi_square_overdispersion(special.chdtri(tests.contrasts, tests.alpha), tests.contrasts, moments)
+        return theory.overdispersion(
+            THRESHOLDS, moments, two_sided=settings.alternative == "two-sided"
+        )
+    moments = theory.series_moments(
+        CorrelationDistribution(genes.rho**2, genes.share), settings.series_terms
+    )
+    return theory.chi_square_overdispersion(
+        special.chdtri(tests.contrasts, tests.alpha), tests.contrasts, moments
+    )
 
 
 def run(
-    settings: "Settings", statistics: AnnData, correlation: AnnData | None = None, permute: list[AnnData] | None = None
+    settings: "Settings",
+    statistics: AnnData,
+    correlation: AnnData | None = None,
+    permute: list[AnnData] | None = None,
 ) -> AnnData:
     """Describe the estimator under the complete null."""
     tests, found = Tests.of(statistics, settings.alternative), Findings()
@@ -47,14 +57,17 @@ def run(
         if permute:
             sizes = list_sizes(counts_of(permute).residual_tails[1:], settings.alternative, tests.m)
             if len(sizes):
-                low, high = theory.permutation_band(tests.m * tests.alpha, sizes, settings.confidence)
+                low, high = theory.permutation_band(
+                    tests.m * tests.alpha, sizes, settings.confidence
+                )
                 found.add_detail_columns("thresholds", permutation_low=low, permutation_high=high)
         variation = float(theory.limiting_variation(tests.alpha, psi)[_REFERENCE])
         found.summary["schwartzman_lin"] = {"limiting_variation": variation}
         if variation > _INCONSISTENT:
             found.warnings.append(
-                "More genes would not steady the usual FDR estimate: at a threshold of 2.5, correlation "
-                f"alone gives the number of false genes an sd of {variation:.0%} of its mean."
+                "More genes would not steady the usual FDR estimate: at a threshold of 2.5, "
+                f"correlation alone gives the number of false genes an sd of {variation:.0%} of "
+                "its mean."
             )
     return found.pack()
 

@@ -1,8 +1,7 @@
 """One shard of the self-check: every method, on mock studies made from this study's residuals."""
 
-from typing import TYPE_CHECKING
 from collections.abc import Iterator
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -36,7 +35,7 @@ _ESTIMATES = {
 
 
 def _scores(result: AnnData, true: Flags, settings: "Settings") -> Iterator[dict[str, Any]]:
-    """Yield the truth and the claims for each method's list, and for each estimate at one threshold."""
+    """Yield the truth and the claims for each list, and for each estimate at one threshold."""
 
     def row(method: str, listed: Flags, *claims: float) -> dict[str, Any]:
         return {
@@ -48,7 +47,11 @@ def _scores(result: AnnData, true: Flags, settings: "Settings") -> Iterator[dict
 
     for claim in result.uns["details"]["lists"].to_dict("records"):
         listed = result.var[f"q_{claim['list']}"].to_numpy() <= settings.fdr
-        yield row(f"q_{claim['list']}", listed, *(claim[f"fdp{end}"] for end in ("", "_low", "_high", "_bound")))
+        yield row(
+            f"q_{claim['list']}",
+            listed,
+            *(claim[f"fdp{end}"] for end in ("", "_low", "_high", "_bound")),
+        )
     at = result.uns["thresholds"].iloc[normal.THRESHOLDS.searchsorted(THRESHOLD)]
     listed = normal.extremity(result.var["z"].to_numpy(), settings.alternative) >= THRESHOLD
     for name, others in _ESTIMATES.items():
@@ -59,7 +62,14 @@ def _scores(result: AnnData, true: Flags, settings: "Settings") -> Iterator[dict
 def _trial(settings: "Settings", preprocess: AnnData, number: int) -> list[dict[str, Any]]:
     rng = stream(settings.seed, "self-check", number)
     values, design = planting.null_study(*study_of(preprocess), rng)
-    true = planting.plant(values, design, settings.self_check_share, settings.self_check_effect, rng, settings.alternative)
+    true = planting.plant(
+        values,
+        design,
+        settings.self_check_share,
+        settings.self_check_effect,
+        rng,
+        settings.alternative,
+    )
     ids, samples = preprocess.var_names.to_numpy(object), [str(i) for i in range(design.samples)]
     matrix = Matrix(values, ids, samples, [])
     matrix.drop_untestable(design)
@@ -78,7 +88,10 @@ def _trial(settings: "Settings", preprocess: AnnData, number: int) -> list[dict[
         "gene_sets": None,
         "subsample": None,
     }
-    return [{"trial": number} | row for row in _scores(run_from(mock, vars(settings) | quick), true, settings)]
+    return [
+        {"trial": number} | row
+        for row in _scores(run_from(mock, vars(settings) | quick), true, settings)
+    ]
 
 
 def run(settings: "Settings", preprocess: AnnData, shard: int) -> AnnData:

@@ -1,6 +1,7 @@
 """Each gene's statistic, z and p, with BH and BY."""
 
 from typing import TYPE_CHECKING
+
 import numpy as np
 from anndata import AnnData
 

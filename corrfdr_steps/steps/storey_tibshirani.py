@@ -1,6 +1,7 @@
 """Storey and Tibshirani's null share, FDR, pFDR and q-values."""
 
 from typing import TYPE_CHECKING
+
 import numpy as np
 from anndata import AnnData
 
@@ -27,16 +28,27 @@ def _permutation_rates(
     b, extremity = counts.labellings, normal.extremity(tests.score, alternative)
     any_at_gene = 1 - np.sort(counts.maxima).searchsorted(extremity - TIE) / b
     any_at_threshold = counts.any_at_thresholds / b
-    fdr, pfdr = storey.rates(pi0, tests.discoveries, counts.at_thresholds / b, any_at_threshold, labellings=b)
-    rate = storey.rates(pi0, list_size_at(counts.p), counts.at_genes / b, any_at_gene, labellings=b)[1]
+    fdr, pfdr = storey.rates(
+        pi0, tests.discoveries, counts.at_thresholds / b, any_at_threshold, labellings=b
+    )
+    rate = storey.rates(
+        pi0, list_size_at(counts.p), counts.at_genes / b, any_at_gene, labellings=b
+    )[1]
     return fdr, pfdr, storey.q_values(counts.p, rate)
 
 
 def run(
-    settings: "Settings", statistics: AnnData, preprocess: AnnData | None = None, permute: list[AnnData] | None = None
+    settings: "Settings",
+    statistics: AnnData,
+    preprocess: AnnData | None = None,
+    permute: list[AnnData] | None = None,
 ) -> AnnData:
     """Use the permutations where there are samples, and the p-value forms where there are none."""
-    tests, found, lam = Tests.of(statistics, settings.alternative), Findings(), settings.storey_lambda
+    tests, found, lam = (
+        Tests.of(statistics, settings.alternative),
+        Findings(),
+        settings.storey_lambda,
+    )
     with found.unless_unfit():
         tests.require_whole()
         require_enough_tests(tests.m)
@@ -57,7 +69,9 @@ def run(
             "fdr_storey_tibshirani": tests.share(fdr * tests.discoveries),
             "pfdr_storey_tibshirani": tests.share(pfdr * tests.discoveries),
         }
-        found.add_detail_columns("thresholds", fdr_permutation=tests.share(fdr / pi0 * tests.discoveries))
+        found.add_detail_columns(
+            "thresholds", fdr_permutation=tests.share(fdr / pi0 * tests.discoveries)
+        )
         found.summary["storey_tibshirani"] = {"pi0": pi0, "lambda": lam}
     return found.pack()
 

@@ -18,13 +18,30 @@ def main(snakemake: Any) -> None:
     with logged(snakemake), using_threads(1):
         if part := snakemake.wildcards.get("part"):
             paper, function = part.split(".")
-            run = Run(stream(config["seed"], part), config["effort"], Path(snakemake.output.figures), config["breast_cancer"])
+            run = Run(
+                stream(config["seed"], part),
+                config["effort"],
+                Path(snakemake.output.figures),
+                config["breast_cancer"],
+            )
             run.figures.mkdir(exist_ok=True)
-            rows = getattr(importlib.import_module(f"corrfdr_steps.validation.{paper}"), function)(run)
-            Path(snakemake.output.rows).write_text(json.dumps([asdict(row) for row in rows], default=float))
+            rows = getattr(importlib.import_module(f"corrfdr_steps.validation.{paper}"), function)(
+                run
+            )
+            Path(snakemake.output.rows).write_text(
+                json.dumps([asdict(row) for row in rows], default=float)
+            )
         else:
-            rows = [Row(**row) for path in snakemake.input for row in json.loads(Path(path).read_text())]
-            write_comparison(rows, config["seed"], config["effort"], snakemake.output.page, snakemake.output.table)
+            rows = [
+                Row(**row) for path in snakemake.input for row in json.loads(Path(path).read_text())
+            ]
+            write_comparison(
+                rows,
+                config["seed"],
+                config["effort"],
+                snakemake.output.page,
+                snakemake.output.table,
+            )
 
 
 if __name__ == "__main__":

@@ -1,7 +1,7 @@
 """Xie, Cai, Maris and Li's marginal plug-in rule."""
 
-from typing import TYPE_CHECKING
 from contextlib import suppress
+from typing import TYPE_CHECKING
 
 from anndata import AnnData
 
@@ -31,13 +31,15 @@ def run(settings: "Settings", statistics: AnnData, correlation: AnnData | None =
             raise CannotFitError("no gene looks null, so the non-null share cannot be estimated")
         lfdr = xie.plug_in(z, share=share, signed=tests.signed, alternative=settings.alternative)
         found.genes = {"lfdr_xie": lfdr, "q_xie": xie.running_mean(lfdr)}
-        found.thresholds["fdr_xie"] = tests.share(normal.tail_totals(tests.z, settings.alternative, lfdr))
+        found.thresholds["fdr_xie"] = tests.share(
+            normal.tail_totals(tests.z, settings.alternative, lfdr)
+        )
         found.summary["xie"] = {"nonnull_share": share}
         with suppress(CannotFitError):
             if (rms := correlations_of(correlation).rms) > _SHORT_RANGE_RMS:
                 found.warnings.append(
-                    f"Xie's rule assumes short-range correlation, but the rms correlation is {rms:.2f}. "
-                    "Its list can be much more false than it claims."
+                    "Xie's rule assumes short-range correlation, but the rms correlation is "
+                    f"{rms:.2f}. Its list can be much more false than it claims."
                 )
     return found.pack()
 

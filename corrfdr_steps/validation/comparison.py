@@ -12,6 +12,7 @@ from typing import Any
 import matplotlib
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.rcsetup import cycler
 from numpy.typing import ArrayLike
 
 from corrfdr_steps.report.figures import BLUE, GREEN, ORANGE, PURPLE, RED, STYLE
@@ -35,7 +36,7 @@ class Run:
     @contextmanager
     def figure(self, name: str, rows: int, columns: int) -> Iterator[Any]:
         """Yield a flat array of axes, and save them as SVG with their legends."""
-        cycle = matplotlib.rcsetup.cycler(color=[BLUE, ORANGE, GREEN, RED, PURPLE])
+        cycle = cycler(color=[BLUE, ORANGE, GREEN, RED, PURPLE])
         with matplotlib.rc_context(STYLE | {"axes.prop_cycle": cycle}):
             figure = Figure(figsize=(4.6 * columns, 3.4 * rows), layout="constrained")
             yield np.ravel(figure.subplots(rows, columns))
@@ -85,7 +86,9 @@ class Row:
     def cell(self) -> str:
         """Return the row as a cell of the page."""
         places = self.decimals + 1 + (self.published[0] in "<>")
-        ours = f"{self.reproduced:.{places}f}" + (f" ±{self.error:.{places}f}" if self.error else "")
+        ours = f"{self.reproduced:.{places}f}" + (
+            f" ±{self.error:.{places}f}" if self.error else ""
+        )
         text = f"{self.published} / {'not run' if math.isnan(self.reproduced) else ours}"
         return text if self.agrees else f"**{text}**"
 
@@ -94,17 +97,28 @@ def mean_of(values: ArrayLike, paper_replicates: int | None = None) -> tuple[flo
     """Return a mean, its standard error, and that of a paper's mean over its own replicates."""
     values = np.asarray(values, float)
     sd = float(values.std(ddof=1)) if len(values) > 1 else math.inf
-    return float(values.mean()), sd / math.sqrt(len(values)), sd / math.sqrt(paper_replicates or math.inf)
+    return (
+        float(values.mean()),
+        sd / math.sqrt(len(values)),
+        sd / math.sqrt(paper_replicates or math.inf),
+    )
 
 
 def _table(source: str, rows: list[Row]) -> Iterator[str]:
     """Yield one table, with a line for each series, and below it each cause once."""
-    columns, causes = list(dict.fromkeys(row.at for row in rows)), dict[str, int]()
+    longest = max((row.series for row in rows), key=[row.series for row in rows].count)
+    columns = list(
+        dict.fromkeys(row.at for row in sorted(rows, key=lambda row: row.series != longest))
+    )
+    causes: dict[str, int] = {}
     yield f"\n## {source}\n\n| | {' | '.join(columns)} | Cause |\n|{'---|' * (len(columns) + 2)}"
     for series in dict.fromkeys(row.series for row in rows):
         own = {row.at: row for row in rows if row.series == series}
         off = dict.fromkeys(row.cause for row in own.values() if not row.agrees)
-        marks = [f"({causes.setdefault(cause, len(causes) + 1)})" if cause else "DIFFERS" for cause in off]
+        marks = [
+            f"({causes.setdefault(cause, len(causes) + 1)})" if cause else "DIFFERS"
+            for cause in off
+        ]
         cells = [own[at].cell() if at in own else "" for at in columns]
         yield f"| {series} | {' | '.join(cells)} | {' '.join(marks)} |"
     if causes:
@@ -117,17 +131,22 @@ def write_comparison(rows: list[Row], seed: int, effort: float, page: str, table
     verdicts = [row.verdict for row in rows]
     lines = [
         "# The papers' results, reproduced\n",
-        f"Written by `corrfdr validate` (seed {seed}, effort {effort:g}), which also draws the figures. Each cell reads",
+        f"Written by `corrfdr validate` (seed {seed}, effort {effort:g}), which also draws the "
+        "figures. Each cell reads",
         "*published / reproduced ±Monte Carlo standard error*. The two agree when they are within",
-        f"{STANDARD_ERRORS} standard errors of their difference, the paper's own included, plus its rounding.",
+        f"{STANDARD_ERRORS} standard errors of their difference, the paper's own included, plus "
+        "its rounding.",
         "Cells that do not are bold, with the cause beside them.\n",
-        f"Of {len(rows)} values, {verdicts.count('agrees')} agree, {verdicts.count('explained')} differ for a stated cause, "
-        f"and {verdicts.count('DIFFERS')} differ without one.",
+        f"Of {len(rows)} values, {verdicts.count('agrees')} agree, {verdicts.count('explained')} "
+        f"differ for a stated cause, and {verdicts.count('DIFFERS')} differ without one.",
     ]
     for source, own in groupby(rows, lambda row: row.source):
         lines += _table(source, list(own))
     Path(page).write_text("\n".join(lines) + "\n", "utf-8")
-    records = [asdict(row) | {"verdict": row.verdict, "cause": "" if row.agrees else row.cause} for row in rows]
+    records = [
+        asdict(row) | {"verdict": row.verdict, "cause": "" if row.agrees else row.cause}
+        for row in rows
+    ]
     with Path(table).open("w", encoding="utf-8", newline="") as file:
         writer = csv.DictWriter(file, list(records[0]), delimiter="\t", lineterminator="\n")
         writer.writeheader()

@@ -26,13 +26,16 @@ class _Simulated:
     @classmethod
     def draw(cls, means: Floats, rho: float, u: Floats, run: Run) -> "_Simulated":
         z = simulations.exchangeable_z(means, rho, run.replicates(50_000), run.rng)
-        size, false = (np.column_stack([(part > cut).sum(axis=1) for cut in u]) for part in (z, z[:, means == 0]))
+        size, false = (
+            np.column_stack([(part > cut).sum(axis=1) for cut in u])
+            for part in (z, z[:, means == 0])
+        )
         expected = (means == 0).sum() * special.ndtr(-u)
         return cls(size, false / np.maximum(size, 1), expected / np.maximum(size, 1))
 
 
 def _draw(run: Run, first: int, means: Floats) -> _Simulated:
-    """Draw the figure of the discovery rate and that of the estimator; return the correlated case."""
+    """Draw the discovery rate's figure and the estimator's; return the correlated case."""
     cases = {name: _Simulated.draw(means, rho, _U, run) for rho, name in _NAMES.items()}
     psi = theory.overdispersion(_U, _RHO ** np.arange(1, 4))
     model = theory.NullEstimator.fit(_M, special.ndtr(-_U), psi, p0=np.mean(means == 0))
@@ -65,13 +68,26 @@ def _draw(run: Run, first: int, means: Floats) -> _Simulated:
 
 def _moment_rows(label: str, means: Floats, simulated: _Simulated) -> list[Row]:
     """Set the simulated mean and variance of R beside those of (6) and Theorem 2."""
-    rows, source = [], "Schwartzman and Lin, Figures 1 and 3 (published: by their equation 6 and Theorem 2)"
+    rows, source = (
+        [],
+        "Schwartzman and Lin, Figures 1 and 3 (published: by their equation 6 and Theorem 2)",
+    )
     for u in (1.0, 2.0, 3.0):
         size, power = simulated.size[:, round(u * 20)], special.ndtr(means - u)
         psi = theory.overdispersion_with_means(u, means, np.full((_M, _M), _RHO))
         variance = theory.discovery_variance(_M, power, psi)
-        rows.append(Row(source, f"{label}: mean of R", f"u = {u:g}", f"{power.sum():.3f}", *mean_of(size)))
-        rows.append(Row(source, f"{label}: variance of R", f"u = {u:g}", f"{variance:.2f}", *mean_of((size - power.sum()) ** 2)))
+        rows.append(
+            Row(source, f"{label}: mean of R", f"u = {u:g}", f"{power.sum():.3f}", *mean_of(size))
+        )
+        rows.append(
+            Row(
+                source,
+                f"{label}: variance of R",
+                f"u = {u:g}",
+                f"{variance:.2f}",
+                *mean_of((size - power.sum()) ** 2),
+            )
+        )
     return rows
 
 
@@ -83,16 +99,29 @@ def figures(run: Run) -> list[Row]:
     rows += _moment_rows("5% signal", signal, with_signal)
     source = "Schwartzman and Lin, Figures 2 and 4 (at a true FDR of 0.2, in percent of it)"
     cause = (
-        "The text gives rough readings of the figure. Exact sums over the law of R give a bias of 10.3 and 52.9, "
-        "and a standard error of 8.3 and 23.5."
+        "The text gives rough readings of the figure. Exact sums over the law of R give a bias "
+        "of 10.3 and 52.9, and a standard error of 8.3 and 23.5."
     )
     for rho, published in ((0.0, ("6", "8")), (_RHO, ("60", "25"))):
         u = optimize.brentq(lambda u, rho=rho: theory.exchangeable_fwer(u, _M, rho) - 0.2, 1, 5)
         estimate = _Simulated.draw(null, rho, np.array([u]), run).estimate[:, 0] / 0.2 * 100
         variance, variance_error, _ = mean_of((estimate - estimate.mean()) ** 2)
         sd = np.sqrt(variance)
-        rows.append(Row(source, f"2: {_NAMES[rho]}", "Bias", published[0], *mean_of(estimate - 100), cause))
-        rows.append(Row(source, f"2: {_NAMES[rho]}", "Standard error", published[1], sd, variance_error / (2 * sd or 1), 0, cause))
+        rows.append(
+            Row(source, f"2: {_NAMES[rho]}", "Bias", published[0], *mean_of(estimate - 100), cause)
+        )
+        rows.append(
+            Row(
+                source,
+                f"2: {_NAMES[rho]}",
+                "Standard error",
+                published[1],
+                sd,
+                variance_error / (2 * sd or 1),
+                0,
+                cause,
+            )
+        )
     at = np.abs(with_signal.false_share.mean(axis=0) - 0.2).argmin()
     bias = (with_signal.estimate - with_signal.false_share)[:, at] / 0.2 * 100
     return [*rows, Row(source, "4: Correlated", "Bias", "> 0", *mean_of(bias))]

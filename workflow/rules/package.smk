@@ -14,7 +14,9 @@ for folder in Path(str(workflow.current_basedir)).parents[1:3]:
 try:
     import corrfdr_steps
 except ImportError:
-    raise WorkflowError(f"Install corrfdr {WORKFLOW_VERSION} beside Snakemake to use this workflow.")
+    raise WorkflowError(
+        f"Install corrfdr {WORKFLOW_VERSION} beside Snakemake to use this workflow."
+    )
 if corrfdr_steps.__version__ != WORKFLOW_VERSION:
     raise WorkflowError(
         f"This is the workflow of corrfdr {WORKFLOW_VERSION}, but the package is "

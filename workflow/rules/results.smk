@@ -29,8 +29,19 @@ rule report:
     input:
         result=rules.collect.output.result,
     output:
-        page=report("<results>/{analysis}/report.html", caption="../report/analysis.rst", category="{analysis}", labels={"item": "report"}),
-        figures=report(directory("<results>/{analysis}/figures"), patterns=["{figure}.svg"], caption="../report/figure.rst", category="{analysis}", labels={"item": "{figure}"}),
+        page=report(
+            "<results>/{analysis}/report.html",
+            caption="../report/analysis.rst",
+            category="{analysis}",
+            labels={"item": "report"},
+        ),
+        figures=report(
+            directory("<results>/{analysis}/figures"),
+            patterns=["{figure}.svg"],
+            caption="../report/figure.rst",
+            category="{analysis}",
+            labels={"item": "{figure}"},
+        ),
     log:
         "<logs>/{analysis}/report.log",
     conda:
@@ -71,7 +82,12 @@ rule batch:
         summaries=expand(rules.collect.output.summary, analysis=batch.names),
         pages=expand(rules.report.output.page, analysis=batch.names),
     output:
-        table=report("<results>/summary.tsv", caption="../report/batch.rst", category="All analyses", labels={"item": "summary"}),
+        table=report(
+            "<results>/summary.tsv",
+            caption="../report/batch.rst",
+            category="All analyses",
+            labels={"item": "summary"},
+        ),
         index="<results>/index.html",
     log:
         "<logs>/_batch/batch.log",

@@ -71,7 +71,9 @@ def corrected_sd(sd: float, *, x0: float = 1.5) -> float:
     return float(np.interp(sd, seen, np.sqrt(1 + np.sqrt(2) * a)))
 
 
-def false_given_centre(central_counts: ArrayLike, tail_counts: ArrayLike, observed: float) -> Floats:
+def false_given_centre(
+    central_counts: ArrayLike, tail_counts: ArrayLike, observed: float
+) -> Floats:
     """Regress permutations' tail counts on their central counts, as in Figure 3.
 
     `tail_counts` has a row for each relabelling of the residuals. The fit is a natural spline, so

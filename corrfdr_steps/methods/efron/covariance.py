@@ -29,7 +29,9 @@ def count_covariance(m: int, correlations: CorrelationDistribution) -> tuple[Flo
     product, squares = np.outer(z, z), np.add.outer(z**2, z**2)
     ratio = np.zeros_like(product)
     # Past 0.995 the density is a ridge narrower than a bin, and (2.14) fails.
-    for rho, share in zip(np.clip(correlations.rho, -0.995, 0.995), correlations.share, strict=True):
+    for rho, share in zip(
+        np.clip(correlations.rho, -0.995, 0.995), correlations.share, strict=True
+    ):
         rest = 1 - rho**2
         ratio += share * np.exp(rho * (2 * product - rho * squares) / (2 * rest)) / np.sqrt(rest)
     outer = np.outer(expected, expected)

@@ -72,7 +72,9 @@ def permutation_envelope(
         )
     cuts, sizes = u[u >= _LOWEST_CUT], sizes[:, u >= _LOWEST_CUT]
     tail = special.gammaincinv(np.arange(1, sizes.max() + 2), _POISSON_SLACK) / m
-    z_k = np.r_[np.inf, -special.ndtri(np.minimum(tail, 1) / (2 if alternative == "two-sided" else 1))]
+    z_k = np.r_[
+        np.inf, -special.ndtri(np.minimum(tail, 1) / (2 if alternative == "two-sided" else 1))
+    ]
     worst = ((cuts - z_k[sizes]) * np.sqrt(cuts)).max(axis=1)
     limit = np.sort(worst)[::-1][int(error * len(sizes) + 1e-9)]
     allowed = np.array([((cut - z_k[1:]) * np.sqrt(cut) <= limit).sum() for cut in cuts])

@@ -86,7 +86,7 @@ class _Stratum:
         self.log_own = np.log(self.stand_ins.left / self.stand_ins.gain)
         self.log_sd_spread = max(float(self.log_own.std()), 0.01)
         self._amplify = np.r_[0, 1 / scatter.modelled[: scatter.predictors]]
-        self.slopes = np.zeros(coordinates.shape[1])
+        self.slopes: np.ndarray = np.zeros(coordinates.shape[1])
         self.sd = float(np.exp(self.log_sd_mean))
 
     @property
@@ -123,7 +123,7 @@ class _Stratum:
         """Take one EM step: each gene weighs as much as its chance of being null."""
         self.regress(null * (self.df + 1) / (self.df + self.t(self.fitted) ** 2))
         information, prior = 2 * null.sum(), self.log_sd_spread**-2
-        data = 0.5 * np.log(max(null @ z**2, 1e-12) / max(null.sum(), 1e-12))
+        data = 0.5 * np.log((null @ z**2 + 1e-12) / (null.sum() + 1e-12))
         step = information * data + prior * (self.log_sd_mean - np.log(self.sd))
         self.sd *= float(np.exp(1.5 * step / (information + prior)))  # over-relaxed: EM is slow
 
@@ -167,10 +167,14 @@ def decorrelate(
     length = np.sqrt(row_squares(directions))
     directions = directions[length > 0.1] / length[length > 0.1, None]
     if len(directions) < 2:
-        raise CannotFitError("the design leaves no relabelling that could stand in for the contrast")
+        raise CannotFitError(
+            "the design leaves no relabelling that could stand in for the contrast"
+        )
 
     level = values.mean(axis=1)
-    variance = np.concatenate([row_squares(values[p] @ residual_basis) for p in tiles(m, 2048)]) / df
+    variance = (
+        np.concatenate([row_squares(values[p] @ residual_basis) for p in tiles(m, 2048)]) / df
+    )
     # In centred data the level tells no kind of gene from another, and would only sort the effects.
     informative = level.var() > np.median(variance) / 2
     count = int(np.clip(m // _GENES_PER_STRATUM, 1, _MOST_STRATA)) if informative else 1

@@ -66,7 +66,9 @@ class FalseShareModel:
         self, z: Floats, alternative: Alternative = "two-sided", u: Floats = normal.THRESHOLDS
     ) -> tuple[Floats, Floats, Floats]:
         """Return the same for the list that `z` gives at each threshold."""
-        return self._share(np.array([normal.tail_totals(z, alternative, t, u) for t in self._terms()]))
+        return self._share(
+            np.array([normal.tail_totals(z, alternative, t, u) for t in self._terms()])
+        )
 
 
 def _excess_p(width: float, stand_ins: Floats, df: int) -> float:
@@ -83,7 +85,9 @@ def _ramp(p: float, none: float, full: float) -> float:
 
 def _dense_p(fit: Decorrelation) -> float:
     after = _excess_p(fit.left / _SPARSE_WIDENING, fit.stand_in_left, fit.df)
-    return min(1.0, after / 0.98, fit.removed_p / 0.02)  # Bonferroni, with most weight on the sharper test
+    return min(
+        1.0, after / 0.98, fit.removed_p / 0.02
+    )  # Bonferroni, with most weight on the sharper test
 
 
 def _trust(fit: Decorrelation, doubt: float = 1.0) -> float:
@@ -134,7 +138,9 @@ def fit_false_share(
     """
     values = np.ascontiguousarray(values, dtype=float)
     orders = shuffled(design, _STAND_INS, stream(seed, "stand-ins"))
-    fits = [decorrelate(values, c, design.residual_basis, c[orders]) for c in design.contrast_basis.T]
+    fits = [
+        decorrelate(values, c, design.residual_basis, c[orders]) for c in design.contrast_basis.T
+    ]
     signed = signed and len(fits) == 1
 
     def reading(trust: float, errors: float = 0.0) -> tuple[Floats, Floats, float]:

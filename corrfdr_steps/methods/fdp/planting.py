@@ -22,7 +22,9 @@ def null_study(values: Floats, design: Design, rng: np.random.Generator) -> tupl
         largest = np.flatnonzero(small.groups == np.bincount(small.groups).argmax())
         dropped = rng.choice(largest)
         two_samples = design.paired and (small.blocks == small.blocks[dropped]).sum() == 2
-        kept = kept[small.blocks != small.blocks[dropped]] if two_samples else np.delete(kept, dropped)
+        kept = (
+            kept[small.blocks != small.blocks[dropped]] if two_samples else np.delete(kept, dropped)
+        )
         small = design.take(kept)
     if not small.estimable or (design.groups.any() and np.bincount(small.groups).min() < 2):
         raise CannotFitError("the study is too small to spare a sample for the self-check")
@@ -34,9 +36,14 @@ def null_study(values: Floats, design: Design, rng: np.random.Generator) -> tupl
 
 
 def plant(
-    values: Floats, design: Design, share: float, size: float, rng: np.random.Generator, alternative: Alternative = "two-sided"
+    values: Floats,
+    design: Design,
+    share: float,
+    size: float,
+    rng: np.random.Generator,
+    alternative: Alternative = "two-sided",
 ) -> Flags:
-    """Add effects of N(size, (size / 5)^2) standard errors to random genes, in place, and flag them."""
+    """Add effects of about `size` standard errors to random genes, in place, and flag them."""
     genes = rng.choice(len(values), round(share * len(values)), replace=False)
     direction = rng.normal(size=(len(genes), design.contrast_basis.shape[1]))
     if alternative != "two-sided":

@@ -53,7 +53,8 @@ class StandIns:
 
     Each has a null sd before (`width`) and after (`left`) shared noise is taken out.
     `gain` is the length of its weights on the samples afterwards: subtracting noisy predictors
-    amplifies a gene's own noise by that factor. `directions` holds, in whitened space, the unit vectors that give what is left.
+    amplifies a gene's own noise by that factor. `directions` holds, in whitened space, the
+    vectors that give what is left.
     """
 
     width: Floats

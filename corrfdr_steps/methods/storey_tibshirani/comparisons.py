@@ -47,7 +47,7 @@ def yekutieli_benjamini(
 
 
 def expected_order_statistics(relabelled: Iterable[Floats]) -> Floats:
-    """Return the mean over labellings of the sorted statistics, from blocks of labellings x genes."""
+    """Return the mean of the sorted statistics, from blocks of labellings x genes."""
     total, labellings = np.zeros(1), 0
     for block in relabelled:
         total = total + np.sort(block, axis=1).sum(axis=0)
@@ -77,6 +77,9 @@ def sam_regions(observed: ArrayLike, expected: ArrayLike, deltas: ArrayLike) -> 
         furthest = np.maximum.accumulate((values - means)[side])
         return np.r_[values[side], np.inf][np.searchsorted(furthest, deltas, side="right")]
 
-    high, low = first_departure(ordered, expected), -first_departure(-ordered[::-1], -expected[::-1])
+    high, low = (
+        first_departure(ordered, expected),
+        -first_departure(-ordered[::-1], -expected[::-1]),
+    )
     listed = len(ordered) - ordered.searchsorted(high) + ordered.searchsorted(low, side="right")
     return SamRegions(low, high, listed)

@@ -54,7 +54,9 @@ def rates(
     return fdr, fdr / np.maximum(null_any, floor)
 
 
-def rates_from_p(pi0: float, discoveries: ArrayLike, alpha: ArrayLike, m: int) -> tuple[Floats, Floats]:
+def rates_from_p(
+    pi0: float, discoveries: ArrayLike, alpha: ArrayLike, m: int
+) -> tuple[Floats, Floats]:
     """Return the FDR (18) and the pFDR (17) at level alpha. The pFDR assumes independence."""
     alpha = np.asarray(alpha, float)
     return rates(pi0, discoveries, m * alpha, -np.expm1(special.xlog1py(m, -alpha)))

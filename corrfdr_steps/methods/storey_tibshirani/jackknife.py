@@ -21,7 +21,9 @@ def jackknife_lambda(test: GeneTest, alternative: Alternative = "two-sided") -> 
     lambdas, m = LAMBDAS, len(test.values)
     cuts = -special.ndtri(lambdas[:0:-1] / (2 if alternative == "two-sided" else 1))
     u, place = np.unique(np.r_[cuts[::-1], _REGION], return_inverse=True)
-    weights = np.vstack([np.ones(test.design.samples, int), resampling.jackknife_weights(test.design)])
+    weights = np.vstack(
+        [np.ones(test.design.samples, int), resampling.jackknife_weights(test.design)]
+    )
     sizes = resampling.resampled_list_sizes(test, weights, u, alternative)[:, place]
     if len(sizes) < 3:
         return _FALLBACK_LAMBDA

@@ -48,7 +48,7 @@ def kernel_density(z: ArrayLike, *, signed: bool = True) -> tuple[Floats, Floats
     """Return a grid, the binned Gaussian kernel density on it, and Silverman's bandwidth."""
     z = finite_vector(z, "z")
     shares = _binned(z, signed)
-    sd = np.sqrt(max(shares @ _GRID**2 - (shares @ _GRID) ** 2, 0))
+    sd = float(np.sqrt(shares @ (_GRID - shares @ _GRID) ** 2))
     low, high = _GRID[np.searchsorted(shares.cumsum(), [0.25, 0.75])]
     bandwidth = max(0.9 * min(sd, (high - low) / 1.34) * len(z) ** -0.2, 3 * _STEP)
     reach = min(int(8 * bandwidth / _STEP), len(_GRID) // 2)
@@ -92,7 +92,11 @@ def marginal_oracle(
     """Return the true local fdr (12), when a `share` of genes have one of `means` as their mean."""
     x, means = finite_vector(x, "x"), np.atleast_1d(np.asarray(means, float))
     ratios = np.exp(np.minimum(np.outer(x, means) - means**2 / 2, 700))
-    odds = share / (1 - share) * np.average(ratios, axis=1, weights=weights)
+    odds = (
+        share
+        / (1 - share)
+        * np.average(ratios, axis=1, weights=None if weights is None else np.asarray(weights))
+    )
     return 1 / (1 + odds)
 
 

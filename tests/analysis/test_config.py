@@ -1,0 +1,94 @@
+import re
+
+import pytest
+import yaml
+from support import ROOT
+
+import corrfdr_steps
+from corrfdr_steps import InputError, plan
+from corrfdr_steps.cli import configs
+from corrfdr_steps.config import load_batch
+from corrfdr_steps.results import columns
+from corrfdr_steps.scheduling import sizes
+from corrfdr_steps.settings import Settings
+
+FILES = {"expression": "x", "samples": "s"}
+
+
+def test_nf_cores_contrasts_sheet_is_a_batch_sheet(tmp_path):
+    (tmp_path / "contrasts.csv").write_text(
+        "id,variable,reference,target,blocking,exclude_samples_col,exclude_samples_values\n"
+        "first,treatment,0,1,,,\nsecond,treatment,0,1,batch;sex,sample,s1;s2\n"
+    )
+    batch = load_batch({"defaults": FILES, "analyses": str(tmp_path / "contrasts.csv")})
+    second = batch.settings["second"]
+    assert (batch.names, batch.settings["first"].covariates) == (["first", "second"], [])
+    assert (second.target, second.covariates, second.categorical) == ("1", ["batch", "sex"], ["batch", "sex"])
+    assert second.exclude == {"sample": ["s1", "s2"]}
+
+
+@pytest.mark.parametrize("name", ["../up", "a/b", ".hidden", "_steps", "a b", "$(x)", "{x}", "", "summary.tsv"])
+def test_an_id_cannot_leave_the_results_folder(name):
+    with pytest.raises(InputError, match="cannot name an analysis"):
+        load_batch({"analyses": {name: FILES}})
+
+
+def test_one_bad_analysis_is_kept_apart():
+    batch = load_batch({"defaults": FILES, "analyses": {"good": {}, "bad": {"fdrr": 1}}})
+    assert (list(batch.settings), list(batch.refused)) == (["good"], ["bad"])
+    with pytest.raises(InputError, match="Unknown key 'analysis'. Did you mean 'analyses'"):
+        load_batch({"analysis": {}})
+
+
+def test_the_commands_yaml_keeps_labels_as_typed_and_refuses_repeats(tmp_path):
+    path = tmp_path / "config.yaml"
+    path.write_text("analyses:\n  010: {samples: s, target: 010, reference: 1:30, fdr: 1e-2}\n", "utf-16")
+    settings = load_batch(configs.read_config(str(path))).settings["010"]
+    assert (settings.target, settings.reference, settings.fdr) == ("010", "1:30", 0.01)
+    path.write_text("analyses:\n  a: {}\n  a: {}\n")
+    with pytest.raises(InputError, match="line 3 .* 'a' is given twice"):
+        configs.read_config(str(path))
+
+
+def test_the_template_is_valid_and_never_overwrites(tmp_path):
+    configs.write_template(tmp_path / "config.yaml")
+    text = (tmp_path / "config.yaml").read_text()
+    everything = re.sub(rf"# (({'|'.join(Settings.model_fields)}): )", r"\1", text)
+    assert load_batch(yaml.safe_load(text)).settings == load_batch(yaml.safe_load(everything)).settings != {}
+    with pytest.raises(InputError, match="exists already"):
+        configs.write_template(tmp_path / "config.yaml")
+
+
+def test_only_the_steps_that_the_methods_need_are_planned():
+    def steps(**keys):
+        values, found = Settings(**FILES | keys).model_dump(), ["collect"]
+        for step in found:
+            found += [name for name in plan.inputs_of(step, values) if name not in found]
+        return set(found) - {"collect", "preprocess", "statistics"}
+
+    assert steps(methods=[]) == set()
+    assert steps(methods="storey_tibshirani") == {"storey_tibshirani", "permute"}
+    assert steps(methods="reliability") == {"reliability", "bootstrap"}
+    assert steps(methods=["fdp", "xie"], statistics="p", expression=None, samples=None) == {"fdp", "xie"}
+
+
+def test_requests_follow_the_inputs_size_and_grow_on_retry():
+    size = sizes.table_size(str(ROOT / "corrfdr_steps/example/chiaretti/expression.tsv.gz"))
+    assert 12625 * 79 < size.cells < 1.5 * 12625 * 79
+    large = sizes.Size(850_000, 200)
+    assert sizes.memory_mb("permute", size) < sizes.memory_mb("permute", large) == sizes.memory_mb("permute", large, 2) / 2
+    assert sizes.minutes(size, 1000) < sizes.minutes(large, 1000) < sizes.minutes(large, 1000, 2)
+
+
+def test_every_setting_and_column_is_documented():
+    manual = (ROOT / "config/README.md").read_text()
+    for key, field in Settings.model_fields.items():
+        assert re.search(rf"^\| `{key}` \|.*\| {re.escape(field.description)} \|$", manual, re.M), key
+    outputs = (ROOT / "docs/outputs.md").read_text()
+    for names in (*columns.GENES.values(), *columns.THRESHOLDS.values()):
+        assert [name for name in names if f"`{name}`" not in outputs] == []
+
+
+def test_the_version_is_the_same_everywhere():
+    for path in ("workflow/rules/package.smk", "CITATION.cff"):
+        assert f'"{corrfdr_steps.__version__}"' in (ROOT / path).read_text()

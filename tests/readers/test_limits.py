@@ -1,0 +1,53 @@
+"""The stated limits, tried in a process that is capped in memory and time."""
+
+import gzip
+import subprocess
+import sys
+
+import h5py
+import pytest
+
+PROGRAM = """
+import resource, sys
+from corrfdr_steps import InputError
+from corrfdr_steps.readers.sheet import Request
+from corrfdr_steps.readers.study import read_study
+resource.setrlimit(resource.RLIMIT_DATA, (2**31, 2**31))
+resource.setrlimit(resource.RLIMIT_CPU, (60, 60))
+try:
+    read_study("matrix", "sheet", Request())
+except InputError as error:
+    print(error)
+"""
+HEADER = b"gene\ta\tb\n"
+
+
+def endless_line(path):
+    path.write_bytes(gzip.compress(HEADER) + gzip.compress(b"7" * 2**24) * 600)
+
+
+def endless_rows(path):
+    path.write_bytes(gzip.compress(HEADER) + gzip.compress(b"g\t0.000000000\t0.0000000000\n" * 2**19) * 5000)
+
+
+def too_many_cells(path):
+    with path.open("wb") as file:
+        file.write(HEADER + b"g\t1\t2\n" * 2**20)
+        file.write(b"g\t1\t2\n" * 2**22)
+        file.truncate(2**35)  # sparse: it takes no disk
+
+
+def huge_h5ad(path):
+    with h5py.File(path, "w") as file:
+        file.create_dataset("X", (10**4, 10**7), "f4", chunks=(10, 10))
+
+
+@pytest.mark.parametrize(
+    ("make", "message"),
+    [(endless_line, "line is longer"), (endless_rows, "unpacks to over"), (too_many_cells, "cells"), (huge_h5ad, "cells")],
+)
+def test_input_past_a_limit_is_refused_before_it_is_held(make, message, tmp_path):
+    make(tmp_path / "matrix")
+    (tmp_path / "sheet").write_text("sample\tgroup\na\tx\nb\ty\n")
+    done = subprocess.run([sys.executable, "-c", PROGRAM], cwd=tmp_path, capture_output=True, text=True, check=True)
+    assert message in done.stdout

@@ -1,0 +1,180 @@
+import codecs
+import gzip
+import io
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from corrfdr_steps import InputError, limits
+from corrfdr_steps.config import load_batch
+from corrfdr_steps.readers.genes import read_gene_sets
+from corrfdr_steps.readers.sheet import Request
+from corrfdr_steps.readers.statistics import read_statistics
+from corrfdr_steps.readers.study import read_study
+
+MATRIX = "gene\t001\tWT-2\t3A\tµ4\nnan\t1.5\t2.25\t3\t4\nNA\t-5\t6e-3\t7\t8\nBRCÄ\t9\t10\t11\t12.5\n"
+SHEET = "sample\tgroup\n001\tNone\nWT-2\tNone\n3A\tb\nµ4\tb\n"
+VALUES = [[1.5, 2.25, 3, 4], [-5, 0.006, 7, 8], [9, 10, 11, 12.5]]
+
+
+def workbook(text):
+    book, file = openpyxl.Workbook(), io.BytesIO()
+    for line in ["A title", "", *text.splitlines()]:
+        book.active.append([float(cell) if "." in cell else cell for cell in line.split("\t")])
+    book.save(file)
+    return file.getvalue()
+
+
+def quoted(text, separator):
+    return "".join(separator.join(f'"{cell}"' for cell in line.split("\t")) + "\n" for line in text.splitlines())
+
+
+SPELLINGS = {
+    "plain": lambda text: text,
+    "comma": lambda text: text.replace("\t", ","),
+    "decimal comma": lambda text: text.replace("\t", ";").replace(".", ","),
+    "spaces": lambda text: text.replace("\t", "   "),
+    "quoted": lambda text: quoted(text, ","),
+    "quoted with spaces": lambda text: quoted(text, " "),
+    "padded": lambda text: text.replace("\t", " , "),
+    "gzip": lambda text: gzip.compress(text.encode()),
+    "bom": lambda text: codecs.BOM_UTF8 + text.encode(),
+    "utf-16": lambda text: text.replace("\n", "\r\n").encode("utf-16"),
+    "utf-16 unmarked": lambda text: text.encode("utf-16-le"),
+    "windows-1252": lambda text: text.encode("cp1252"),
+    "cr": lambda text: text.replace("\n", "\r"),
+    "no last newline": str.rstrip,
+    "title": lambda text: "Results, May\n\n" + text,
+    "comments": lambda text: '# made by "a tool; v2\n## more\n' + text + "# end\n",
+    "empty rows and columns": lambda text: "\n" + "".join(f"\t{line}\t\t\n\t\t\n" for line in text.splitlines()),
+    "short header": lambda text: text.split("\t", 1)[1],
+    "xlsx": workbook,
+}
+
+
+def read(folder, matrix=MATRIX, sheet=SHEET, **options):
+    for name, content in (("matrix", matrix), ("sheet", sheet)):
+        (folder / name).write_bytes(content if isinstance(content, bytes) else content.encode())
+    request = Request(["group"], **options)
+    return read_study(str(folder / "matrix"), str(folder / "sheet"), request), " ".join(request.notes)
+
+
+@pytest.mark.parametrize("spelling", SPELLINGS)
+def test_every_spelling_of_a_matrix_and_a_sheet_reads_the_same(spelling, tmp_path):
+    study, _ = read(tmp_path, SPELLINGS[spelling](MATRIX), SPELLINGS[spelling](SHEET))
+    assert study.X.T.tolist() == VALUES
+    assert list(study.var_names) == ["nan", "NA", "BRCÄ"]
+    assert study.obs["group"].to_dict() == {"001": "None", "WT-2": "None", "3A": "b", "µ4": "b"}
+
+
+def test_genes_may_be_columns(tmp_path):
+    rows = zip(*(line.split("\t") for line in MATRIX.splitlines()), strict=True)
+    study, notes = read(tmp_path, "".join("\t".join(row) + "\n" for row in rows))
+    assert study.X.T.tolist() == VALUES
+    assert "genes are in columns" in notes
+
+
+def test_the_sheet_decides_what_is_a_sample(tmp_path):
+    extras = ["Length\tgene_name", "100\tA", "200\tB", "300\tC"]
+    study, notes = read(tmp_path, "".join(f"{a}\t{b}\n" for a, b in zip(MATRIX.splitlines(), extras, strict=True)))
+    assert (study.X.T.tolist(), list(study.var["gene_name"])) == (VALUES, ["A", "B", "C"])
+    assert "set aside: 'Length'" in notes
+
+
+def test_a_shuffled_sheet_with_repeats_and_respelt_ids_joins_by_name(tmp_path):
+    sheet = "run,sample,group\nr1,µ4,d\nr2,X3A,c\nr3, wt.2 ,b\nr4,001,a\nr5,001,a\n"
+    study, notes = read(tmp_path, sheet=sheet)
+    assert list(study.obs["group"]) == ["a", "b", "c", "d"]
+    assert "2 sample ids were matched loosely" in notes
+
+
+@pytest.mark.parametrize(
+    ("matrix", "sheet", "message"),
+    [
+        (MATRIX.replace("\t7\t", "\thigh\t"), SHEET, "row 'NA', column '3A' holds 'high'"),
+        (MATRIX[:-6], SHEET, r"line 4 .* has 4 cells where the header has 5"),
+        (MATRIX.replace("\nNA", '\n"NA').replace("CÄ", 'CÄ"'), SHEET, "quote .* is not closed"),
+        (MATRIX.replace("3A", "001"), SHEET, "'001' appears 2 times"),
+        (MATRIX, SHEET.replace("3A", "9Z"), "lacks: '9Z'. Not in the sheet: 'gene', '3A'"),
+        (MATRIX, SHEET + "001\tb\n", "'001' appear more than once"),
+        (MATRIX, SHEET.replace("group", "grp"), "no column 'group'. Did you mean 'grp'"),
+        ("gene\t001\tWT-2\t3A\tµ4\ng\t1,234\t56\t7\t8\n", SHEET, "'1,234' could be a decimal or a thousand"),
+        ("gene;001;WT-2;3A;µ4\ng;1.234;56;7;8\n", SHEET, "'1.234' could be a decimal or a thousand"),
+        (MATRIX.replace("2.25", "2,25"), SHEET, "'2,25', which is not a number"),
+        (gzip.compress(MATRIX.encode())[:-9], SHEET, "damaged or cut short"),
+        (MATRIX.splitlines()[0], SHEET, "no rows below the header"),
+        ("", SHEET, "holds no table"),
+        (b"PK\x03\x04 not a workbook", SHEET, "not a readable .xlsx"),
+        (b"\x89HDF\r\n\x1a\n broken", SHEET, "not a readable .h5ad"),
+    ],
+    ids=lambda value: value[:20] if isinstance(value, str) else "bytes",
+)
+def test_an_ambiguous_or_broken_file_is_refused_with_its_place(matrix, sheet, message, tmp_path):
+    with pytest.raises(InputError, match=message):
+        read(tmp_path, matrix, sheet)
+
+
+def test_a_table_longer_than_one_chunk_equals_pandas(tmp_path):
+    frame = pd.DataFrame(np.random.default_rng(0).normal(size=(30_000, 4)), columns=["001", "WT-2", "3A", "µ4"])
+    frame.iloc[-5, 1] = np.nan
+    study, _ = read(tmp_path, frame.to_csv(sep=";", decimal=",", lineterminator="\r\n"))
+    np.testing.assert_array_equal(study.X.T, frame)
+
+
+@pytest.mark.parametrize(
+    ("limit", "value", "message"),
+    [("CELLS", 10, "limit of 10 cells"), ("SAMPLES", 3, "limit of 3"), ("SHEET_BYTES", 10, "limit for a sheet")],
+)
+def test_limits_are_enforced(limit, value, message, tmp_path, monkeypatch):
+    monkeypatch.setattr(limits, limit, value)
+    with pytest.raises(InputError, match=message):
+        read(tmp_path)
+
+
+PIECES = st.sampled_from(
+    [*(bytes([c]) for c in b'\t,; "\n\r#!.-0\x00\xff|'), b"\xff\xfe", b"\x1f\x8b", b"1e999", b"gene", b"p", b"001", b"#1.3\n", b"!Series_", b"# a b\n"]
+)
+SEEDS = [
+    MATRIX,
+    SHEET,
+    "#1.2\n3\t4\n" + MATRIX.replace("\t", "\tx\t", 1),
+    "#1.3\n2\t4\t0\t1\n" + MATRIX.replace("nan", "group"),
+    "!Series_title\tx\n!Sample_characteristics_ch1\tgroup: a\tgroup: b\n!series_matrix_table_begin\n" + MATRIX,
+    "4 2 1\n# a b\n0 0 1 1\n",
+    "#CHROM\tPOS\tID\tTEST\tP\n1\t2\t.\tADD\t0.5\n",
+    "id,samples,subset\na,x,b=c\n",
+    "sample\tfile\tgroup\na\tfile\tb\n",
+]
+
+
+@st.composite
+def damaged(draw):
+    content = draw(st.sampled_from(SEEDS)).encode()
+    for _ in range(draw(st.integers(0, 5))):
+        start = draw(st.integers(0, len(content)))
+        content = content[:start] + draw(PIECES | st.binary(max_size=3)) + content[start + draw(st.integers(0, 12)) :]
+    return content
+
+
+@settings(max_examples=400)
+@given(content=damaged() | st.lists(PIECES, max_size=25).map(b"".join) | st.binary())
+def test_any_bytes_give_a_result_or_our_own_error(content, tmp_path):
+    read(tmp_path)
+    (tmp_path / "file").write_bytes(content)
+    file, matrix, sheet = (str(tmp_path / name) for name in ("file", "matrix", "sheet"))
+    readers = [
+        *(lambda pair=pair: read_study(*pair, Request(["group"])) for pair in [(file, sheet), (file, None), (matrix, file), (None, file)]),
+        lambda: read_statistics(file, Request()),
+        lambda: read_gene_sets(file),
+        lambda: load_batch({"analyses": file}),
+    ]
+    for reader in readers:
+        try:
+            outcome = reader()
+        except InputError as error:
+            outcome = str(error)
+        assert outcome is not None

@@ -1,0 +1,109 @@
+"""Studies, paths and runners that tests share."""
+
+import json
+import os
+import subprocess
+import sys
+from functools import cache
+from pathlib import Path
+
+import anndata
+import numpy as np
+import pandas as pd
+import pytest
+
+from corrfdr_steps import analyze, simulations
+
+ROOT = Path(__file__).resolve().parents[1]
+REFERENCE = json.loads((ROOT / "tests/reference/reference.json").read_text())
+TWO_GROUPS = {"target": "b", "reference": "a", "transform": "none"}
+
+
+def unavailable(reason):
+    (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(reason)
+
+
+def shared(relative):
+    path = ROOT.parent / "shared" / relative
+    if not path.exists():
+        unavailable(f"the public test file {relative} is not in ../shared")
+    return str(path)
+
+
+_STUDIES = {
+    "hiv": ("expression", "HIV", "control", {"transform": "log2"}),
+    "hedenfalk": ("expression", "BRCA2", "BRCA1", {"transform": "log2"}),
+    "singh": ("expression", "cancer", "healthy", {"transform": "none"}),
+    "yeoh_subset": ("expression", "H50", "TEL_AML1", {"transform": "none"}),
+    "airway": ("counts", "treated", "untreated", {"pair": "cell"}),
+    "pasilla": ("counts", "treated", "untreated", {"covariates": ["type"]}),
+    "yeast48": ("counts", "Snf2", "WT", {"subset": {"quality": ["clean"]}}),
+    "bottomly": ("counts", "DBA_2J", "C57BL_6J", {"covariates": ["batch"]}),
+}
+
+
+def keys_of(name):
+    """Return the keys of a public study's usual analysis."""
+    if name == "gwas_heart_rate":
+        return {"statistics": shared("data/gwas_heart_rate/p.tsv.gz"), "fdr": 0.05}
+    matrix, target, reference, more = _STUDIES[name]
+    files = {"expression": shared(f"data/{name}/{matrix}.tsv.gz"), "samples": shared(f"data/{name}/samples.tsv")}
+    return files | {"target": target, "reference": reference} | more
+
+
+@cache
+def analysed(name):
+    return analyze(**keys_of(name))
+
+
+def as_study(values, groups=None, **columns):
+    """Return genes x samples values as AnnData, by default in two equal groups a and b."""
+    m, n = values.shape
+    groups = np.repeat(["a", "b"], [n - n // 2, n // 2]) if groups is None else groups
+    obs = pd.DataFrame({"group": groups, **columns}, [f"s{i}" for i in range(n)])
+    return anndata.AnnData(values.T.copy(), obs=obs, var=pd.DataFrame(index=[f"g{i}" for i in range(m)]))
+
+
+def factor_study(seed=0, genes=600, per_group=6, share=0.05):
+    values, _, true = simulations.factor_study(np.random.default_rng(seed), genes=genes, per_group=per_group, share=share)
+    return as_study(values.round(4)), true
+
+
+def write_study(folder, study):
+    """Write a study as a matrix and a sheet, and return the keys of its analysis."""
+    folder.mkdir(parents=True, exist_ok=True)
+    study.to_df().T.to_csv(folder / "matrix.tsv", sep="\t", index_label="gene")
+    study.obs.to_csv(folder / "samples.tsv", sep="\t", index_label="sample")
+    return {"expression": str(folder / "matrix.tsv"), "samples": str(folder / "samples.tsv")} | TWO_GROUPS
+
+
+def warned(result, text):
+    return any(text in warning for warning in result.uns["summary"]["warnings"])
+
+
+def assert_same_tables(ours, theirs, rtol=0.0):
+    for a, b in [(ours.var, theirs.var), (ours.uns["thresholds"], theirs.uns["thresholds"])]:
+        assert list(a.columns) == list(b.columns)
+        for name in a.select_dtypes("number"):
+            np.testing.assert_allclose(a[name], b[name], rtol=rtol, atol=rtol, err_msg=name)
+
+
+def command(folder, *arguments, ok=True, python=sys.executable):
+    done = subprocess.run([python, "-m", *map(str, arguments)], cwd=folder, capture_output=True, text=True, check=False)
+    assert (done.returncode == 0) == ok, done.stdout + done.stderr
+    return done
+
+
+def corrfdr(folder, *arguments, ok=True):
+    return command(folder, "corrfdr_steps.cli", *arguments, ok=ok)
+
+
+def snakemake(folder, config, *arguments, ok=True):
+    """Run the checkout's root Snakefile in a folder."""
+    (folder / "config.json").write_text(json.dumps(config))
+    options = ["-s", ROOT / "Snakefile", "--configfile", "config.json", "--cores", 2]
+    return command(folder, "snakemake", *options, *arguments, ok=ok)
+
+
+def read_table(path):
+    return pd.read_csv(path, sep="\t", float_precision="round_trip")
