@@ -37,7 +37,9 @@ def study(genes: int = GENES, samples: int = SAMPLES) -> Any:
     import anndata
     import pandas as pd
 
-    obs = pd.DataFrame({"group": np.repeat(["a", "b"], samples // 2)}, [f"s{i}" for i in range(samples)])
+    obs = pd.DataFrame(
+        {"group": np.repeat(["a", "b"], samples // 2)}, [f"s{i}" for i in range(samples)]
+    )
     return anndata.AnnData(matrix(genes, samples), obs=obs)
 
 
@@ -60,7 +62,9 @@ def product(columns: str = "1000") -> float:
 def one_more_permutation(methods: str) -> float:
     """Time what one more permutation adds to `analyze`."""
     data, chosen = study(), {"methods": [methods]} if methods != "all" else {}
-    few, many = (best_of(5, lambda b=b: _analyze(data, permutations=b, **chosen)) for b in (1024, 5120))
+    few, many = (
+        best_of(5, lambda b=b: _analyze(data, permutations=b, **chosen)) for b in (1024, 5120)
+    )
     return (many - few) / 4096
 
 
@@ -68,7 +72,9 @@ def histogram() -> float:
     """Time the histogram of all pairs' correlations."""
     from corrfdr_steps.numerics import correlation, design, parallel
 
-    rows = correlation.unit_residuals(matrix().T.copy(), design.Design.of_groups(np.arange(SAMPLES) % 2))
+    rows = correlation.unit_residuals(
+        matrix().T.copy(), design.Design.of_groups(np.arange(SAMPLES) % 2)
+    )
     with parallel.using_threads():
         return best_of(3, lambda: correlation.pair_histogram(rows))
 

@@ -47,7 +47,10 @@ def keys_of(name):
     if name == "gwas_heart_rate":
         return {"statistics": shared("data/gwas_heart_rate/p.tsv.gz"), "fdr": 0.05}
     matrix, target, reference, more = _STUDIES[name]
-    files = {"expression": shared(f"data/{name}/{matrix}.tsv.gz"), "samples": shared(f"data/{name}/samples.tsv")}
+    files = {
+        "expression": shared(f"data/{name}/{matrix}.tsv.gz"),
+        "samples": shared(f"data/{name}/samples.tsv"),
+    }
     return files | {"target": target, "reference": reference} | more
 
 
@@ -61,11 +64,15 @@ def as_study(values, groups=None, **columns):
     m, n = values.shape
     groups = np.repeat(["a", "b"], [n - n // 2, n // 2]) if groups is None else groups
     obs = pd.DataFrame({"group": groups, **columns}, [f"s{i}" for i in range(n)])
-    return anndata.AnnData(values.T.copy(), obs=obs, var=pd.DataFrame(index=[f"g{i}" for i in range(m)]))
+    return anndata.AnnData(
+        values.T.copy(), obs=obs, var=pd.DataFrame(index=[f"g{i}" for i in range(m)])
+    )
 
 
 def factor_study(seed=0, genes=600, per_group=6, share=0.05):
-    values, _, true = simulations.factor_study(np.random.default_rng(seed), genes=genes, per_group=per_group, share=share)
+    values, _, true = simulations.factor_study(
+        np.random.default_rng(seed), genes=genes, per_group=per_group, share=share
+    )
     return as_study(values.round(4)), true
 
 
@@ -74,7 +81,10 @@ def write_study(folder, study):
     folder.mkdir(parents=True, exist_ok=True)
     study.to_df().T.to_csv(folder / "matrix.tsv", sep="\t", index_label="gene")
     study.obs.to_csv(folder / "samples.tsv", sep="\t", index_label="sample")
-    return {"expression": str(folder / "matrix.tsv"), "samples": str(folder / "samples.tsv")} | TWO_GROUPS
+    return {
+        "expression": str(folder / "matrix.tsv"),
+        "samples": str(folder / "samples.tsv"),
+    } | TWO_GROUPS
 
 
 def warned(result, text):
@@ -89,7 +99,13 @@ def assert_same_tables(ours, theirs, rtol=0.0):
 
 
 def command(folder, *arguments, ok=True, python=sys.executable):
-    done = subprocess.run([python, "-m", *map(str, arguments)], cwd=folder, capture_output=True, text=True, check=False)
+    done = subprocess.run(
+        [python, "-m", *map(str, arguments)],
+        cwd=folder,
+        capture_output=True,
+        text=True,
+        check=False,
+    )
     assert (done.returncode == 0) == ok, done.stdout + done.stderr
     return done
 

@@ -91,7 +91,11 @@ def _testing(summary: Summary) -> list[str]:
     ]
     if summary["permutations"]:
         count = f"{'all ' * summary['labellings']['enumerated']}{summary['permutations']:,}"
-        scheme = " (Freedman and Lane 1983)" if settings["covariates"] and settings["statistic"] in ("t", "f") else ""
+        scheme = (
+            " (Freedman and Lane 1983)"
+            if settings["covariates"] and settings["statistic"] in ("t", "f")
+            else ""
+        )
         sentences.append(
             f"Permutation null distributions used {count} labellings of whole samples{scheme}."
         )

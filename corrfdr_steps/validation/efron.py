@@ -194,14 +194,26 @@ def figures(run: Run) -> list[Row]:
         "-0.13, and none beyond 2.6 at A = -0.25, so the model as described can hardly give a "
         "false gene there."
     )
-    too_linear = "The paper's wide nulls have heavier tails than (3.15) gives. At A = 0.45, three sds out, that model expects 9 false genes; the paper saw 39 and 51."
+    too_linear = (
+        "The paper's wide nulls have heavier tails than (3.15) gives. At A = 0.45, three sds out, "
+        "that model expects 9 false genes; the paper saw 39 and 51."
+    )
     comparisons = [
         ("6: mean Fdp", "0.096", x["bh"], 1000, ""),
         ("6: Fdp, top 5% of A", "0.34", x["bh"][-edge:], 50, ""),
         ("6: Fdp, bottom 5% of A", "0.03", x["bh"][:edge], 50, truncated),
         ("7 (one-sided): mean false genes", "< 3", x["k_false"], 400, ""),
         ("7: share with 20 or more", "0.005", x["k_false"] >= 20, 400, too_linear),
-        ("7: mean true genes", "39.1", x["k_true"], 400, "Within 2%. The paper rounds each z to its bin, and does not say which of Lehmann and Romano's procedures it used."),
+        (
+            "7: mean true genes",
+            "39.1",
+            x["k_true"],
+            400,
+            (
+                "Within 2%. The paper rounds each z to its bin, and does not say which of Lehmann "
+                "and Romano's procedures it used."
+            ),
+        ),
         ("7: Fdp, null sd up to 0.9", "0.036", narrow, 400 * len(narrow) // len(trials), truncated),
         ("7: Fdp, null sd from 1.2", "0.224", wide, 400 * len(wide) // len(trials), too_linear),
     ]

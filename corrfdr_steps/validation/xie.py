@@ -60,7 +60,10 @@ def _cause(model: str, method: str) -> str:
             "be other values."
         )
     if model.startswith("C1 ") and method == "QV":
-        return "This printed row is worse than BH, which the q-value never is. It matches beta2 from 3 to 4.2, as C2 does."
+        return (
+            "This printed row is worse than BH, which the q-value never is. It matches beta2 from "
+            "3 to 4.2, as C2 does."
+        )
     return _MODEL_CAUSES.get(model) or _METHOD_CAUSES.get(method[:2], "")
 
 

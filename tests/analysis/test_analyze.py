@@ -14,7 +14,8 @@ from corrfdr_steps.report import manuscript, verdict
 
 STUDY, TRUE = factor_study()
 COLUMNS = (
-    "gene status effect statistic z p p_permutation q_bh q_by q_efron q_storey_tibshirani lfdr_xie q_xie z_decorrelated q_decorrelated"
+    "gene status effect statistic z p p_permutation q_bh q_by q_efron q_storey_tibshirani "
+    "lfdr_xie q_xie z_decorrelated q_decorrelated"
 ).split()
 RNG = np.random.default_rng(0)
 
@@ -49,7 +50,9 @@ def test_a_method_that_was_not_asked_for_adds_nothing():
 
 def test_threads_and_shards_change_nothing():
     study, _ = factor_study(genes=2500)
-    assert_same_tables(analyze(study, **TWO_GROUPS, threads=1), analyze(study, **TWO_GROUPS, threads=3, shards=4))
+    assert_same_tables(
+        analyze(study, **TWO_GROUPS, threads=1), analyze(study, **TWO_GROUPS, threads=3, shards=4)
+    )
 
 
 def test_less_mirrors_greater():
@@ -67,9 +70,16 @@ def test_the_permutation_g0_keeps_thresholds_and_lists_in_step():
 
 
 def test_untestable_genes_get_a_status_and_leave_the_others_untouched():
-    bad = np.array([np.full(12, 3.0), np.repeat([1.0, 2.0], 6), np.r_[np.nan, 1:12], np.r_[np.inf, 1:12]])
+    bad = np.array(
+        [np.full(12, 3.0), np.repeat([1.0, 2.0], 6), np.r_[np.nan, 1:12], np.r_[np.inf, 1:12]]
+    )
     result = analyze(as_study(np.vstack([STUDY.X.T, bad])), **TWO_GROUPS)
-    assert list(result.var["status"][-4:]) == ["constant", "no residual variance", "missing values", "missing values"]
+    assert list(result.var["status"][-4:]) == [
+        "constant",
+        "no residual variance",
+        "missing values",
+        "missing values",
+    ]
     assert result.var["p"][-4:].isna().all()
     assert_same_tables(result[:, :600], analyze(STUDY, **TWO_GROUPS))
 
@@ -93,10 +103,21 @@ def test_samples_without_a_group_or_covariate_are_left_out():
 
 @pytest.mark.parametrize(
     ("levels", "target", "reference"),
-    [(["No", "Yes"], True, False), (["0", "1"], 1, 0), (["0.5", "1.0"], "1", 0.5), (["NA", "None"], "None", "NA")],
+    [
+        (["No", "Yes"], True, False),
+        (["0", "1"], 1, 0),
+        (["0.5", "1.0"], "1", 0.5),
+        (["NA", "None"], "None", "NA"),
+    ],
 )
 def test_levels_are_found_as_yaml_delivers_them(levels, target, reference):
-    result = analyze(as_study(STUDY.X.T, np.repeat(levels, 6)), target=target, reference=reference, methods=[], fdr="1e-2")
+    result = analyze(
+        as_study(STUDY.X.T, np.repeat(levels, 6)),
+        target=target,
+        reference=reference,
+        methods=[],
+        fdr="1e-2",
+    )
     assert result.uns["summary"]["groups"]["levels"] == levels
 
 
@@ -134,7 +155,9 @@ def test_twenty_tests_get_bh_and_reasons():
     ],
 )
 def test_auto_states_the_transform_that_it_chose(values, transform):
-    assert warned(analyze(as_study(values), target="b", reference="a", methods=[]), f"chose `{transform}`")
+    assert warned(
+        analyze(as_study(values), target="b", reference="a", methods=[]), f"chose `{transform}`"
+    )
 
 
 @pytest.mark.parametrize(
@@ -150,10 +173,26 @@ def test_auto_states_the_transform_that_it_chose(values, transform):
         (STUDY, {"transform": "counts"}, "cannot take negative values"),
         (STUDY, {"statistic": "f", "alternative": "less"}, "F test has no direction"),
         (as_study(STUDY.X.T, [*"a" * 11, "b"]), {}, "'b' has 1"),
-        (as_study(STUDY.X.T, batch=[*"xxxyyyzzzzzz"]), {"covariates": "batch"}, "confounded with 'batch'"),
-        (as_study(STUDY.X.T, batch=[*"xy" * 6]), {"covariates": "batch", "statistic": "welch"}, "cannot adjust"),
-        (as_study(STUDY.X.T, age=[*range(11), "old"]), {"covariates": "age"}, "holds numbers, but also 'old'"),
-        (as_study(RNG.normal(500, 20, (50, 8))), {"transform": "auto"}, "scale of the matrix is unclear"),
+        (
+            as_study(STUDY.X.T, batch=[*"xxxyyyzzzzzz"]),
+            {"covariates": "batch"},
+            "confounded with 'batch'",
+        ),
+        (
+            as_study(STUDY.X.T, batch=[*"xy" * 6]),
+            {"covariates": "batch", "statistic": "welch"},
+            "cannot adjust",
+        ),
+        (
+            as_study(STUDY.X.T, age=[*range(11), "old"]),
+            {"covariates": "age"},
+            "holds numbers, but also 'old'",
+        ),
+        (
+            as_study(RNG.normal(500, 20, (50, 8))),
+            {"transform": "auto"},
+            "scale of the matrix is unclear",
+        ),
         (as_study(np.ones((5, 8))), {}, "No gene is left"),
         ("nowhere.tsv", {}, "nowhere.tsv does not exist"),
     ],
@@ -167,15 +206,23 @@ def test_bad_input_names_its_cause(study, keys, message):
 def test_gene_sets_get_a_bound_each(tmp_path):
     study, true = factor_study(per_group=12, share=0.2)
     sets = {"true": study.var_names[true], "null": study.var_names[~true], "unknown": ["x"]}
-    (tmp_path / "sets.gmt").write_text("".join("\t".join([name, "", *genes]) + "\n" for name, genes in sets.items()))
-    table = analyze(study, **TWO_GROUPS, gene_sets=tmp_path / "sets.gmt").uns["details"]["gene_sets"]
+    (tmp_path / "sets.gmt").write_text(
+        "".join("\t".join([name, "", *genes]) + "\n" for name, genes in sets.items())
+    )
+    table = analyze(study, **TWO_GROUPS, gene_sets=tmp_path / "sets.gmt").uns["details"][
+        "gene_sets"
+    ]
     assert list(table["tested"]) == [120, 480, 0]
     assert table["true_at_least"][0] > 30
     assert table["true_at_least"][1] == 0
 
 
 def test_the_self_check_measures_each_method_on_this_study():
-    table = analyze(factor_study(genes=1500, per_group=9)[0], **TWO_GROUPS, self_check=12).uns["details"]["self_check"].set_index("method")
+    table = (
+        analyze(factor_study(genes=1500, per_group=9)[0], **TWO_GROUPS, self_check=12)
+        .uns["details"]["self_check"]
+        .set_index("method")
+    )
     assert table.loc["q_decorrelated", "power"] > table.loc["q_bh", "power"]
     assert table.loc["fdp", "error"] < table.loc["fdr_storey_tibshirani", "error"]
     assert table.loc["fdp", ["coverage", "bound_coverage"]].min() >= 0.75
@@ -187,19 +234,51 @@ def test_the_self_check_measures_each_method_on_this_study():
     st.integers(2, 5),
     st.sampled_from(["t", "moderated_t", "welch", "wilcoxon", "f"]),
     st.sampled_from(["normal", "tied", "shifted", "rank one"]),
-    st.sampled_from([{}, {"pair": "pair"}, {"covariates": "age"}, {"alternative": "less"}, {"null_cdf": "permutation"}, {"permutations": 1}]),
+    st.sampled_from(
+        [
+            {},
+            {"pair": "pair"},
+            {"covariates": "age"},
+            {"alternative": "less"},
+            {"null_cdf": "permutation"},
+            {"permutations": 1},
+        ]
+    ),
 )
 def test_any_small_study_gives_rates_in_range_or_a_clear_refusal(m, n, statistic, kind, keys):
     rng = np.random.default_rng(m + n)
     values = rng.normal(size=(m, 2 * n))
-    values = {"tied": values.round(), "shifted": values + 30 * (np.arange(2 * n) >= n), "rank one": values[:, :1] * values[0]}.get(kind, values)
+    values = {
+        "tied": values.round(),
+        "shifted": values + 30 * (np.arange(2 * n) >= n),
+        "rank one": values[:, :1] * values[0],
+    }.get(kind, values)
     study = as_study(values, pair=np.arange(2 * n) % n, age=rng.normal(size=2 * n))
     try:
-        result = analyze(study, **TWO_GROUPS, standardize=False, statistic=statistic, extended=True, self_check=1, subsample=2, **keys)
+        result = analyze(
+            study,
+            **TWO_GROUPS,
+            standardize=False,
+            statistic=statistic,
+            extended=True,
+            self_check=1,
+            subsample=2,
+            **keys,
+        )
     except ValueError as error:
         assert type(error).__name__ == "InputError", error
         return
-    rates = pd.concat([result.var.filter(regex="^(p|q_|lfdr)"), result.uns["thresholds"].filter(regex="fd|low$|high$").filter(regex="^[^s]")])
+    rates = pd.concat(
+        [
+            result.var.filter(regex="^(p|q_|lfdr)"),
+            result.uns["thresholds"].filter(regex="fd|low$|high$").filter(regex="^[^s]"),
+        ]
+    )
     assert not ((rates < 0) | (rates > 1 + 1e-12)).any().any()
     assert np.isfinite(result.var["z"][result.var["status"] == "tested"]).all()
-    assert "None" not in str([*vars(verdict.judge(result.uns["summary"])).values(), manuscript.paragraph(result.uns["summary"])])
+    assert "None" not in str(
+        [
+            *vars(verdict.judge(result.uns["summary"])).values(),
+            manuscript.paragraph(result.uns["summary"]),
+        ]
+    )

@@ -23,11 +23,17 @@ def test_nf_cores_contrasts_sheet_is_a_batch_sheet(tmp_path):
     batch = load_batch({"defaults": FILES, "analyses": str(tmp_path / "contrasts.csv")})
     second = batch.settings["second"]
     assert (batch.names, batch.settings["first"].covariates) == (["first", "second"], [])
-    assert (second.target, second.covariates, second.categorical) == ("1", ["batch", "sex"], ["batch", "sex"])
+    assert (second.target, second.covariates, second.categorical) == (
+        "1",
+        ["batch", "sex"],
+        ["batch", "sex"],
+    )
     assert second.exclude == {"sample": ["s1", "s2"]}
 
 
-@pytest.mark.parametrize("name", ["../up", "a/b", ".hidden", "_steps", "a b", "$(x)", "{x}", "", "summary.tsv"])
+@pytest.mark.parametrize(
+    "name", ["../up", "a/b", ".hidden", "_steps", "a b", "$(x)", "{x}", "", "summary.tsv"]
+)
 def test_an_id_cannot_leave_the_results_folder(name):
     with pytest.raises(InputError, match="cannot name an analysis"):
         load_batch({"analyses": {name: FILES}})
@@ -42,7 +48,9 @@ def test_one_bad_analysis_is_kept_apart():
 
 def test_the_commands_yaml_keeps_labels_as_typed_and_refuses_repeats(tmp_path):
     path = tmp_path / "config.yaml"
-    path.write_text("analyses:\n  010: {samples: s, target: 010, reference: 1:30, fdr: 1e-2}\n", "utf-16")
+    path.write_text(
+        "analyses:\n  010: {samples: s, target: 010, reference: 1:30, fdr: 1e-2}\n", "utf-16"
+    )
     settings = load_batch(configs.read_config(str(path))).settings["010"]
     assert (settings.target, settings.reference, settings.fdr) == ("010", "1:30", 0.01)
     path.write_text("analyses:\n  a: {}\n  a: {}\n")
@@ -54,7 +62,11 @@ def test_the_template_is_valid_and_never_overwrites(tmp_path):
     configs.write_template(tmp_path / "config.yaml")
     text = (tmp_path / "config.yaml").read_text()
     everything = re.sub(rf"# (({'|'.join(Settings.model_fields)}): )", r"\1", text)
-    assert load_batch(yaml.safe_load(text)).settings == load_batch(yaml.safe_load(everything)).settings != {}
+    assert (
+        load_batch(yaml.safe_load(text)).settings
+        == load_batch(yaml.safe_load(everything)).settings
+        != {}
+    )
     with pytest.raises(InputError, match="exists already"):
         configs.write_template(tmp_path / "config.yaml")
 
@@ -69,21 +81,30 @@ def test_only_the_steps_that_the_methods_need_are_planned():
     assert steps(methods=[]) == set()
     assert steps(methods="storey_tibshirani") == {"storey_tibshirani", "permute"}
     assert steps(methods="reliability") == {"reliability", "bootstrap"}
-    assert steps(methods=["fdp", "xie"], statistics="p", expression=None, samples=None) == {"fdp", "xie"}
+    assert steps(methods=["fdp", "xie"], statistics="p", expression=None, samples=None) == {
+        "fdp",
+        "xie",
+    }
 
 
 def test_requests_follow_the_inputs_size_and_grow_on_retry():
     size = sizes.table_size(str(ROOT / "corrfdr_steps/example/chiaretti/expression.tsv.gz"))
     assert 12625 * 79 < size.cells < 1.5 * 12625 * 79
     large = sizes.Size(850_000, 200)
-    assert sizes.memory_mb("permute", size) < sizes.memory_mb("permute", large) == sizes.memory_mb("permute", large, 2) / 2
+    assert (
+        sizes.memory_mb("permute", size)
+        < sizes.memory_mb("permute", large)
+        == sizes.memory_mb("permute", large, 2) / 2
+    )
     assert sizes.minutes(size, 1000) < sizes.minutes(large, 1000) < sizes.minutes(large, 1000, 2)
 
 
 def test_every_setting_and_column_is_documented():
     manual = (ROOT / "config/README.md").read_text()
     for key, field in Settings.model_fields.items():
-        assert re.search(rf"^\| `{key}` \|.*\| {re.escape(field.description)} \|$", manual, re.M), key
+        assert re.search(rf"^\| `{key}` \|.*\| {re.escape(field.description)} \|$", manual, re.M), (
+            key
+        )
     outputs = (ROOT / "docs/outputs.md").read_text()
     for names in (*columns.GENES.values(), *columns.THRESHOLDS.values()):
         assert [name for name in names if f"`{name}`" not in outputs] == []

@@ -33,7 +33,9 @@ def test_hiv_z_from_the_table_gives_efrons_values():
 def test_welch_on_hedenfalk_equals_the_qvalue_packages():
     theirs = pd.read_csv(shared("data/hedenfalk_p/p.tsv.gz"), sep="\t", index_col=0)
     ours = analyze(**keys_of("hedenfalk"), statistic="welch", standardize=False, methods=[]).var
-    np.testing.assert_allclose(ours.loc[theirs.index, "statistic"].abs(), theirs["stat"], rtol=1e-4, atol=1e-5)
+    np.testing.assert_allclose(
+        ours.loc[theirs.index, "statistic"].abs(), theirs["stat"], rtol=1e-4, atol=1e-5
+    )
 
 
 def test_hedenfalk_p_values_give_r_qvalues_result():
@@ -80,4 +82,6 @@ def test_nearly_independent_genes_keep_their_list():
 
 def test_efrons_table_1_by_permutation():
     details = analyze(**keys_of("hedenfalk"), methods=[], extended=True).uns["details"]
-    assert list(details["count_covariance"].iloc[3, 1:]) == pytest.approx([176, 14.9, -0.81], rel=0.12)
+    assert list(details["count_covariance"].iloc[3, 1:]) == pytest.approx(
+        [176, 14.9, -0.81], rel=0.12
+    )

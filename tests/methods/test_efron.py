@@ -15,11 +15,18 @@ Z = np.r_[RNG.normal(-0.2, 1.3, 9500), RNG.normal(5, 1, 500)]
 def test_table_1():
     independent, added = efron.count_covariance(3226, correlation.normal_correlations(0.153))
     assert efron.central_and_tail(independent) == pytest.approx((26.43, 4.45, -0.116), abs=0.005)
-    assert efron.central_and_tail(independent + added) == pytest.approx((173.1, 16.2, -0.88), rel=0.003)
-    assert efron.central_and_tail(efron.rank_one_covariance(3226, 0.153))[:2] == pytest.approx((173.1, 16.2), rel=0.03)
+    assert efron.central_and_tail(independent + added) == pytest.approx(
+        (173.1, 16.2, -0.88), rel=0.003
+    )
+    assert efron.central_and_tail(efron.rank_one_covariance(3226, 0.153))[:2] == pytest.approx(
+        (173.1, 16.2), rel=0.03
+    )
 
 
-@pytest.mark.parametrize(("rms", "shares"), [(0.05, (1.0, 0.10)), (0.15, (0.98, 0.45)), (0.25, (0.95, 0.68)), (0.3, (0.90, 0.72))])
+@pytest.mark.parametrize(
+    ("rms", "shares"),
+    [(0.05, (1.0, 0.10)), (0.15, (0.98, 0.45)), (0.25, (0.95, 0.68)), (0.3, (0.90, 0.72))],
+)
 def test_table_2(rms, shares):
     independent, added = efron.count_covariance(3226, correlation.normal_correlations(rms))
     ours = [np.linalg.eigvalsh(c)[-1] / np.trace(c) for c in (added, independent + added)]
@@ -47,7 +54,9 @@ def test_the_empirical_null_is_the_truncated_normal_mle():
         inside = Z[(low <= Z) & (high >= Z)]
 
         def loss(x, low=low, high=high, inside=inside):
-            return -stats.truncnorm.logpdf(inside, (low - x[0]) / x[1], (high - x[0]) / x[1], *x).sum()
+            return -stats.truncnorm.logpdf(
+                inside, (low - x[0]) / x[1], (high - x[0]) / x[1], *x
+            ).sum()
 
         mean, sd = optimize.minimize(loss, [mean, sd], method="Nelder-Mead", tol=1e-7).x
     null = efron.empirical_null(Z)
@@ -55,7 +64,15 @@ def test_the_empirical_null_is_the_truncated_normal_mle():
     assert null.p0 == pytest.approx(0.95, abs=0.02)
 
 
-@pytest.mark.parametrize("z", [np.r_[RNG.normal(-2, 1, 3000), RNG.normal(2, 1, 3000)], RNG.uniform(-3, 3, 9000), np.zeros(500), Z[:20]])
+@pytest.mark.parametrize(
+    "z",
+    [
+        np.r_[RNG.normal(-2, 1, 3000), RNG.normal(2, 1, 3000)],
+        RNG.uniform(-3, 3, 9000),
+        np.zeros(500),
+        Z[:20],
+    ],
+)
 def test_there_is_no_empirical_null_without_a_bell(z):
     with pytest.raises(CannotFitError):
         efron.empirical_null(z)
@@ -65,8 +82,12 @@ def test_a_multiplies_the_tail_as_the_paper_says():
     ratio = efron.false_given_a(2.5, 1, 1.0, "greater") / stats.norm.sf(2.5)
     assert ratio - 1 == pytest.approx(4.99, abs=0.005)
     assert efron.false_given_a(2.5, 3226, 0.57, "greater") == pytest.approx(77, abs=0.5)
-    assert efron.dispersion(stats.norm.ppf(np.arange(0.5, 1000) / 1000))[1] ** 2 * 1000 == pytest.approx(5.83, abs=0.01)
-    assert efron.sd_from_central_count(1000 * (2 * stats.norm.cdf(1 / 1.2) - 1), 1000) == pytest.approx(1.2)
+    assert efron.dispersion(stats.norm.ppf(np.arange(0.5, 1000) / 1000))[
+        1
+    ] ** 2 * 1000 == pytest.approx(5.83, abs=0.01)
+    assert efron.sd_from_central_count(
+        1000 * (2 * stats.norm.cdf(1 / 1.2) - 1), 1000
+    ) == pytest.approx(1.2)
 
 
 def test_the_regression_extends_a_straight_line():

@@ -26,7 +26,9 @@ DESIGNS = {
 
 def planted(design, rng, share=0.05, genes=2000, factors=3):
     loadings = rng.normal(size=(genes, factors)) / np.sqrt(max(factors, 1))
-    values = loadings @ rng.normal(size=(factors, design.samples)) + rng.normal(size=(genes, design.samples))
+    values = loadings @ rng.normal(size=(factors, design.samples)) + rng.normal(
+        size=(genes, design.samples)
+    )
     values += 5 * rng.normal(size=(genes, design.nuisance_basis.shape[1])) @ design.nuisance_basis.T
     return values, planting.plant(values, design, share, 3.5, rng)
 
@@ -88,7 +90,9 @@ def test_dense_signal_is_noticed_and_not_called_false():
 
 def test_a_large_effect_that_mimics_the_noise_is_not_removed():
     rng, design = np.random.default_rng(0), Design.of_groups(np.arange(40) % 2)
-    values = rng.normal(size=(2000, 40)) + rng.normal(size=(2000, 1)) * (rng.normal(size=40) + 4 * design.groups)
+    values = rng.normal(size=(2000, 40)) + rng.normal(size=(2000, 1)) * (
+        rng.normal(size=40) + 4 * design.groups
+    )
     model = fdp.fit_false_share(values, design)
     assert model.trust == 0
     assert model.share_of(np.abs(GeneTest.fit(values, design).observe().z) >= 2.5)[0] < 0.05
@@ -101,15 +105,24 @@ def test_too_few_genes_or_samples_are_refused():
             fdp.fit_false_share(rng.normal(size=shape), Design.of_groups(groups))
 
 
-@pytest.mark.parametrize(("name", "alternative"), [("plain", "two-sided"), ("paired", "greater"), ("covariate", "two-sided")])
+@pytest.mark.parametrize(
+    ("name", "alternative"),
+    [("plain", "two-sided"), ("paired", "greater"), ("covariate", "two-sided")],
+)
 def test_the_bound_holds_for_all_lists_at_once(name, alternative):
     rng, design, held, sharp = np.random.default_rng(1), DESIGNS[name], [], []
     for seed in range(200):
         values, true = planted(design, rng, genes=300, share=0.1)
         test = GeneTest.fit(values, design)
         observed = test.observe()
-        counts = permutation.count_permutations(test, observed.score, Labellings(design, 100, seed), data_tails=True)
-        envelope = fdp.permutation_envelope(permutation.list_sizes(counts.data_tails, alternative, 300), 300, alternative=alternative)
+        counts = permutation.count_permutations(
+            test, observed.score, Labellings(design, 100, seed), data_tails=True
+        )
+        envelope = fdp.permutation_envelope(
+            permutation.list_sizes(counts.data_tails, alternative, 300),
+            300,
+            alternative=alternative,
+        )
         extremity = normal.extremity(observed.z, alternative)
         held.append(envelope.false_in(extremity[~true]) == (~true).sum())  # the hardest set of all
         sharp.append(envelope.false_in(extremity[true]) < true.sum())
@@ -121,7 +134,9 @@ def test_the_bound_holds_for_all_lists_at_once(name, alternative):
 def test_the_simes_bound_equals_its_formula(z):
     p, m = normal.p_from_z(z), len(z)
     envelope = fdp.simes_envelope(p)
-    for u, bound in zip(normal.THRESHOLDS[::10], envelope.false_beyond(np.abs(z))[::10], strict=True):
+    for u, bound in zip(
+        normal.THRESHOLDS[::10], envelope.false_beyond(np.abs(z))[::10], strict=True
+    ):
         listed = np.abs(z) >= u
         expected = min((p[listed] >= 0.1 * k / m).sum() + k - 1 for k in range(1, m + 1))
         assert bound == envelope.false_in(np.abs(z[listed])) == expected
@@ -137,13 +152,18 @@ def test_mock_studies_have_uniform_p_values_whatever_the_real_effects(name):
     rng, design = np.random.default_rng(2), DESIGNS[name]
     values = rng.normal(size=(5000, 18)) + 9 * rng.normal(size=(5000, 1)) * design.tested[:, 0]
     mock, smaller = planting.null_study(values, design, rng)
-    assert stats.kstest(normal.p_from_z(GeneTest.fit(mock, smaller).observe().z), "uniform").pvalue > 0.001
+    assert (
+        stats.kstest(normal.p_from_z(GeneTest.fit(mock, smaller).observe().z), "uniform").pvalue
+        > 0.001
+    )
 
 
 def test_mock_studies_burst_as_true_null_splits_do():
     folder = ROOT / "corrfdr_steps/example/chiaretti"
     sheet = pd.read_csv(folder / "samples.tsv", sep="\t")
-    one_group = pd.read_csv(folder / "expression.tsv.gz", sep="\t")[sheet["sample"][sheet["group"] == "NEG"]].to_numpy()[::10]
+    one_group = pd.read_csv(folder / "expression.tsv.gz", sep="\t")[
+        sheet["sample"][sheet["group"] == "NEG"]
+    ].to_numpy()[::10]
     rng, design, widths = np.random.default_rng(3), Design.of_groups(np.arange(12) % 2), []
     for _ in range(300):
         values = one_group[:, rng.choice(42, 12, replace=False)]
@@ -154,6 +174,8 @@ def test_mock_studies_burst_as_true_null_splits_do():
 
 
 def test_the_factor_study_has_the_stated_effects():
-    values, groups, true = simulations.factor_study(np.random.default_rng(0), genes=4000, per_group=200)
+    values, groups, true = simulations.factor_study(
+        np.random.default_rng(0), genes=4000, per_group=200
+    )
     z = GeneTest.fit(values, Design.of_groups(groups)).observe().z
     assert (true.sum(), np.abs(z[true]).mean()) == pytest.approx((200, 3.5), rel=0.1)

@@ -22,13 +22,29 @@ def test_the_bootstrap_interval_is_centred_on_the_observed_list():
 
 
 def test_the_yeoh_subset_gives_the_checked_interval():
-    result = analyze(**keys_of("yeoh_subset"), statistic="wilcoxon", standardize=False, methods="reliability", confidence=0.95)
+    result = analyze(
+        **keys_of("yeoh_subset"),
+        statistic="wilcoxon",
+        standardize=False,
+        methods="reliability",
+        confidence=0.95,
+    )
     table = result.uns["thresholds"]
-    ours = [np.interp(2.5758, table["u"], table[name]) for name in ("fdr_independent", "reliability_low", "reliability_high")]
+    ours = [
+        np.interp(2.5758, table["u"], table[name])
+        for name in ("fdr_independent", "reliability_low", "reliability_high")
+    ]
     assert ours == pytest.approx([0.032, 0.030, 0.035], abs=0.002)
-    assert np.interp(2.5758, table["u"], table["reliability_hurst"]) == pytest.approx(0.55, abs=0.03)
+    assert np.interp(2.5758, table["u"], table["reliability_hurst"]) == pytest.approx(
+        0.55, abs=0.03
+    )
 
 
 def test_a_smaller_study_has_a_higher_fdr():
-    result = analyze(factor_study(per_group=20, share=0.2)[0], **TWO_GROUPS, methods="reliability", subsample=5)
-    assert result.uns["details"]["thresholds"]["subsample_estimate"][50] > 2 * result.uns["thresholds"]["fdr_independent"][50]
+    result = analyze(
+        factor_study(per_group=20, share=0.2)[0], **TWO_GROUPS, methods="reliability", subsample=5
+    )
+    assert (
+        result.uns["details"]["thresholds"]["subsample_estimate"][50]
+        > 2 * result.uns["thresholds"]["fdr_independent"][50]
+    )

@@ -16,22 +16,37 @@ def test_q_values_equal_r_qvalue():
     p, r = pd.read_csv(shared("data/hedenfalk_p/p.tsv.gz"), sep="\t")["p"], REFERENCE["qvalue"]
     pi0 = storey.smoothed_null_share(p)
     assert pi0 == pytest.approx(r["pi0"], rel=1e-4)
-    np.testing.assert_allclose(storey.q_values_from_p(p, pi0, positive=False)[r["row"]], r["q"], rtol=1e-4)
+    np.testing.assert_allclose(
+        storey.q_values_from_p(p, pi0, positive=False)[r["row"]], r["q"], rtol=1e-4
+    )
     np.testing.assert_allclose(storey.q_values_from_p(p, pi0)[r["row"]], r["positive_q"], rtol=1e-4)
 
 
 @pytest.mark.parametrize("statistic", ["t", "welch", "wilcoxon"])
 def test_max_t_equals_r_multtest(statistic):
     study = as_study(np.array(REFERENCE["multtest"]["values"]))
-    result = analyze(study, **TWO_GROUPS, standardize=False, statistic=statistic, methods=[], extended=True)
-    np.testing.assert_allclose(result.uns["details"]["genes"]["p_max_t"], REFERENCE["multtest"][statistic], atol=1e-9)
+    result = analyze(
+        study, **TWO_GROUPS, standardize=False, statistic=statistic, methods=[], extended=True
+    )
+    np.testing.assert_allclose(
+        result.uns["details"]["genes"]["p_max_t"], REFERENCE["multtest"][statistic], atol=1e-9
+    )
 
 
 def test_algorithm_1_and_sam_equal_brute_force():
     study, _ = factor_study(genes=150, per_group=4, share=0.2)
-    result = analyze(study, **TWO_GROUPS, standardize=False, storey_lambda=0.5, methods="storey_tibshirani", extended=True)
+    result = analyze(
+        study,
+        **TWO_GROUPS,
+        standardize=False,
+        storey_lambda=0.5,
+        methods="storey_tibshirani",
+        extended=True,
+    )
     x, splits = study.X, map(list, itertools.combinations(range(8), 4))
-    signed = np.array([stats.ttest_ind(np.delete(x, split, 0), x[split]).statistic for split in splits])
+    signed = np.array(
+        [stats.ttest_ind(np.delete(x, split, 0), x[split]).statistic for split in splits]
+    )
     null, t = np.abs(signed) + 1e-9, np.abs(signed[0])
     pi0 = min(1, 2 * np.mean([(null >= value).mean() > 0.5 for value in t]))
 
@@ -40,7 +55,9 @@ def test_algorithm_1_and_sam_equal_brute_force():
         return pi0 * sizes.mean() / (sizes > 0).mean() / (t >= cut).sum()
 
     rates = np.array([pfdr(cut) for cut in t])
-    np.testing.assert_allclose(result.var["q_storey_tibshirani"], [min(1, rates[t <= value].min()) for value in t])
+    np.testing.assert_allclose(
+        result.var["q_storey_tibshirani"], [min(1, rates[t <= value].min()) for value in t]
+    )
     row = result.uns["thresholds"].set_index("u").loc[3.0]
     assert row["pfdr_storey_tibshirani"] == pytest.approx(pfdr(stats.t.isf(stats.norm.sf(3), 6)))
 
@@ -63,7 +80,9 @@ def test_the_papers_worked_example():
 def test_yekutieli_benjamini_by_hand():
     sizes = np.array([[0], [0], [2], [6]])
     assert storey.yekutieli_benjamini([20], sizes) == pytest.approx((2 / 20 + 6 / 24) / 4)
-    assert storey.yekutieli_benjamini([20], sizes, upper=True) == pytest.approx((2 / 16 + 6 / 20) / 4)
+    assert storey.yekutieli_benjamini([20], sizes, upper=True) == pytest.approx(
+        (2 / 16 + 6 / 20) / 4
+    )
     assert storey.yekutieli_benjamini([7], sizes) == pytest.approx(0.5)
 
 
@@ -73,9 +92,15 @@ def test_the_jackknife_equals_leaving_each_sample_out():
 
     def estimates(kept):
         p = stats.ttest_ind(x[kept & is_b], x[kept & ~is_b]).pvalue
-        return [np.mean(p > lam) / (1 - lam) / (p <= 2 * stats.norm.sf(2)).sum() for lam in storey.LAMBDAS]
+        return [
+            np.mean(p > lam) / (1 - lam) / (p <= 2 * stats.norm.sf(2)).sum()
+            for lam in storey.LAMBDAS
+        ]
 
-    full, left_out = np.array(estimates(is_b | True)), np.array([estimates(np.arange(12) != i) for i in range(12)])
+    full, left_out = (
+        np.array(estimates(is_b | True)),
+        np.array([estimates(np.arange(12) != i) for i in range(12)]),
+    )
     bias, variance = (full - full.min()) ** 2, 11 / 12 * ((left_out - full) ** 2).sum(axis=0)
     best = storey.LAMBDAS[np.argmin(bias / np.median(bias) + variance / np.median(variance))]
     assert storey.jackknife_lambda(GeneTest.fit(x.T, Design.of_groups(is_b))) == best

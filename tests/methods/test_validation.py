@@ -18,7 +18,11 @@ def test_a_quick_run_agrees_with_the_paper_or_states_the_cause(part, tmp_path):
 
 
 def test_an_unexplained_difference_is_shown(tmp_path):
-    rows = [Row("T", "a", "x", "1.0", 1.2, 0.1), Row("T", "b", "x", "1.0", 1.2, 0.01), Row("T", "c", "x", "< 1", 3, cause="Why.")]
+    rows = [
+        Row("T", "a", "x", "1.0", 1.2, 0.1),
+        Row("T", "b", "x", "1.0", 1.2, 0.01),
+        Row("T", "c", "x", "< 1", 3, cause="Why."),
+    ]
     write_comparison(rows, 0, 1, tmp_path / "page.md", tmp_path / "table.tsv")
     assert [row.verdict for row in rows] == ["agrees", "DIFFERS", "explained"]
     assert "| b | **1.0 / 1.20 ±0.01** | DIFFERS |" in (tmp_path / "page.md").read_text()

@@ -18,13 +18,18 @@ def test_the_joint_oracle_equals_enumeration(width, m, seed):
     precision, x = lower + np.tril(lower, -1).T, rng.normal(1, 2, m)
     thetas = np.array(list(itertools.product([0, 1], repeat=m)))
     gaps = x - 2.5 * thetas
-    posterior = special.softmax(-0.5 * np.einsum("ti,ij,tj->t", gaps, precision, gaps) + thetas.sum(axis=1) * np.log(0.2 / 0.8))
+    posterior = special.softmax(
+        -0.5 * np.einsum("ti,ij,tj->t", gaps, precision, gaps)
+        + thetas.sum(axis=1) * np.log(0.2 / 0.8)
+    )
     np.testing.assert_allclose(xie.joint_oracle(x, bands, 0.2, 2.5), posterior @ (1 - thetas))
 
 
 def test_under_independence_the_oracles_agree():
     x = np.random.default_rng(0).normal(0, 3, 3000)
-    np.testing.assert_allclose(xie.joint_oracle(x, np.ones((1, 3000)), 0.1, 3), xie.marginal_oracle(x, 0.1, 3))
+    np.testing.assert_allclose(
+        xie.joint_oracle(x, np.ones((1, 3000)), 0.1, 3), xie.marginal_oracle(x, 0.1, 3)
+    )
 
 
 def test_simulated_noise_has_the_given_precision():
@@ -37,16 +42,26 @@ def test_jin_cai_equals_numerical_integration():
     z = np.r_[simulations.idealized_normal(800), 3.5 + simulations.idealized_normal(200)]
 
     def share(t):
-        return 1 - 2 * integrate.quad(lambda u: (1 - u) * np.exp((t * u) ** 2 / 2) * np.cos(t * u * z).mean(), 0, 1)[0]
+        return (
+            1
+            - 2
+            * integrate.quad(
+                lambda u: (1 - u) * np.exp((t * u) ** 2 / 2) * np.cos(t * u * z).mean(), 0, 1
+            )[0]
+        )
 
-    assert xie.nonnull_share(z) == pytest.approx(max(map(share, np.linspace(0, np.sqrt(np.log(1000)), 60))), abs=1e-3)
+    assert xie.nonnull_share(z) == pytest.approx(
+        max(map(share, np.linspace(0, np.sqrt(np.log(1000)), 60))), abs=1e-3
+    )
     assert xie.nonnull_share(z) == pytest.approx(0.2, abs=0.02)
 
 
 def test_the_binned_density_equals_scipys():
     z = np.random.default_rng(1).standard_t(5, 2000)
     grid, density, bandwidth = xie.kernel_density(z)
-    np.testing.assert_allclose(density[::50], stats.gaussian_kde(z, bandwidth / z.std(ddof=1))(grid[::50]), atol=1e-4)
+    np.testing.assert_allclose(
+        density[::50], stats.gaussian_kde(z, bandwidth / z.std(ddof=1))(grid[::50]), atol=1e-4
+    )
 
 
 def test_the_plug_in_rule_approaches_the_marginal_oracle():
@@ -61,6 +76,12 @@ def test_a_lone_tail_point_does_not_vouch_for_itself_unless_extreme():
     assert xie.plug_in(np.r_[null, 9.0])[-1] < 1e-6
 
 
-@given(st.lists(st.sampled_from([0.0, 0.1, 0.25, 1.0]) | st.floats(0, 1), min_size=1, max_size=30).map(np.array))
+@given(
+    st.lists(st.sampled_from([0.0, 0.1, 0.25, 1.0]) | st.floats(0, 1), min_size=1, max_size=30).map(
+        np.array
+    )
+)
 def test_the_running_mean_includes_ties(lfdr):
-    np.testing.assert_allclose(xie.running_mean(lfdr), [lfdr[lfdr <= value].mean() for value in lfdr], atol=1e-15)
+    np.testing.assert_allclose(
+        xie.running_mean(lfdr), [lfdr[lfdr <= value].mean() for value in lfdr], atol=1e-15
+    )

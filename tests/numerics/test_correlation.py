@@ -8,7 +8,9 @@ DESIGN = Design.of_groups(np.arange(20) % 2)
 
 
 def shrunk_rms(values):
-    return correlation.shrink(correlation.pair_histogram(correlation.unit_residuals(values, DESIGN)), DESIGN.df).rms
+    return correlation.shrink(
+        correlation.pair_histogram(correlation.unit_residuals(values, DESIGN)), DESIGN.df
+    ).rms
 
 
 def test_moments_and_histogram_equal_the_full_matrix():
@@ -32,8 +34,12 @@ def test_shrinkage_removes_the_correlation_of_independent_genes():
 def test_shrinkage_recovers_a_known_rms():
     rng = np.random.default_rng(2)
     loadings = rng.normal(size=(1000, 30))
-    truth = np.sqrt(np.mean(np.square(np.corrcoef(np.c_[loadings, -loadings])[np.triu_indices(1000, 1)])))
-    assert np.mean([shrunk_rms(loadings @ rng.normal(size=(30, 20))) for _ in range(5)]) == pytest.approx(truth, rel=0.06)
+    truth = np.sqrt(
+        np.mean(np.square(np.corrcoef(np.c_[loadings, -loadings])[np.triu_indices(1000, 1)]))
+    )
+    assert np.mean(
+        [shrunk_rms(loadings @ rng.normal(size=(30, 20))) for _ in range(5)]
+    ) == pytest.approx(truth, rel=0.06)
 
 
 def test_shrinkage_gives_the_second_moment_of_schwartzman_and_lin():

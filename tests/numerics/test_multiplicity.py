@@ -6,7 +6,11 @@ from statsmodels.stats.multitest import multipletests
 
 from corrfdr_steps.numerics import multiplicity
 
-P = st.lists(st.floats(0, 1).map(lambda p: p**4) | st.sampled_from([0.0, 0.0013, 1.0]), min_size=1, max_size=40).map(np.array)
+P = st.lists(
+    st.floats(0, 1).map(lambda p: p**4) | st.sampled_from([0.0, 0.0013, 1.0]),
+    min_size=1,
+    max_size=40,
+).map(np.array)
 LEVEL = 0.0937
 
 
@@ -17,23 +21,39 @@ def step_up(p, cuts):
 
 @given(P)
 def test_bh_and_by_equal_scipy(p):
-    np.testing.assert_allclose(multiplicity.benjamini_hochberg(p), stats.false_discovery_control(p), atol=1e-300)
-    np.testing.assert_allclose(multiplicity.benjamini_yekutieli(p), stats.false_discovery_control(p, method="by"), atol=1e-300)
+    np.testing.assert_allclose(
+        multiplicity.benjamini_hochberg(p), stats.false_discovery_control(p), atol=1e-300
+    )
+    np.testing.assert_allclose(
+        multiplicity.benjamini_yekutieli(p),
+        stats.false_discovery_control(p, method="by"),
+        atol=1e-300,
+    )
 
 
 @given(P)
 def test_bky_and_holm_equal_statsmodels(p):
-    np.testing.assert_array_equal(multiplicity.benjamini_krieger_yekutieli(p, LEVEL), multipletests(p, LEVEL, "fdr_tsbky")[0])
-    np.testing.assert_array_equal(multiplicity.k_fwer(p, 1, LEVEL), stats.rankdata(p, "max") <= multipletests(p, LEVEL, "holm")[0].sum())
+    np.testing.assert_array_equal(
+        multiplicity.benjamini_krieger_yekutieli(p, LEVEL), multipletests(p, LEVEL, "fdr_tsbky")[0]
+    )
+    np.testing.assert_array_equal(
+        multiplicity.k_fwer(p, 1, LEVEL),
+        stats.rankdata(p, "max") <= multipletests(p, LEVEL, "holm")[0].sum(),
+    )
 
 
 @given(P)
 def test_adaptive_procedures_follow_their_step_up_definitions(p):
     m, i = len(p), np.arange(1, len(p) + 1)
     pi0 = (1 + (p > LEVEL).sum()) / (m * (1 - LEVEL))
-    np.testing.assert_array_equal(multiplicity.storey_alpha(p, LEVEL), step_up(p, np.minimum(LEVEL * i / (m * pi0), LEVEL)))
+    np.testing.assert_array_equal(
+        multiplicity.storey_alpha(p, LEVEL), step_up(p, np.minimum(LEVEL * i / (m * pi0), LEVEL))
+    )
     left = max(m - (p <= LEVEL / 2 / m).sum(), 1e-9)
-    np.testing.assert_array_equal(multiplicity.blanchard_roquain(p, LEVEL, first_stage="bonferroni"), step_up(p, LEVEL / 2 * i / left))
+    np.testing.assert_array_equal(
+        multiplicity.blanchard_roquain(p, LEVEL, first_stage="bonferroni"),
+        step_up(p, LEVEL / 2 * i / left),
+    )
 
 
 @given(P, st.integers(1, 5))

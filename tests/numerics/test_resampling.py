@@ -13,7 +13,10 @@ U = np.array([0.51, 1.01, 2.01, 3.01])
 @pytest.mark.parametrize(
     ("design", "statistic"),
     [
-        *((Design.of_groups(GROUPS), statistic) for statistic in ("t", "moderated_t", "welch", "wilcoxon")),
+        *(
+            (Design.of_groups(GROUPS), statistic)
+            for statistic in ("t", "moderated_t", "welch", "wilcoxon")
+        ),
         (Design.of_groups(GROUPS, AGE, PAIRS), "t"),
         (Design.of_groups(GROUPS, blocks=PAIRS), "wilcoxon"),
         (Design.of_groups(GROUPS, blocks=np.arange(16) // 8), "t"),
@@ -22,14 +25,21 @@ U = np.array([0.51, 1.01, 2.01, 3.01])
     ],
 )
 def test_reweighting_equals_testing_the_resampled_study(design, statistic):
-    test, weights = GeneTest.fit(VALUES, design, statistic), resampling.bootstrap_weights(design, 6, 0)
+    test, weights = (
+        GeneTest.fit(VALUES, design, statistic),
+        resampling.bootstrap_weights(design, 6, 0),
+    )
     for row, sizes in zip(weights, resampling.resampled_list_sizes(test, weights, U), strict=True):
         if design.paired:
             drawn = np.repeat(np.arange(8), row[::2])
             samples, blocks = np.ravel([2 * drawn, 2 * drawn + 1], "F"), PAIRS
         else:
             samples, blocks = np.repeat(np.arange(16), row), None
-        z = GeneTest(VALUES[:, samples], design.take(samples, blocks), statistic, test.prior).observe().z
+        z = (
+            GeneTest(VALUES[:, samples], design.take(samples, blocks), statistic, test.prior)
+            .observe()
+            .z
+        )
         np.testing.assert_array_equal(sizes, normal.tail_totals(z, "two-sided", u=U))
 
 
@@ -37,5 +47,8 @@ def test_draws_keep_group_sizes_and_whole_pairs():
     unpaired, paired = Design.of_groups(GROUPS), Design.of_groups(GROUPS, blocks=PAIRS)
     assert (resampling.bootstrap_weights(unpaired, 50, 0) @ GROUPS == 8).all()
     assert (resampling.subsample_weights(unpaired, 3, 50, 0) @ GROUPS == 3).all()
-    for weights in (resampling.bootstrap_weights(paired, 50, 0), resampling.jackknife_weights(paired)):
+    for weights in (
+        resampling.bootstrap_weights(paired, 50, 0),
+        resampling.jackknife_weights(paired),
+    ):
         np.testing.assert_array_equal(weights[:, ::2], weights[:, 1::2])

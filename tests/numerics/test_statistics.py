@@ -28,7 +28,9 @@ def test_two_group_t_equals_scipy(statistic):
 
 def test_paired_t_equals_scipy():
     ours = GeneTest.fit(VALUES, Design.of_groups([0, 1] * 6, blocks=np.arange(12) // 2)).observe()
-    np.testing.assert_allclose(ours.statistic, stats.ttest_rel(VALUES[:, 1::2], VALUES[:, ::2], axis=1).statistic)
+    np.testing.assert_allclose(
+        ours.statistic, stats.ttest_rel(VALUES[:, 1::2], VALUES[:, ::2], axis=1).statistic
+    )
 
 
 def test_slope_with_a_covariate_equals_statsmodels():
@@ -50,11 +52,17 @@ def test_f_with_a_covariate_equals_statsmodels():
 def test_rank_sum_uses_midranks_and_the_tie_corrected_variance():
     z = GeneTest.fit(TIED, Design.of_groups(GROUPS), "wilcoxon").observe().z
     options = {"alternative": "greater", "use_continuity": False, "method": "asymptotic", "axis": 1}
-    np.testing.assert_allclose(special.ndtr(-z), stats.mannwhitneyu(TIED[:, 7:], TIED[:, :7], **options).pvalue)
+    np.testing.assert_allclose(
+        special.ndtr(-z), stats.mannwhitneyu(TIED[:, 7:], TIED[:, :7], **options).pvalue
+    )
 
 
 def test_signed_rank_equals_scipy_with_ties_and_zeros():
-    z = GeneTest.fit(TIED, Design.of_groups([0, 1] * 6, blocks=np.arange(12) // 2), "wilcoxon").observe().z
+    z = (
+        GeneTest.fit(TIED, Design.of_groups([0, 1] * 6, blocks=np.arange(12) // 2), "wilcoxon")
+        .observe()
+        .z
+    )
     differences = (TIED[:, 1::2] - TIED[:, ::2]).round(6)
     theirs = [stats.wilcoxon(d, alternative="greater", method="approx").pvalue for d in differences]
     np.testing.assert_allclose(special.ndtr(-z), theirs)
@@ -69,8 +77,15 @@ def test_midranks_equal_scipy(row):
 @pytest.mark.parametrize(("t", "df"), [(60, 6), (60, 100), (60, 5000), (1e8, 50)])
 def test_an_extreme_t_gives_the_right_finite_z(t, df):
     log_density = stats.t(df).logpdf
-    area = integrate.quad(lambda x: t * np.exp(log_density(t * x) - log_density(t)), 1, 200, points=[1.001, 1.01, 1.1, 2])[0]
-    assert special.log_ndtr(-normal.z_from_t(t, df)) == pytest.approx(log_density(t) + np.log(area), rel=1e-7)
+    area = integrate.quad(
+        lambda x: t * np.exp(log_density(t * x) - log_density(t)),
+        1,
+        200,
+        points=[1.001, 1.01, 1.1, 2],
+    )[0]
+    assert special.log_ndtr(-normal.z_from_t(t, df)) == pytest.approx(
+        log_density(t) + np.log(area), rel=1e-7
+    )
 
 
 @given(st.floats(1, 500), st.floats(-3.9, 3.9))
@@ -82,4 +97,8 @@ def test_hills_series_is_close_to_the_exact_z(df, z):
 @given(st.floats(0.01, 100), st.floats(-1000, 1000))
 def test_t_ignores_a_genes_scale_and_level(scale, shift):
     design = Design.of_groups(GROUPS, AGE)
-    np.testing.assert_allclose(GeneTest.fit(VALUES * scale + shift, design).observe().z, GeneTest.fit(VALUES, design).observe().z, atol=1e-8)
+    np.testing.assert_allclose(
+        GeneTest.fit(VALUES * scale + shift, design).observe().z,
+        GeneTest.fit(VALUES, design).observe().z,
+        atol=1e-8,
+    )

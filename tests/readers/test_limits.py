@@ -27,14 +27,16 @@ def endless_line(path):
 
 
 def endless_rows(path):
-    path.write_bytes(gzip.compress(HEADER) + gzip.compress(b"g\t0.000000000\t0.0000000000\n" * 2**19) * 5000)
+    path.write_bytes(
+        gzip.compress(HEADER) + gzip.compress(b"g\t0.000000000\t0.0000000000\n" * 2**19) * 5000
+    )
 
 
 def too_many_cells(path):
-    with path.open("wb") as file:
-        file.write(HEADER + b"g\t1\t2\n" * 2**20)
-        file.write(b"g\t1\t2\n" * 2**22)
-        file.truncate(2**35)  # sparse: it takes no disk
+    rows = b"".join(b"g%d\t1\t2" % i + b"\t" * 2000 + b"\n" for i in range(0, 10**12, 123456789))
+    path.write_bytes(
+        gzip.compress(b"gene\ta\tb" + b"\tx" * 2000 + b"\n") + gzip.compress(rows) * 400
+    )
 
 
 def huge_h5ad(path):
@@ -44,10 +46,17 @@ def huge_h5ad(path):
 
 @pytest.mark.parametrize(
     ("make", "message"),
-    [(endless_line, "line is longer"), (endless_rows, "unpacks to over"), (too_many_cells, "cells"), (huge_h5ad, "cells")],
+    [
+        (endless_line, "line is longer"),
+        (endless_rows, "unpacks to over"),
+        (too_many_cells, "cells"),
+        (huge_h5ad, "cells"),
+    ],
 )
 def test_input_past_a_limit_is_refused_before_it_is_held(make, message, tmp_path):
     make(tmp_path / "matrix")
     (tmp_path / "sheet").write_text("sample\tgroup\na\tx\nb\ty\n")
-    done = subprocess.run([sys.executable, "-c", PROGRAM], cwd=tmp_path, capture_output=True, text=True, check=True)
+    done = subprocess.run(
+        [sys.executable, "-c", PROGRAM], cwd=tmp_path, capture_output=True, text=True, check=True
+    )
     assert message in done.stdout

@@ -15,14 +15,37 @@ from corrfdr_steps.readers.study import read_study
     ("matrix", "sheet", "column", "shape", "total", "sizes"),
     [
         (None, "htseq/target.txt", "group", (8217, 4), 152289204, [2, 2]),
-        ("nfcore/SRP254919.salmon.merged.gene_counts.top1000cov.tsv", "nfcore/SRP254919.samplesheet.csv", "treatment", (1000, 6), 1486558.26, [3, 3]),
-        ("gct12/all_aml_test.gct", "gct12/all_aml_test.cls", "group", (7129, 35), 149943617, [21, 14]),
+        (
+            "nfcore/SRP254919.salmon.merged.gene_counts.top1000cov.tsv",
+            "nfcore/SRP254919.samplesheet.csv",
+            "treatment",
+            (1000, 6),
+            1486558.26,
+            [3, 3],
+        ),
+        (
+            "gct12/all_aml_test.gct",
+            "gct12/all_aml_test.cls",
+            "group",
+            (7129, 35),
+            149943617,
+            [21, 14],
+        ),
         ("gct13/test_p100.gct", None, "cell_id", (96, 96), -16065.17, [96]),
-        ("geo/GSE285754_series_matrix.txt.gz", None, "ev treatment", (757, 18), 6909340.48, [10, 8]),
+        (
+            "geo/GSE285754_series_matrix.txt.gz",
+            None,
+            "ev treatment",
+            (757, 18),
+            6909340.48,
+            [10, 8],
+        ),
     ],
 )
 def test_a_real_file_has_its_known_shape_and_sum(matrix, sheet, column, shape, total, sizes):
-    study = read_study(*(path and shared(f"files/{path}") for path in (matrix, sheet)), Request([column]))
+    study = read_study(
+        *(path and shared(f"files/{path}") for path in (matrix, sheet)), Request([column])
+    )
     assert study.X.T.shape == shape
     assert np.nansum(study.X) == pytest.approx(total, abs=0.01)
     assert list(study.obs[column].value_counts()) == sizes
@@ -36,7 +59,11 @@ def sheet_of(folder, **columns):
 def test_featurecounts_bam_paths_match_sample_names(tmp_path):
     path = shared("files/featurecounts/all_features.out")
     names = sorted(name.split("/")[0] for name in pd.read_csv(path, sep="\t").columns[6:])
-    study = read_study(path, sheet_of(tmp_path, sample=names, group=[name[0] for name in names]), Request(["group"]))
+    study = read_study(
+        path,
+        sheet_of(tmp_path, sample=names, group=[name[0] for name in names]),
+        Request(["group"]),
+    )
     assert (study.shape, study.X.sum()) == ((6, 198), 28707)
     assert "".join(study.obs["group"][:4]) == "WCCW"
 
@@ -52,7 +79,11 @@ def test_featurecounts_bam_paths_match_sample_names(tmp_path):
 def test_a_count_file_is_one_sample(file, strand, genes, total, tmp_path):
     for name in "xy":
         shutil.copyfile(shared(f"files/{file}"), tmp_path / name)
-    study = read_study(str(tmp_path), sheet_of(tmp_path, sample=["a", "b"], file=["x", "y"]), Request(strand=strand))
+    study = read_study(
+        str(tmp_path),
+        sheet_of(tmp_path, sample=["a", "b"], file=["x", "y"]),
+        Request(strand=strand),
+    )
     assert (study.n_vars, list(study.X.sum(axis=1))) == (genes, [total, total])
 
 
@@ -65,7 +96,9 @@ def test_deseq2_leaves_out_rows_whose_p_is_missing():
     path = shared("files/deseq2/SRP254919.salmon.merged.deseq2.results.tsv")
     result, table = analyze(statistics=path), pd.read_csv(path, sep="\t")
     assert (result.uns["summary"]["genes"], result.uns["summary"]["tested"]) == (1000, 977)
-    np.testing.assert_allclose(result.var["z"], table["stat"].where(table["pvalue"].notna()), atol=1e-5)
+    np.testing.assert_allclose(
+        result.var["z"], table["stat"].where(table["pvalue"].notna()), atol=1e-5
+    )
 
 
 def test_a_truncated_edger_table_gets_bh_alone():
@@ -88,10 +121,29 @@ def test_plink_2_has_a_header_and_takes_z_from_p():
 @pytest.mark.parametrize(
     ("text", "ids", "z"),
     [
-        (" CHR  SNP  BP A1 TEST  OR  STAT  P\n 1  rs1  5 A ADD 0.5 -1.96 0.05\n 1  rs1  5 A AGE 2 9 1e-9\n", ["rs1", "rs1"], [-1.96, np.nan]),
-        ("chromosome\tbase_pair_location\tbeta\tstandard_error\tp_value\n1\t7\t-1\t.5\t0.05\n2\t9\t#NA\t#NA\t#NA\n", ["1:7", "2:9"], [-1.96, np.nan]),
-        ("chromosome\tbase_pair_location\trsid\tbeta\tneg_log_10_p_value\n1\t7\trs9\t-1\t400\n", ["rs9"], [-42.826]),
-        ('"logFC","AveExpr","t","P.Value","adj.P.Val","B"\n"a",-1,5,-2.2,0.05,0.9,1\n"b",1,5,0,1,1,1\n', ["a", "b"], [-1.96, 0]),
+        (
+            (
+                " CHR  SNP  BP A1 TEST  OR  STAT  P\n 1  rs1  5 A ADD 0.5 -1.96 0.05\n 1  rs1  5 "
+                "A AGE 2 9 1e-9\n"
+            ),
+            ["rs1", "rs1"],
+            [-1.96, np.nan],
+        ),
+        (
+            "chromosome\tbase_pair_location\tbeta\tstandard_error\tp_value\n1\t7\t-1\t.5\t0.05\n2\t9\t#NA\t#NA\t#NA\n",
+            ["1:7", "2:9"],
+            [-1.96, np.nan],
+        ),
+        (
+            "chromosome\tbase_pair_location\trsid\tbeta\tneg_log_10_p_value\n1\t7\trs9\t-1\t400\n",
+            ["rs9"],
+            [-42.826],
+        ),
+        (
+            '"logFC","AveExpr","t","P.Value","adj.P.Val","B"\n"a",-1,5,-2.2,0.05,0.9,1\n"b",1,5,0,1,1,1\n',
+            ["a", "b"],
+            [-1.96, 0],
+        ),
         ("gene\tt\tdf\na\t-2\t6\nb\t60\t6\n", ["a", "b"], [-1.683, 6.051]),
         ("gene\tstat\tpvalue\na\t-50\t0\nb\t1.96\t0.05\n", ["a", "b"], [-50, 1.96]),
         ("p\n0\n1\n", ["1", "2"], [38.467, 0]),
@@ -106,7 +158,11 @@ def test_other_tools_tables_are_known_by_their_columns(text, ids, z, tmp_path):
 
 @pytest.mark.parametrize(
     ("table", "message"),
-    [({"padj": [0.1]}, "'padj' is adjusted already"), ({"t": [2.0]}, "needs its degrees of freedom"), ({"p": [7.0]}, "cannot come from a p-value")],
+    [
+        ({"padj": [0.1]}, "'padj' is adjusted already"),
+        ({"t": [2.0]}, "needs its degrees of freedom"),
+        ({"p": [7.0]}, "cannot come from a p-value"),
+    ],
 )
 def test_an_unusable_statistics_table_is_refused(table, message):
     with pytest.raises(InputError, match=message):
@@ -118,6 +174,8 @@ def test_a_sparse_layer_of_an_h5ad_reads_as_the_dense_matrix(tmp_path):
     expected = analyze(study, **TWO_GROUPS, methods=[])
     study.layers["logs"], study.X = sparse.csr_matrix(study.X), np.zeros(study.shape)
     study.write_h5ad(tmp_path / "study.h5ad")
-    assert_same_tables(analyze(tmp_path / "study.h5ad", layer="logs", **TWO_GROUPS, methods=[]), expected)
+    assert_same_tables(
+        analyze(tmp_path / "study.h5ad", layer="logs", **TWO_GROUPS, methods=[]), expected
+    )
     with pytest.raises(InputError, match="no layer 'raw'. Set `layer` to one that it has: 'logs'"):
         analyze(tmp_path / "study.h5ad", layer="raw")

@@ -16,7 +16,9 @@ from corrfdr_steps.readers.sheet import Request
 from corrfdr_steps.readers.statistics import read_statistics
 from corrfdr_steps.readers.study import read_study
 
-MATRIX = "gene\t001\tWT-2\t3A\tµ4\nnan\t1.5\t2.25\t3\t4\nNA\t-5\t6e-3\t7\t8\nBRCÄ\t9\t10\t11\t12.5\n"
+MATRIX = (
+    "gene\t001\tWT-2\t3A\tµ4\nnan\t1.5\t2.25\t3\t4\nNA\t-5\t6e-3\t7\t8\nBRCÄ\t9\t10\t11\t12.5\n"
+)
 SHEET = "sample\tgroup\n001\tNone\nWT-2\tNone\n3A\tb\nµ4\tb\n"
 VALUES = [[1.5, 2.25, 3, 4], [-5, 0.006, 7, 8], [9, 10, 11, 12.5]]
 
@@ -30,7 +32,10 @@ def workbook(text):
 
 
 def quoted(text, separator):
-    return "".join(separator.join(f'"{cell}"' for cell in line.split("\t")) + "\n" for line in text.splitlines())
+    return "".join(
+        separator.join(f'"{cell}"' for cell in line.split("\t")) + "\n"
+        for line in text.splitlines()
+    )
 
 
 SPELLINGS = {
@@ -50,7 +55,9 @@ SPELLINGS = {
     "no last newline": str.rstrip,
     "title": lambda text: "Results, May\n\n" + text,
     "comments": lambda text: '# made by "a tool; v2\n## more\n' + text + "# end\n",
-    "empty rows and columns": lambda text: "\n" + "".join(f"\t{line}\t\t\n\t\t\n" for line in text.splitlines()),
+    "empty rows and columns": lambda text: (
+        "\n" + "".join(f"\t{line}\t\t\n\t\t\n" for line in text.splitlines())
+    ),
     "short header": lambda text: text.split("\t", 1)[1],
     "xlsx": workbook,
 }
@@ -60,7 +67,9 @@ def read(folder, matrix=MATRIX, sheet=SHEET, **options):
     for name, content in (("matrix", matrix), ("sheet", sheet)):
         (folder / name).write_bytes(content if isinstance(content, bytes) else content.encode())
     request = Request(["group"], **options)
-    return read_study(str(folder / "matrix"), str(folder / "sheet"), request), " ".join(request.notes)
+    return read_study(str(folder / "matrix"), str(folder / "sheet"), request), " ".join(
+        request.notes
+    )
 
 
 @pytest.mark.parametrize("spelling", SPELLINGS)
@@ -80,7 +89,9 @@ def test_genes_may_be_columns(tmp_path):
 
 def test_the_sheet_decides_what_is_a_sample(tmp_path):
     extras = ["Length\tgene_name", "100\tA", "200\tB", "300\tC"]
-    study, notes = read(tmp_path, "".join(f"{a}\t{b}\n" for a, b in zip(MATRIX.splitlines(), extras, strict=True)))
+    study, notes = read(
+        tmp_path, "".join(f"{a}\t{b}\n" for a, b in zip(MATRIX.splitlines(), extras, strict=True))
+    )
     assert (study.X.T.tolist(), list(study.var["gene_name"])) == (VALUES, ["A", "B", "C"])
     assert "set aside: 'Length'" in notes
 
@@ -102,8 +113,16 @@ def test_a_shuffled_sheet_with_repeats_and_respelt_ids_joins_by_name(tmp_path):
         (MATRIX, SHEET.replace("3A", "9Z"), "lacks: '9Z'. Not in the sheet: 'gene', '3A'"),
         (MATRIX, SHEET + "001\tb\n", "'001' appear more than once"),
         (MATRIX, SHEET.replace("group", "grp"), "no column 'group'. Did you mean 'grp'"),
-        ("gene\t001\tWT-2\t3A\tµ4\ng\t1,234\t56\t7\t8\n", SHEET, "'1,234' could be a decimal or a thousand"),
-        ("gene;001;WT-2;3A;µ4\ng;1.234;56;7;8\n", SHEET, "'1.234' could be a decimal or a thousand"),
+        (
+            "gene\t001\tWT-2\t3A\tµ4\ng\t1,234\t56\t7\t8\n",
+            SHEET,
+            "'1,234' could be a decimal or a thousand",
+        ),
+        (
+            "gene;001;WT-2;3A;µ4\ng;1.234;56;7;8\n",
+            SHEET,
+            "'1.234' could be a decimal or a thousand",
+        ),
         (MATRIX.replace("2.25", "2,25"), SHEET, "'2,25', which is not a number"),
         (gzip.compress(MATRIX.encode())[:-9], SHEET, "damaged or cut short"),
         (MATRIX.splitlines()[0], SHEET, "no rows below the header"),
@@ -119,7 +138,9 @@ def test_an_ambiguous_or_broken_file_is_refused_with_its_place(matrix, sheet, me
 
 
 def test_a_table_longer_than_one_chunk_equals_pandas(tmp_path):
-    frame = pd.DataFrame(np.random.default_rng(0).normal(size=(30_000, 4)), columns=["001", "WT-2", "3A", "µ4"])
+    frame = pd.DataFrame(
+        np.random.default_rng(0).normal(size=(30_000, 4)), columns=["001", "WT-2", "3A", "µ4"]
+    )
     frame.iloc[-5, 1] = np.nan
     study, _ = read(tmp_path, frame.to_csv(sep=";", decimal=",", lineterminator="\r\n"))
     np.testing.assert_array_equal(study.X.T, frame)
@@ -127,7 +148,11 @@ def test_a_table_longer_than_one_chunk_equals_pandas(tmp_path):
 
 @pytest.mark.parametrize(
     ("limit", "value", "message"),
-    [("CELLS", 10, "limit of 10 cells"), ("SAMPLES", 3, "limit of 3"), ("SHEET_BYTES", 10, "limit for a sheet")],
+    [
+        ("CELLS", 10, "limit of 10 cells"),
+        ("SAMPLES", 3, "limit of 3"),
+        ("SHEET_BYTES", 10, "limit for a sheet"),
+    ],
 )
 def test_limits_are_enforced(limit, value, message, tmp_path, monkeypatch):
     monkeypatch.setattr(limits, limit, value)
@@ -136,14 +161,26 @@ def test_limits_are_enforced(limit, value, message, tmp_path, monkeypatch):
 
 
 PIECES = st.sampled_from(
-    [*(bytes([c]) for c in b'\t,; "\n\r#!.-0\x00\xff|'), b"\xff\xfe", b"\x1f\x8b", b"1e999", b"gene", b"p", b"001", b"#1.3\n", b"!Series_", b"# a b\n"]
+    [
+        *(bytes([c]) for c in b'\t,; "\n\r#!.-0\x00\xff|'),
+        b"\xff\xfe",
+        b"\x1f\x8b",
+        b"1e999",
+        b"gene",
+        b"p",
+        b"001",
+        b"#1.3\n",
+        b"!Series_",
+        b"# a b\n",
+    ]
 )
 SEEDS = [
     MATRIX,
     SHEET,
     "#1.2\n3\t4\n" + MATRIX.replace("\t", "\tx\t", 1),
     "#1.3\n2\t4\t0\t1\n" + MATRIX.replace("nan", "group"),
-    "!Series_title\tx\n!Sample_characteristics_ch1\tgroup: a\tgroup: b\n!series_matrix_table_begin\n" + MATRIX,
+    "!Series_title\tx\n!Sample_characteristics_ch1\tgroup: a\tgroup: "
+    "b\n!series_matrix_table_begin\n" + MATRIX,
     "4 2 1\n# a b\n0 0 1 1\n",
     "#CHROM\tPOS\tID\tTEST\tP\n1\t2\t.\tADD\t0.5\n",
     "id,samples,subset\na,x,b=c\n",
@@ -156,7 +193,11 @@ def damaged(draw):
     content = draw(st.sampled_from(SEEDS)).encode()
     for _ in range(draw(st.integers(0, 5))):
         start = draw(st.integers(0, len(content)))
-        content = content[:start] + draw(PIECES | st.binary(max_size=3)) + content[start + draw(st.integers(0, 12)) :]
+        content = (
+            content[:start]
+            + draw(PIECES | st.binary(max_size=3))
+            + content[start + draw(st.integers(0, 12)) :]
+        )
     return content
 
 
@@ -167,7 +208,10 @@ def test_any_bytes_give_a_result_or_our_own_error(content, tmp_path):
     (tmp_path / "file").write_bytes(content)
     file, matrix, sheet = (str(tmp_path / name) for name in ("file", "matrix", "sheet"))
     readers = [
-        *(lambda pair=pair: read_study(*pair, Request(["group"])) for pair in [(file, sheet), (file, None), (matrix, file), (None, file)]),
+        *(
+            lambda pair=pair: read_study(*pair, Request(["group"]))
+            for pair in [(file, sheet), (file, None), (matrix, file), (None, file)]
+        ),
         lambda: read_statistics(file, Request()),
         lambda: read_gene_sets(file),
         lambda: load_batch({"analyses": file}),

@@ -31,7 +31,10 @@ def page(browser):
     page, faults = browser.new_page(), []
     page.on("console", lambda message: faults.append(message.text))
     page.on("pageerror", faults.append)
-    page.on("request", lambda request: request.url.startswith(("file:", "data:")) or faults.append(request.url))
+    page.on(
+        "request",
+        lambda request: request.url.startswith(("file:", "data:")) or faults.append(request.url),
+    )
     yield page
     page.close()
     assert faults == []
@@ -44,23 +47,32 @@ def reported(result, folder):
     return stored
 
 
-@pytest.mark.parametrize(("name", "figures"), [("hedenfalk", 7), ("hiv", 7), ("airway", 7), ("yeast48", 7), ("gwas_heart_rate", 3)])
+@pytest.mark.parametrize(
+    ("name", "figures"),
+    [("hedenfalk", 7), ("hiv", 7), ("airway", 7), ("yeast48", 7), ("gwas_heart_rate", 3)],
+)
 def test_the_page_loads_offline_and_its_controls_work(name, figures, page, tmp_path):
     result = reported(analysed(name), tmp_path)
     page.goto((tmp_path / "report.html").as_uri())
-    assert page.evaluate("[...document.images].filter(image => image.naturalWidth).length") == figures
+    assert (
+        page.evaluate("[...document.images].filter(image => image.naturalWidth).length") == figures
+    )
     assert len(list((tmp_path / "figures").glob("*.svg"))) == figures
     page.fill("#threshold", "3.2")
     size, bound = result.thresholds.loc[64, ["discoveries", "fdp_bound"]]
     assert page.inner_text("#size") == f"{size:,.0f}"
-    assert page.inner_text("#bound").startswith("n/a" if np.isnan(bound) else f"{size * bound:,.0f} (")
+    assert page.inner_text("#bound").startswith(
+        "n/a" if np.isnan(bound) else f"{size * bound:,.0f} ("
+    )
     page.click("#genes th:has-text('z')")
     z = page.locator("#genes th").all_inner_texts().index("z") + 1
     shown = list(map(float, page.locator(f"#genes td:nth-child({z})").all_inner_texts()))
     assert shown == sorted(shown)
     best = result.genes.loc[result.genes["p"].idxmin(), "gene"]
     page.fill("#search", best.lower())
-    assert all(best in gene for gene in page.locator("#genes td:first-child").all_inner_texts() or [""])
+    assert all(
+        best in gene for gene in page.locator("#genes td:first-child").all_inner_texts() or [""]
+    )
     page.set_viewport_size({"width": 360, "height": 700})
     assert page.evaluate("document.documentElement.scrollWidth") == 360
 
@@ -71,7 +83,11 @@ def test_users_text_stays_text_everywhere(page, tmp_path):
     study.var_names = [*HOSTILE, *study.var_names[5:]]
     result = analyze(study, reference=levels[0], target=levels[1], self_check=2)
     stored = reported(result, tmp_path)
-    write_batch({"a": result.uns["summary"], "b": HOSTILE[0]}, tmp_path / "summary.tsv", tmp_path / "index.html")
+    write_batch(
+        {"a": result.uns["summary"], "b": HOSTILE[0]},
+        tmp_path / "summary.tsv",
+        tmp_path / "index.html",
+    )
     for file in ("index.html", "report.html"):
         page.goto((tmp_path / file).as_uri())
         assert levels[0] in page.inner_text("main")
@@ -85,10 +101,19 @@ def test_users_text_stays_text_everywhere(page, tmp_path):
     cells = [row[0] for row in openpyxl.load_workbook(tmp_path / "genes.xlsx")["genes"]["A2:A6"]]
     assert [(cell.value, cell.data_type) for cell in cells] == [(text, "s") for text in HOSTILE]
     write_tsv(result.var, tmp_path / "genes.tsv")
-    assert list(read_table(tmp_path / "genes.tsv")["gene"][:5]) == [HOSTILE[0], "'=SUM(A1)", *HOSTILE[2:]]
+    assert list(read_table(tmp_path / "genes.tsv")["gene"][:5]) == [
+        HOSTILE[0],
+        "'=SUM(A1)",
+        *HOSTILE[2:],
+    ]
     assert warned(result, "apostrophe")
 
 
 def test_the_report_on_sixty_thousand_genes_is_small(tmp_path):
-    reported(analyze(factor_study(genes=60_000)[0], **TWO_GROUPS, permutations=100, correlation_genes=500), tmp_path)
+    reported(
+        analyze(
+            factor_study(genes=60_000)[0], **TWO_GROUPS, permutations=100, correlation_genes=500
+        ),
+        tmp_path,
+    )
     assert (tmp_path / "report.html").stat().st_size < 10**7

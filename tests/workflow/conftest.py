@@ -16,8 +16,12 @@ def install(tmp_path_factory):
         folder = tmp_path_factory.mktemp("environment")
         command(folder, "venv", "--without-pip", folder)
         python = folder / "bin/python"
-        command(folder, "pip", "--python", python, "install", "--no-deps", source, python=sys.executable)
-        (next(folder.glob("lib/*/site-packages")) / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
+        command(
+            folder, "pip", "--python", python, "install", "--no-deps", source, python=sys.executable
+        )
+        (next(folder.glob("lib/*/site-packages")) / "borrowed.pth").write_text(
+            sysconfig.get_path("purelib")
+        )
         return python
 
     return into_new_environment

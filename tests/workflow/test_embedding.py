@@ -35,11 +35,18 @@ def run_parent(folder, **options):
 
 
 def run_twice(folder, snakefile, **options):
-    keys = write_study(folder, factor_study()[0]) | {"expression": "matrix.tsv", "samples": "samples.tsv"}
+    keys = write_study(folder, factor_study()[0]) | {
+        "expression": "matrix.tsv",
+        "samples": "samples.tsv",
+    }
     config = {"analyses": {"a": keys | {"methods": []}}}
-    (folder / "Snakefile").write_text(TWICE.format(snakefile=json.dumps(str(snakefile)), config=config))
+    (folder / "Snakefile").write_text(
+        TWICE.format(snakefile=json.dumps(str(snakefile)), config=config)
+    )
     command(folder, "snakemake", "--cores", 2, **options)
-    assert [read_table(folder / path / "summary.tsv")["fdr"][0] for path in ("one/results", "two")] == [0.1, 0.3]
+    assert [
+        read_table(folder / path / "summary.tsv")["fdr"][0] for path in ("one/results", "two")
+    ] == [0.1, 0.3]
     assert not (folder / "results").exists()
 
 
@@ -54,5 +61,7 @@ def test_the_module_imports_twice_with_a_prefix_and_with_pathvars(tmp_path):
 @pytest.mark.slow
 def test_the_module_works_from_a_wheel(wheel_python, tmp_path):
     run_parent(tmp_path / "parent", python=wheel_python)
-    snakefile = next(wheel_python.parents[1].glob("lib/*/site-packages/corrfdr_steps/workflow/Snakefile"))
+    snakefile = next(
+        wheel_python.parents[1].glob("lib/*/site-packages/corrfdr_steps/workflow/Snakefile")
+    )
     run_twice(tmp_path / "twice", snakefile, python=wheel_python)

@@ -3,7 +3,17 @@ import re
 
 import numpy as np
 import pytest
-from support import analysed, assert_same_tables, corrfdr, factor_study, keys_of, read_table, shared, snakemake, write_study
+from support import (
+    analysed,
+    assert_same_tables,
+    corrfdr,
+    factor_study,
+    keys_of,
+    read_table,
+    shared,
+    snakemake,
+    write_study,
+)
 
 from corrfdr_steps import analyze
 from corrfdr_steps.findings import read_h5ad
@@ -14,7 +24,9 @@ pytestmark = pytest.mark.xdist_group("runs")
 @pytest.fixture(scope="module")
 def run(tmp_path_factory):
     folder = tmp_path_factory.mktemp("run")
-    config = {"analyses": {"hiv": keys_of("hiv"), "hedenfalk": keys_of("hedenfalk") | {"shards": 3}}}
+    config = {
+        "analyses": {"hiv": keys_of("hiv"), "hedenfalk": keys_of("hedenfalk") | {"shards": 3}}
+    }
     snakemake(folder, config)
     return folder, config
 
@@ -25,12 +37,18 @@ def results(run, name):
 
 
 def planned(done):
-    return set(re.findall(r"rule (\w+):\n(?:.+\n)*?\s+wildcards: analysis=(\w+)", done.stdout + done.stderr))
+    return set(
+        re.findall(
+            r"rule (\w+):\n(?:.+\n)*?\s+wildcards: analysis=(\w+)", done.stdout + done.stderr
+        )
+    )
 
 
 def test_hiv_gives_the_checked_values(run):
     summary, genes = results(run, "hiv")
-    np.testing.assert_allclose(genes["z"], read_table(shared("data/hiv_z/z.tsv.gz"))["z"], atol=5e-5)
+    np.testing.assert_allclose(
+        genes["z"], read_table(shared("data/hiv_z/z.tsv.gz"))["z"], atol=5e-5
+    )
     efron = [summary["efron"][key] for key in ("a", "null_mean", "null_sd", "p0", "p00")]
     assert efron == pytest.approx([-0.2123, -0.116, 0.754, 0.934, 1.194], abs=5e-4)
     assert (summary["discoveries"]["bh"], summary["discoveries"]["efron"]) == (22, 175)
@@ -57,7 +75,9 @@ def test_analyze_returns_the_workflows_numbers_whatever_the_shards(run, name):
 
 
 def test_only_the_first_and_last_steps_store_the_matrix(run):
-    holding = [path.name for path in run[0].glob("results/**/hiv/*.h5ad") if read_h5ad(path).X is not None]
+    holding = [
+        path.name for path in run[0].glob("results/**/hiv/*.h5ad") if read_h5ad(path).X is not None
+    ]
     assert sorted(holding) == ["preprocess.h5ad", "result.h5ad"]
 
 
@@ -68,7 +88,9 @@ def test_a_change_reruns_only_what_it_affects(run):
     }
     more = {"analyses": config["analyses"] | {"new": keys_of("hiv")}}
     assert {name for _, name in planned(snakemake(folder, more, "-n"))} == {"new"}
-    assert ("permute", "hiv") in planned(snakemake(folder, config | {"defaults": {"seed": 1}}, "-n"))
+    assert ("permute", "hiv") in planned(
+        snakemake(folder, config | {"defaults": {"seed": 1}}, "-n")
+    )
 
 
 def test_snakemakes_own_report_builds(run):
@@ -77,12 +99,20 @@ def test_snakemakes_own_report_builds(run):
 
 
 def test_the_command_runs_one_study_and_says_what_it_found(tmp_path):
-    keys = write_study(tmp_path, factor_study()[0]) | {"methods": "fdp", "self_check": 3, "shards": 2}
-    options = [word for key, value in keys.items() for word in (f"--{key.replace('_', '-')}", value)]
+    keys = write_study(tmp_path, factor_study()[0]) | {
+        "methods": "fdp",
+        "self_check": 3,
+        "shards": 2,
+    }
+    options = [
+        word for key, value in keys.items() for word in (f"--{key.replace('_', '-')}", value)
+    ]
     done = corrfdr(tmp_path, "run", *options, "-d", "work")
     stored, direct = read_h5ad(tmp_path / "work/results/b_vs_a/result.h5ad"), analyze(**keys)
     assert_same_tables(stored, direct)
-    np.testing.assert_array_equal(*(x.uns["details"]["self_check_trials"]["estimate"] for x in (stored, direct)))
+    np.testing.assert_array_equal(
+        *(x.uns["details"]["self_check_trials"]["estimate"] for x in (stored, direct))
+    )
     assert "were found at FDR 10%" in done.stdout
     assert "work/results/b_vs_a/report.html" in done.stdout
 
@@ -92,13 +122,18 @@ def test_bad_input_gets_one_message_and_leaves_no_result(tmp_path):
     (tmp_path / "config.json").write_text(json.dumps({"analyses": {"a": keys}}))
     with pytest.raises(ValueError, match="not a level") as error:
         analyze(**keys)
-    assert corrfdr(tmp_path, "run", "--configfile", "config.json", ok=False).stderr == f"corrfdr: a: failed: {error.value}\n"
+    assert (
+        corrfdr(tmp_path, "run", "--configfile", "config.json", ok=False).stderr
+        == f"corrfdr: a: failed: {error.value}\n"
+    )
     assert str(error.value) in (tmp_path / "logs/a/preprocess.log").read_text()
     assert not [path for path in tmp_path.glob("results/**/*") if path.is_file()]
 
 
 def test_an_unknown_key_stops_snakemake_before_any_job(tmp_path):
-    done = snakemake(tmp_path, {"analyses": {"a": {"statistics": "x"}, "b": {"statistcs": "x"}}}, ok=False)
+    done = snakemake(
+        tmp_path, {"analyses": {"a": {"statistics": "x"}, "b": {"statistcs": "x"}}}, ok=False
+    )
     assert "Did you mean 'statistics'" in done.stderr + done.stdout
     assert "Traceback" not in done.stderr
     assert not (tmp_path / "logs").exists()
@@ -110,5 +145,9 @@ def test_with_keep_going_bad_analyses_are_named_and_the_others_finish(tmp_path):
     done = snakemake(tmp_path, {"defaults": keys, "analyses": analyses}, "--keep-going", ok=False)
     assert "corrfdr: lost: failed: gone.tsv does not exist" in done.stderr
     assert "Traceback" not in done.stderr
-    assert [text[:17] for text in read_table(tmp_path / "results/summary.tsv")["status"]] == ["failed: gone.tsv ", "ok", "failed: Unknown k"]
+    assert [text[:17] for text in read_table(tmp_path / "results/summary.tsv")["status"]] == [
+        "failed: gone.tsv ",
+        "ok",
+        "failed: Unknown k",
+    ]
     assert (tmp_path / "results/good/report.html").exists()
