@@ -113,8 +113,11 @@ def write_h5ad(data: anndata.AnnData, path: str | Path) -> None:
     """Write AnnData so that every supported version of the library reads and rewrites it."""
     plain_strings = anndata.settings.override(allow_write_nullable_strings=False)
     with replacing(path) as partial, warnings.catch_warnings(action="ignore"), plain_strings:
-        data.uns = storable(dict(data.uns))
-        data.write_h5ad(partial, convert_strings_to_categoricals=False)
+        given, data.uns = data.uns, storable(dict(data.uns))
+        try:
+            data.write_h5ad(partial, convert_strings_to_categoricals=False)
+        finally:
+            data.uns = given
 
 
 def read_h5ad(path: str | Path) -> anndata.AnnData:

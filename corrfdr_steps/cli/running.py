@@ -15,6 +15,7 @@ from tqdm import tqdm
 from corrfdr_steps.config import load_batch
 from corrfdr_steps.messages import PREFIX
 from corrfdr_steps.report import verdict
+from corrfdr_steps.scheduling import failures
 
 # With these, Snakemake's own output is what the user asked for, and nothing is analysed.
 _ONLY_REPORTS = re.compile(
@@ -54,7 +55,7 @@ def run_workflow(
     if "analyses" in config and not {"--config", "-C"} & {*extra}:
         with chdir(directory):
             batch = load_batch(config)
-        if not batch.settings or not {"-k", "--keep-going", "--profile"} & {*extra}:
+        if not batch.settings or not failures.tolerated(extra):
             batch.require_all_valid()
     cores = (
         []

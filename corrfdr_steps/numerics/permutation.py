@@ -21,7 +21,7 @@ TIE = 1e-11
 KEPT_BATCHES = 40
 """Batches whose counts are kept labelling by labelling, so that memory stops growing."""
 
-_GENES_PER_TILE, _BATCHES_PER_SWEEP = 512, 8
+_GENES_PER_TILE, _BATCHES_PER_SWEEP = 256, 16
 _SIGNED_GRID = np.r_[THRESHOLDS, -THRESHOLDS]
 _SIGN = {"two-sided": 0.0, "greater": 1.0, "less": -1.0}
 
@@ -80,16 +80,20 @@ def list_sizes(tails: Ints, alternative: Alternative, genes: int) -> Ints:
 
 
 class _Edges:
-    """Edges, sorted and indexed for the kernels."""
+    """Edges, sorted and indexed for the kernels.
 
-    def __init__(self, edges: Floats, cells: int) -> None:
+    A score x falls in the cell `scale * (1 + x / (|x| + bend))`. The cells are narrowest near 0,
+    where most scores and edges lie.
+    """
+
+    def __init__(self, edges: Floats, scale: int) -> None:
         ordered, self._place = np.unique(edges, return_inverse=True)
-        # The table skips the outermost edges, which few scores reach, to spend its cells well.
-        low, high = np.quantile(ordered, [0, 1] if len(ordered) < 1000 else [0.0002, 0.9998])
-        scale = cells / max(high - low, TIE)
-        starts = low + (np.arange(cells) - 1e-3) / scale
-        table: Ints = np.searchsorted(ordered, np.append(-np.inf, starts[1:])).astype(np.uint32)
-        self.index = (np.r_[ordered, np.inf], table, float(low), float(scale))
+        bend = max(2 * float(np.median(np.abs(ordered))), TIE)
+        cells = scale + scale * ordered / (np.abs(ordered) + bend)
+        # Each cell points to the first edge that rounding could have put in it.
+        table = np.searchsorted(cells, np.arange(2 * scale + 1) - 1e-3)
+        narrow = table.astype(np.uint16 if len(ordered) < 2**16 else np.uint32)  # for the cache
+        self.index = (np.r_[ordered, [np.inf] * 3], narrow, bend, float(scale))
         self.ranks = len(ordered) + 1
 
     def reaching(self, counts: Ints) -> Ints:
@@ -125,10 +129,10 @@ class Relabelled:
         if self.test.statistic == "welch":
             rows = design.residuals(self.rows)
             return self._welch(rows / np.sqrt(row_squares(rows) + TINY)[:, None], frames)
-        coordinates, rescale = self._fit
-        overlap = frames @ design.contrast_basis
-        self._products -= overlap * coordinates if len(coordinates) == 1 else overlap @ coordinates
-        self._products *= rescale
+        from corrfdr_steps.numerics import kernels  # Numba is slow to import
+
+        for products, frame in zip(self._products, frames, strict=True):
+            kernels.remove_fit(products, frame @ design.contrast_basis, *self._fit)
         return self.test.scores(self._products), None
 
     def _welch(self, rows: Floats, frames: Floats) -> tuple[Floats, Floats]:
@@ -166,7 +170,7 @@ class _Counter:
             self.bins = _Edges(_SIGNED_GRID + np.repeat([-TIE, TIE], half), 2**13)
         self.thresholds = (-grid[half:] if alternative == "less" else grid[:half]) - TIE
         edges = np.r_[normal.extremity(targets, alternative) - TIE, self.thresholds]
-        self.pooled = _Edges(edges, max(2**12, 4 * len(edges)))
+        self.pooled = _Edges(edges, max(2**12, 3 * len(edges)))
 
     def sweep(
         self, frames: list[Floats], each: list[tuple[bool, bool]], genes: Sequence[slice]

@@ -120,6 +120,8 @@ def find_layout(lines: list[str], expected: Collection[str] = (), skip: int = 0)
         return None
     header, below = rows[place], rows[place + 1 :]
     header[0] = header[0].lstrip("# ")
+    if not any(header):
+        return None
     if len(header) == width - 1 and any(len(row) == width and row[-1] for row in below):
         header = ["", *header]
     return Layout(separator, numbered[place][0], header + [""] * (width - len(header)), below)

@@ -1,11 +1,20 @@
 """After a run with failures: name each failed analysis, and still compare the others."""
 
 import json
+import re
 import sys
 from pathlib import Path
 from typing import Any
 
 from corrfdr_steps.messages import FAILURE_FILE, PREFIX
+
+
+def tolerated(arguments: list[str]) -> bool:
+    """Whether Snakemake's arguments may ask to go on past a bad analysis.
+
+    Snakemake reads a Snakefile before it settles its own options, so the words are all there is.
+    """
+    return any(re.fullmatch(r"-[npr]*k[npr]*|--keep-going|--profile(=.*)?", a) for a in arguments)
 
 
 def _path(pattern: str, analysis: str) -> Path:

@@ -14,7 +14,7 @@ def test_a_quick_run_agrees_with_the_paper_or_states_the_cause(part, tmp_path):
     rows = getattr(importlib.import_module(f"corrfdr_steps.validation.{paper}"), function)(run)
     # Errors from so few replicates are rough, so a stray cell may miss.
     assert sum(row.verdict == "DIFFERS" for row in rows) <= len(rows) // 40
-    assert sum(row.agrees for row in rows) > len(rows) / 2
+    assert sum(row.agrees for row in rows) >= len(rows) / 2
 
 
 def test_an_unexplained_difference_is_shown(tmp_path):

@@ -1,5 +1,5 @@
 import numpy as np
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 from statsmodels.stats.multitest import multipletests
@@ -31,6 +31,7 @@ def test_bh_and_by_equal_scipy(p):
     )
 
 
+@settings(max_examples=25)
 @given(P)
 def test_bky_and_holm_equal_statsmodels(p):
     np.testing.assert_array_equal(

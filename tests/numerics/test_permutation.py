@@ -54,7 +54,8 @@ def refitted(test, values, orders):
 @pytest.mark.parametrize("alternative", ["two-sided", "greater", "less"])
 def test_counts_equal_a_plain_reference_ties_included(case, alternative):
     design, statistic = CASES[case]
-    values = np.random.default_rng(1).integers(0, 9, (40, 12)) / 10 + 1000
+    values = np.random.default_rng(1).integers(0, 9, (40, 12)) / 10
+    values = values * 2 ** (np.arange(40)[:, None] % 3) + 1000
     test = GeneTest.fit(values, design, statistic)
     if not test.signed:
         alternative = "two-sided"

@@ -28,7 +28,7 @@ def endless_line(path):
 
 def endless_rows(path):
     path.write_bytes(
-        gzip.compress(HEADER) + gzip.compress(b"g\t0.000000000\t0.0000000000\n" * 2**19) * 5000
+        gzip.compress(HEADER) + gzip.compress((b"g" * 999 + b"\t0\t0\n") * 2**14) * 600
     )
 
 

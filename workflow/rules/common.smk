@@ -14,8 +14,7 @@ if not set(config) - {"defaults", "pathvars"} and Path("config/config.yaml").is_
 
 try:
     batch = load_batch(config)
-    keep_going = getattr(workflow.execution_settings, "keep_going", False)
-    if not batch.settings or (workflow.is_main_process and not keep_going):
+    if not batch.settings or (workflow.is_main_process and not failures.tolerated(sys.argv)):
         batch.require_all_valid()
 except corrfdr_steps.InputError as error:
     raise WorkflowError(str(error)) from None

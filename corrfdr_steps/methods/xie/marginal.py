@@ -34,13 +34,13 @@ def nonnull_share(z: ArrayLike) -> float:
     z = finite_vector(z, "z")
     shares = _binned(np.abs(z), signed=True)
     seen = np.flatnonzero(shares)
-    frequency = np.linspace(0, np.sqrt(np.log(len(z))), 121)
+    frequency = np.linspace(0, np.sqrt(np.log(max(len(z), 2))), 121)
     cosine = np.cos(np.outer(frequency, _GRID[seen])) @ shares[seen]
     # With s = t u, eps(t) = 1 - 2 / t^2 times the twice-integrated exp(s^2 / 2) C(s).
     integrand, step = np.exp(frequency**2 / 2) * cosine, frequency[1]
     weight = np.maximum(frequency[1:, None] - frequency, 0) * step
     weight[:, 0] /= 2
-    estimates = 1 - 2 * weight @ integrand / np.maximum(frequency[1:], 1e-300) ** 2
+    estimates = 1 - 2 * weight @ integrand / frequency[1:] ** 2
     return float(np.clip(estimates.max(), 0, 1))
 
 
