@@ -1,5 +1,6 @@
 """Run a step as a Snakemake job: its files, its log, its threads and its errors."""
 
+import gc
 import logging
 import resource
 import sys
@@ -33,6 +34,7 @@ def logged(snakemake: Any) -> Iterator[None]:
         LOGGER.addHandler(handler)
     LOGGER.debug("Started %s with %d threads.", snakemake.rule, snakemake.threads)
     start = time.monotonic()
+    gc.freeze()  # or the libraries are searched for garbage again and again, and once more at exit
     try:
         yield
     except Exception as error:
@@ -46,6 +48,7 @@ def logged(snakemake: Any) -> Iterator[None]:
         log.with_name(FAILURE_FILE).write_text(cause, "utf-8")
         sys.exit(1)
     LOGGER.debug("Finished in %.1f s with a peak of %d MB", time.monotonic() - start, _peak_mb())
+    gc.freeze()
 
 
 def run_job(
