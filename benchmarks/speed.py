@@ -12,6 +12,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+from markdown_tables import row, table
 from measure import GENES, best_of, matrix
 from pyarrow import csv
 from threadpoolctl import threadpool_info
@@ -39,16 +40,6 @@ def run(*command: object, threads: int = 1) -> dict[str, float]:
 def measure(*arguments: object, threads: int = 1) -> dict[str, float]:
     """Run one function of measure.py."""
     return run(sys.executable, HERE / "measure.py", *arguments, threads=threads)
-
-
-def table(title: str, *columns: str) -> None:
-    """Start a table."""
-    print(f"\n### {title}\n\n| {' | '.join(columns)} |\n|{'---|' * len(columns)}", flush=True)
-
-
-def row(*cells: object) -> None:
-    """Print a row of the table that was started last."""
-    print(f"| {' | '.join(map(str, cells))} |", flush=True)
 
 
 def write_study(folder: Path, values: np.ndarray, name: str = "study") -> dict[str, str]:

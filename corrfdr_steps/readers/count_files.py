@@ -69,7 +69,7 @@ def _strand(counts: list[NDArray[np.float64]], request: Request) -> int:
 
 
 def read_count_files(sheet: pd.DataFrame, folder: str | None, request: Request) -> anndata.AnnData:
-    """Join the wanted samples' files by gene id. `uns["files"]` lists those that were read."""
+    """Join the wanted samples' files by gene id."""
     names, files = list(map(str, sheet.columns)), listed_files(sheet, folder)
     column = first_named(names, ID_NAMES, range(len(names))) or 0
     if request.sample_column:
@@ -98,6 +98,4 @@ def read_count_files(sheet: pd.DataFrame, folder: str | None, request: Request) 
     values = np.column_stack(
         [sample[:, strand if sample.shape[1] == 3 else 0] for sample in counts]
     )
-    study = assemble(values, rows, genes)
-    study.uns["files"] = paths
-    return study
+    return assemble(values, rows, genes)

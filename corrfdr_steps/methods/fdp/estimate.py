@@ -16,6 +16,7 @@ DENSE_LEVEL = 0.01
 """Signal is called dense when `dense_p` is below this."""
 
 _STAND_INS = 60
+_LISTED = 2.5
 _SPARSE_WIDENING = 1.13  # what 10% of far-out genes do to the median |z|
 _SCALE_ERROR = 0.03  # with 1 / d^2, the standard error of the log of the decorrelated null's sd
 _SMALLEST_SPREAD = 0.02
@@ -113,6 +114,12 @@ def _blend(fit: Decorrelation, trust: float, errors: float = 0.0) -> Floats:
     return (trust * fit.z + (1 - trust) * fit.z_moderated) / sd
 
 
+def _sharpening(fit: Decorrelation, trust: float) -> float:
+    """Return 1 if the removal lengthens the list, falling to 0 as it shortens it by a fifth."""
+    after, before = ((np.abs(_blend(fit, t)) >= _LISTED).sum() for t in (trust, 0.0))
+    return float(np.clip((after / max(before, 1) - 0.8) / 0.2, 0, 1))
+
+
 def _combine(contrasts: list[Floats], signed: bool) -> Floats:
     """Return one contrast's z, or the |z| that matches the chi-square of several."""
     if signed:
@@ -150,6 +157,8 @@ def fit_false_share(
 
     dense_p = min(1.0, len(fits) * min(map(_dense_p, fits)))
     trust, wary, hopeful = (min(_trust(fit, doubt) for fit in fits) for doubt in (1, 0.02, 2.5))
+    if dense_p < DENSE_LEVEL:  # taking out noise uncovers real effects; it does not hide them
+        trust *= min(_sharpening(fit, trust) for fit in fits)
     z, lfdr, null_share = reading(trust)
     # Dense signal bends the regression towards itself, so that even a trusted fit reads high.
     dense = _ramp(dense_p, DENSE_LEVEL, DENSE_LEVEL / 10)
