@@ -110,6 +110,16 @@ def test_every_setting_and_column_is_documented():
         assert [name for name in names if f"`{name}`" not in outputs] == []
 
 
+def test_the_manuals_configs_are_valid(tmp_path, monkeypatch):
+    manual = (ROOT / "config/README.md").read_text()
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "batch.csv").write_text(re.search(r"```csv\n(.*?)```", manual, re.S)[1])
+    for text in re.findall(r"```yaml\n(.*?)```", manual, re.S):
+        batch = load_batch(yaml.safe_load(text))
+        assert list(batch.settings) == batch.names
+    assert batch.settings["lung"].subset == {"tissue": ["lung"], "sex": ["F"]}
+
+
 def test_the_version_is_the_same_everywhere():
     for path in ("workflow/rules/package.smk", "CITATION.cff"):
         assert f'"{corrfdr_steps.__version__}"' in (ROOT / path).read_text()
