@@ -9,6 +9,7 @@ import pandas as pd
 
 from corrfdr_steps import plan
 from corrfdr_steps.numerics.parallel import using_threads
+from corrfdr_steps.settings import parse_settings
 
 _IN_MEMORY = {"expression": anndata.AnnData, "samples": pd.DataFrame, "statistics": pd.DataFrame}
 
@@ -58,8 +59,6 @@ def analyze(
     InputError
         A `ValueError` whose message names the cause and the fix.
     """
-    from corrfdr_steps.settings import parse_settings  # jobs that run the self-check need none
-
     given = {"expression": expression, **settings}
     objects = {
         key: given[key] for key, kind in _IN_MEMORY.items() if isinstance(given.get(key), kind)

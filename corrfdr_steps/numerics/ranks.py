@@ -33,7 +33,8 @@ def rank_scores(values: Floats, design: Design) -> Floats:
         first, second = np.array(members).T
         difference = values[:, first] - values[:, second]
         # Equal differences of decimals differ in their last bits, and must still tie.
-        size = np.round(np.abs(difference) / np.abs(values).max(axis=1, keepdims=True), 12)
+        largest = np.abs(values).max(axis=1, keepdims=True, initial=1e-300)
+        size = np.round(np.abs(difference) / largest, 12)
         ranks = midranks(size) - (size == 0).sum(axis=1, keepdims=True)
         scores[:, first] = np.sign(difference) * ranks * (size > 0)
         scores[:, second] = -scores[:, first]
