@@ -5,6 +5,7 @@ import resource
 import sys
 import time
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -49,23 +50,37 @@ def _analyze(data: Any, **settings: Any) -> None:
     analyze(data, target="b", reference="a", transform="none", **settings)
 
 
-def product(columns: str = "1000") -> float:
-    """Time the bare float32 product for each column, at whichever block size is quickest."""
+def product() -> float:
+    """Time the bare float32 product for each of 4,096 columns, at the quickest block size."""
     rows = matrix().T.astype(np.float32, order="C")
-    times = []
-    for block in (125, 250, int(columns)):
-        labels, out = rows[:block].T.copy(), np.empty((GENES, block), np.float32)
-        times.append(best_of(9, lambda: np.matmul(rows, labels, out=out)) / block)  # noqa: B023
-    return min(times)
+
+    def seconds(block: int) -> float:
+        labels, out = rows[:block].T.copy(), np.zeros((GENES, block), np.float32)
+        return best_of(1, lambda: [np.matmul(rows, labels, out=out) for _ in range(4096 // block)])
+
+    return min(map(seconds, (128, 256, 1024))) / 4096
 
 
-def one_more_permutation(methods: str) -> float:
-    """Time what one more permutation adds to `analyze`."""
-    data, chosen = study(), {"methods": [methods]} if methods != "all" else {}
-    few, many = (
-        best_of(5, lambda b=b: _analyze(data, permutations=b, **chosen)) for b in (1024, 5120)
-    )
-    return (many - few) / 4096
+def one_more_permutation() -> dict[str, float]:
+    """Time the product, and what one more permutation adds to `analyze`.
+
+    The timings take turns and their medians are kept, so that a busy machine slows all alike.
+    """
+    data = study()
+
+    def added(**settings: Any) -> float:
+        few, many = (
+            best_of(1, partial(_analyze, data, permutations=b, **settings)) for b in (128, 5120)
+        )
+        return (many - few) / (5120 - 128)
+
+    timers = {"product": product} | {
+        f"{name} {threads}": partial(added, threads=threads, **settings)
+        for name, settings in (("one", {"methods": ["storey_tibshirani"]}), ("all", {}))
+        for threads in (1, 2)
+    }
+    rounds = [[timer() for timer in timers.values()] for _ in range(11)]
+    return dict(zip(timers, np.median(rounds, axis=0), strict=True))
 
 
 def histogram() -> float:
@@ -109,6 +124,6 @@ def summary_statistics(path: str) -> float:
 
 
 if __name__ == "__main__":
-    seconds = globals()[sys.argv[1]](*sys.argv[2:])
+    found = globals()[sys.argv[1]](*sys.argv[2:])
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024
-    print(json.dumps({"seconds": seconds, "bytes": peak}))
+    print(json.dumps((found if isinstance(found, dict) else {"seconds": found}) | {"bytes": peak}))

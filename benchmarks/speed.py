@@ -63,41 +63,28 @@ def write_study(folder: Path, values: np.ndarray, name: str = "study") -> dict[s
 
 def permutations(options: argparse.Namespace, _: Path) -> None:
     """Time a permutation here, in the bare product and in the peers."""
-    commands = {
-        "corrfdr, `methods: [storey_tibshirani]`": (
-            sys.executable,
-            HERE / "measure.py",
-            "one_more_permutation",
-            "storey_tibshirani",
-        ),
-        "corrfdr, every method": (
-            sys.executable,
-            HERE / "measure.py",
-            "one_more_permutation",
-            "all",
-        ),
-    }
-    if options.peers:
-        commands |= {
-            "MNE `permutation_t_test`": (options.peers, HERE / "peers.py", "mne", 500),
-            "nilearn `permuted_ols`": (options.peers, HERE / "peers.py", "nilearn", 200),
-            "SciPy `permutation_test`": (options.peers, HERE / "peers.py", "scipy", 100),
-            "multtest `mt.maxT`": ("Rscript", HERE / "peers.R", "multtest", 100),
-            "samr": ("Rscript", HERE / "peers.R", "samr", 25),
-        }
-    bare = measure("product")["seconds"]
+    ours = measure("one_more_permutation")
+    bare = ours["product"]
     title = (
         "One more permutation at 20,000 genes x 100 samples (the bare float32 product takes "
         f"{1e6 * bare:.0f} µs)"
     )
-    table(
-        title, "Program", "Times the product", "Times corrfdr's first row", "Gain from two threads"
-    )
-    ours = None
-    for name, command in commands.items():
-        one, two = (run(*command, threads=threads)["seconds"] for threads in (1, 2))
-        ours = ours or one
-        row(name, f"{one / bare:.1f}", f"{one / ours:.1f}", f"{one / two:.2f}")
+    table(title, "Program", "Times the product", "Times the first row", "Gain from two threads")
+
+    def show(name: str, one: float, two: float) -> None:
+        row(name, f"{one / bare:.1f}", f"{one / ours['one 1']:.1f}", f"{one / two:.2f}")
+
+    show("corrfdr, `methods: [storey_tibshirani]`", ours["one 1"], ours["one 2"])
+    show("corrfdr, every method", ours["all 1"], ours["all 2"])
+    peers = {
+        "MNE `permutation_t_test`": (options.peers, HERE / "peers.py", "mne", 500),
+        "nilearn `permuted_ols`": (options.peers, HERE / "peers.py", "nilearn", 200),
+        "SciPy `permutation_test`": (options.peers, HERE / "peers.py", "scipy", 100),
+        "multtest `mt.maxT`": ("Rscript", HERE / "peers.R", "multtest", 100),
+        "samr": ("Rscript", HERE / "peers.R", "samr", 25),
+    }
+    for name, command in peers.items() if options.peers else ():
+        show(name, *(run(*command, threads=threads)["seconds"] for threads in (1, 2)))
 
 
 def whole(_: argparse.Namespace, folder: Path) -> None:

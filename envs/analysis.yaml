@@ -5,6 +5,7 @@ dependencies:
   - python >=3.11,<3.14
   - anndata >=0.12
   - h5py >=3.11
+  - llvmlite >=0.44
   - numba >=0.61
   - numpy >=2.0
   - openpyxl >=3.1

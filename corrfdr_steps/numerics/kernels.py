@@ -1,7 +1,7 @@
 """The compiled loops of the permutation engine.
 
 Those that count find a score's rank among sorted edges through a table of cells, which leaves a
-step or two of linear search. They release the GIL and are compiled once for each user.
+few edges to compare. They release the GIL and are compiled once for each user.
 """
 
 from collections.abc import Callable
@@ -9,8 +9,13 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from llvmlite import ir
+from numba.extending import intrinsic
 
 from corrfdr_steps.numerics.arrays import Floats, Ints
+
+WINDOW = 8
+"""Edges compared at once. The sorted edges must be followed by this many infinities."""
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _index = numba.uint64  # unsigned indices spare the check for negative ones
@@ -22,6 +27,24 @@ def _compiled(function: _Function) -> _Function:
         return cast(_Function, numba.njit(function, cache=True, **_OPTIONS))
     except RuntimeError:  # neither the package's folder nor the user's cache can be written
         return cast(_Function, numba.njit(function, **_OPTIONS))
+
+
+@intrinsic
+def _reached(_: Any, edges: Any, start: Any, value: Any) -> Any:
+    """Count the `WINDOW` edges from `start` on that are at most `value`, in one vector comparison."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        vector = ir.VectorType(ir.DoubleType(), WINDOW)
+        first = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+        address = builder.bitcast(builder.gep(first, [arguments[1]]), vector.as_pointer())
+        repeated = vector(ir.Undefined)
+        for lane in range(WINDOW):
+            repeated = builder.insert_element(repeated, arguments[2], ir.IntType(32)(lane))
+        passed = builder.fcmp_ordered("<=", builder.load(address, align=8), repeated)
+        bits = builder.bitcast(passed, ir.IntType(WINDOW))
+        return builder.ctpop(builder.zext(bits, ir.IntType(64)))
+
+    return _index(edges, start, value), emit
 
 
 @_compiled
@@ -40,26 +63,25 @@ def count_pooled(
     A score is first multiplied by `sign`; a sign of 0 takes its absolute value. Each of the three
     passes is free of branches that the processor could not predict.
     """
-    genes, one, two = scores.shape[1], _index(1), _index(2)
+    genes = scores.shape[1]
     values, places = np.empty(genes), np.empty(genes, np.int32)
     for b in range(scores.shape[0]):
-        row, largest = scores[b], maxima[b]
+        row, largest, larger = scores[b], maxima[b], 0
         for g in range(genes):
             value = abs(row[g]) if sign == 0 else sign * row[g]
             values[g] = value
+            larger += value > largest
             places[g] = np.int32(scale + scale * value / (abs(value) + bend))
+        if larger:
+            maxima[b] = values.max()
         for g in range(genes):
-            value, rank = values[g], _index(table[numba.uint32(places[g])])
-            passed = _index(edges[rank] <= value) + _index(edges[rank + one] <= value)
-            places[g] = rank + passed + _index(edges[rank + two] <= value)
+            rank, step = _index(table[numba.uint32(places[g])]), _index(WINDOW)
+            while step == _index(WINDOW):
+                step = _reached(edges, rank, values[g])
+                rank += step
+            places[g] = rank
         for g in range(genes):
-            value, rank = values[g], _index(numba.uint32(places[g]))
-            while edges[rank] <= value:
-                rank += one
-            counts[rank] += 1
-            if value > largest:
-                largest = value
-        maxima[b] = largest
+            counts[numba.uint32(places[g])] += 1
 
 
 @_compiled

@@ -21,7 +21,7 @@ TIE = 1e-11
 KEPT_BATCHES = 40
 """Batches whose counts are kept labelling by labelling, so that memory stops growing."""
 
-_GENES_PER_TILE, _BATCHES_PER_SWEEP = 256, 16
+_GENES_PER_TILE, _BATCHES_PER_SWEEP = 512, 16
 _SIGNED_GRID = np.r_[THRESHOLDS, -THRESHOLDS]
 _SIGN = {"two-sided": 0.0, "greater": 1.0, "less": -1.0}
 
@@ -87,13 +87,15 @@ class _Edges:
     """
 
     def __init__(self, edges: Floats, scale: int) -> None:
+        from corrfdr_steps.numerics.kernels import WINDOW  # Numba is slow to import
+
         ordered, self._place = np.unique(edges, return_inverse=True)
         bend = max(2 * float(np.median(np.abs(ordered))), TIE)
         cells = scale + scale * ordered / (np.abs(ordered) + bend)
         # Each cell points to the first edge that rounding could have put in it.
         table = np.searchsorted(cells, np.arange(2 * scale + 1) - 1e-3)
         narrow = table.astype(np.uint16 if len(ordered) < 2**16 else np.uint32)  # for the cache
-        self.index = (np.r_[ordered, [np.inf] * 3], narrow, bend, float(scale))
+        self.index = (np.r_[ordered, [np.inf] * WINDOW], narrow, bend, float(scale))
         self.ranks = len(ordered) + 1
 
     def reaching(self, counts: Ints) -> Ints:
@@ -170,7 +172,7 @@ class _Counter:
             self.bins = _Edges(_SIGNED_GRID + np.repeat([-TIE, TIE], half), 2**13)
         self.thresholds = (-grid[half:] if alternative == "less" else grid[:half]) - TIE
         edges = np.r_[normal.extremity(targets, alternative) - TIE, self.thresholds]
-        self.pooled = _Edges(edges, max(2**12, 3 * len(edges)))
+        self.pooled = _Edges(edges, max(2**12, len(edges)))
 
     def sweep(
         self, frames: list[Floats], each: list[tuple[bool, bool]], genes: Sequence[slice]
