@@ -31,7 +31,7 @@ def _compiled(function: _Function) -> _Function:
 
 @intrinsic
 def _reached(_: Any, edges: Any, start: Any, value: Any) -> Any:
-    """Count the `WINDOW` edges from `start` on that are at most `value`, in one vector comparison."""
+    """Count the `WINDOW` edges from `start` on that `value` reaches, in one comparison."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         vector = ir.VectorType(ir.DoubleType(), WINDOW)
