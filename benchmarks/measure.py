@@ -120,7 +120,7 @@ def summary_statistics(path: str) -> float:
     """Time `analyze` on a table of statistics, reading included."""
     from corrfdr_steps import analyze
 
-    return best_of(1, lambda: analyze(statistics=path))
+    return best_of(2, lambda: analyze(statistics=path))
 
 
 if __name__ == "__main__":

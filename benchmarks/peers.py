@@ -36,5 +36,6 @@ def scipy(permutations: int) -> None:
 
 if __name__ == "__main__":
     peer, count = globals()[sys.argv[1]], int(sys.argv[2])
-    few, many = (best_of(2, lambda b=b: peer(b)) for b in (count, 3 * count))
-    print(json.dumps({"seconds": (many - few) / (2 * count)}))
+    peer(5 * count)  # so that imports, and the first touch of memory, are not timed
+    few, many = (best_of(3, lambda b=b: peer(b)) for b in (count, 5 * count))
+    print(json.dumps({"seconds": (many - few) / (4 * count)}))

@@ -1,28 +1,39 @@
 """Procedures on p-values: step-up adjustments, their adaptive variants, and k-FWER."""
 
+from collections.abc import Callable
 from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from corrfdr_steps.numerics.arrays import Flags, Floats, probabilities
+from corrfdr_steps.numerics.arrays import Flags, Floats, Ints, probabilities
 
 
-def least_from(key: Floats, rate: Floats) -> Floats:
-    """Return, for each gene, the least `rate` among genes whose `key` is at least its own."""
-    order = np.argsort(key)
-    result = np.empty(len(key))
-    result[order] = np.minimum.accumulate(rate[order][::-1])[::-1]
-    return result
+def _sorted_with_order(values: Floats) -> tuple[Floats, Ints]:
+    """Sort as `argsort` would, but faster on millions of positive values.
+
+    Each value's last bits are replaced by its place, so that a plain sort nearly orders them.
+    A merge sort, which is quick on long runs, does the rest.
+    """
+    low = np.int64(2 ** len(values).bit_length() - 1)
+    order = np.ascontiguousarray(values).view(np.int64) & ~low
+    order |= np.arange(len(values))
+    order.sort()
+    order &= low
+    order = order[np.argsort(values[order], kind="stable")]
+    return values[order], order
 
 
-def list_size_at(p: Floats) -> Floats:
-    """Return, for each gene, how many genes have a p-value at most its own."""
-    order = np.argsort(p)
-    ordered, result = p[order], np.empty(len(p))
-    result[order] = np.searchsorted(ordered, ordered, side="right")
-    return result
+def step_up(p: Floats, rate_of: Callable[[Floats, Ints], Floats]) -> Floats:
+    """Return, for each gene, the least rate of any list that holds it.
+
+    `rate_of` maps the sorted values and their ranks to the rate of the list down to each.
+    """
+    ordered, order = _sorted_with_order(p)
+    rate = rate_of(ordered, np.arange(1, len(p) + 1))
+    ordered[order] = np.minimum.accumulate(rate[::-1])[::-1]
+    return ordered
 
 
 def benjamini_hochberg(p: ArrayLike) -> Floats:
@@ -33,13 +44,7 @@ def benjamini_hochberg(p: ArrayLike) -> Floats:
     >>> benjamini_hochberg([0.01, 0.04, 0.03]).tolist()
     [0.03, 0.04, 0.04]
     """
-    p = probabilities(p)
-    order = np.argsort(p)
-    rate = p[order]
-    rate *= len(p) / np.arange(1, len(p) + 1)
-    result = np.empty(len(p))
-    result[order] = np.minimum.accumulate(rate[::-1])[::-1]
-    return result
+    return step_up(probabilities(p), lambda ordered, rank: ordered * (len(rank) / rank))
 
 
 def yekutieli_factor(m: int) -> float:

@@ -94,7 +94,7 @@ class _Edges:
         cells = scale + scale * ordered / (np.abs(ordered) + bend)
         # Each cell points to the first edge that rounding could have put in it.
         table = np.searchsorted(cells, np.arange(2 * scale + 1) - 1e-3)
-        narrow: Ints = table.astype(np.uint16 if len(ordered) < 2**16 else np.uint32)  # for the cache
+        narrow: Ints = table.astype(np.uint16 if len(ordered) < 2**16 else np.uint32)
         self.index = (np.r_[ordered, [np.inf] * WINDOW], narrow, bend, float(scale))
         self.ranks = len(ordered) + 1
 

@@ -20,7 +20,8 @@ _FORMULA = r"^([=@\t\r]|[-+].*[^0-9.])"
 
 
 def _arrow(column: pd.Series) -> pa.Array:
-    array = pa.array(column, from_pandas=True)
+    # Given the series, Arrow probes its attributes, and pandas looks for each among all the ids.
+    array = pa.array(column.values, from_pandas=True)
     return array if column.dtype.kind in "biuf" else array.cast(pa.string())
 
 

@@ -109,8 +109,9 @@ def run(
         obsm["X_pca"], summary["principal_components"] = principal_components(values)
         matrix = _for_all_genes(values, study.genes["status"] == 0).T
     with warnings.catch_warnings(action="ignore"):  # repeated ids are kept as they are
-        # The table is set afterwards, since the constructor would copy it.
-        result = AnnData(matrix, obs=obs, var=pd.DataFrame(index=genes.index), obsm=obsm)
+        # The table is set afterwards, since the constructor would copy it and search its ids.
+        blank = pd.Index(np.full(len(genes), "", object), dtype=object, copy=False)
+        result = AnnData(matrix, obs=obs, var=pd.DataFrame(index=blank), obsm=obsm)
         result.var = genes
     result.uns = {
         "thresholds": thresholds,

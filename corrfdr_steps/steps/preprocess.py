@@ -32,7 +32,9 @@ _DATE = rf"^(\d\d?[-. ]+{_MONTH}(-\d+)?|{_MONTH}-\d\d?|\d{{4}}-\d\d-\d\d.*|\d\d?
 
 
 def _check_ids(ids: pd.Index, notes: list[str]) -> None:
-    if not ids.is_unique:
+    hashes = np.fromiter(map(hash, ids.to_numpy()), np.int64, len(ids))
+    hashes.sort()
+    if (hashes[1:] == hashes[:-1]).any() and not ids.is_unique:  # the first test is much quicker
         repeated = ids[ids.duplicated()].unique()
         notes.append(
             f"{len(repeated):,} gene ids repeat, and every row was kept: "

@@ -11,7 +11,6 @@ from corrfdr_steps.methods import storey_tibshirani as storey
 from corrfdr_steps.methods.storey_tibshirani.estimates import require_enough_tests
 from corrfdr_steps.numerics import normal
 from corrfdr_steps.numerics.arrays import Alternative, Floats
-from corrfdr_steps.numerics.multiplicity import list_size_at
 from corrfdr_steps.numerics.permutation import TIE, PermutationCounts
 from corrfdr_steps.steps._inputs import Tests, counts_of, test_of
 from corrfdr_steps.steps._job import run_job
@@ -31,10 +30,8 @@ def _permutation_rates(
     fdr, pfdr = storey.rates(
         pi0, tests.discoveries, counts.at_thresholds / b, any_at_threshold, labellings=b
     )
-    rate = storey.rates(
-        pi0, list_size_at(counts.p), counts.at_genes / b, any_at_gene, labellings=b
-    )[1]
-    return fdr, pfdr, storey.q_values(counts.p, rate)
+    q = storey.q_values(counts.p, pi0, counts.at_genes / b, any_at_gene, labellings=b)
+    return fdr, pfdr, q
 
 
 def run(

@@ -65,3 +65,9 @@ def test_k_fwer_steps_down_through_lehmann_and_romanos_cuts(p, k):
             break
         rejected = i
     assert multiplicity.k_fwer(p, k, LEVEL).sum() == rejected
+
+
+def test_p_values_that_differ_in_their_last_bits_are_ranked_exactly():
+    p = np.random.default_rng(0).permutation(0.3 + np.arange(1000) * 2.0**-54)
+    ranks = multiplicity.step_up(p, lambda _, rank: rank.astype(float))
+    np.testing.assert_array_equal(ranks, p.argsort().argsort() + 1)

@@ -74,7 +74,8 @@ def central_sd(z: ArrayLike, *, x0: float = 1.5) -> float:
     It needs no estimate of p0, and is nearly unbiased when p0 is at least 0.9.
     """
     edges = central_edges(x0)
-    return sd_from_bin_counts(np.histogram(finite_vector(z, "z"), edges)[0].astype(float), edges)
+    counts = np.histogram(finite_vector(z, "z"), len(edges) - 1, (-x0, x0))[0]
+    return sd_from_bin_counts(counts.astype(float), edges)
 
 
 def _fit_window(z: Floats, centre: float, reach: float) -> EmpiricalNull:
@@ -87,7 +88,8 @@ def _fit_window(z: Floats, centre: float, reach: float) -> EmpiricalNull:
         raise CannotFitError(_NOT_A_BELL)
     edges = np.linspace(-1, 1, 8)
     expected = EmpiricalNull(mean, sd).between(edges[:-1], edges[1:])
-    misfit = np.abs(np.histogram(inside, edges)[0] / len(inside) - expected / expected.sum()).sum()
+    seen = np.histogram(inside, len(expected), (-1, 1))[0]
+    misfit = np.abs(seen / len(inside) - expected / expected.sum()).sum()
     if misfit > 0.12 + 4 / np.sqrt(len(inside)):
         raise CannotFitError(_NOT_A_BELL)
     return EmpiricalNull(centre + reach * mean, reach * sd, len(inside) / len(z) / expected.sum())

@@ -29,7 +29,8 @@ class Envelope:
     allowed: Ints
 
     def _true_beyond(self, extremity: Floats) -> Ints:
-        return len(extremity) - np.sort(extremity).searchsorted(self.cuts) - self.allowed
+        beyond = np.sort(extremity[extremity >= self.cuts.min(initial=np.inf)])
+        return len(beyond) - beyond.searchsorted(self.cuts) - self.allowed
 
     def false_in(self, extremity: ArrayLike) -> int:
         """Return the most false genes that a set with these |z| can hold."""

@@ -6,7 +6,7 @@ from scipy import special
 
 from corrfdr_steps.errors import CannotFitError
 from corrfdr_steps.numerics.arrays import Floats, probabilities
-from corrfdr_steps.numerics.multiplicity import least_from, list_size_at
+from corrfdr_steps.numerics.multiplicity import step_up
 from corrfdr_steps.numerics.splines import smooth
 
 LAMBDAS: Floats = np.arange(20) / 20
@@ -29,7 +29,7 @@ def smoothed_null_share(p: ArrayLike) -> float:
     p = probabilities(p)
     require_enough_tests(len(p))
     lambdas = LAMBDAS[1:]
-    at_least = np.histogram(p, np.r_[lambdas, 2])[0][::-1].cumsum()[::-1]
+    at_least = np.array([np.count_nonzero(p >= lam) for lam in lambdas])
     pi0 = smooth(at_least / (len(p) * (1 - lambdas)), df=3)[-1]
     if pi0 <= 0:
         raise CannotFitError("almost no p-value is large, so the null share cannot be estimated")
@@ -62,12 +62,24 @@ def rates_from_p(
     return rates(pi0, discoveries, m * alpha, -np.expm1(special.xlog1py(m, -alpha)))
 
 
-def q_values(p: Floats, rate: Floats) -> Floats:
-    """Return the least `rate`, capped at 1, of any list that holds the gene (section 9)."""
-    return np.minimum(least_from(p, rate), 1)
+def q_values(
+    p: ArrayLike, pi0: float, null_mean: ArrayLike, null_any: ArrayLike, *, labellings: int
+) -> Floats:
+    """Return the least pFDR, capped at 1, of any list that holds the gene (section 9).
+
+    `null_mean` and `null_any` are those of `rates`, for the list down to each gene.
+    """
+    p = probabilities(p)
+    order = np.argsort(p)
+    mean, some = np.asarray(null_mean)[order], np.asarray(null_any)[order]
+    q = step_up(p, lambda _, rank: rates(pi0, rank, mean, some, labellings=labellings)[1])
+    return np.minimum(q, 1)
 
 
 def q_values_from_p(p: ArrayLike, pi0: float, *, positive: bool = True) -> Floats:
     """Return q-values from the pFDR, as the paper defines them, or else from the FDR."""
-    p = probabilities(p)
-    return q_values(p, rates_from_p(pi0, list_size_at(p), p, len(p))[int(positive)])
+    q = step_up(
+        probabilities(p),
+        lambda ordered, rank: rates_from_p(pi0, rank, ordered, len(rank))[int(positive)],
+    )
+    return np.minimum(q, 1)

@@ -8,7 +8,8 @@ from numpy.typing import ArrayLike
 
 from corrfdr_steps.errors import CannotFitError
 from corrfdr_steps.numerics import normal
-from corrfdr_steps.numerics.arrays import Alternative, Floats, finite_vector, probabilities
+from corrfdr_steps.numerics.arrays import Alternative, Floats, Ints, finite_vector, probabilities
+from corrfdr_steps.numerics.multiplicity import step_up
 
 FEWEST_TESTS = 100
 _REACH, _STEP = 20.0, 0.01
@@ -108,11 +109,10 @@ def running_mean(lfdr: ArrayLike) -> Floats:
     >>> running_mean([0.3, 0.1, 0.8]).round(2).tolist()
     [0.2, 0.1, 0.4]
     """
-    lfdr = probabilities(lfdr, "lfdr")
-    order = np.argsort(lfdr)
-    ordered = lfdr[order]
-    means = ordered.cumsum()
-    means /= np.arange(1, len(order) + 1)
-    means[:-1][ordered[:-1] == ordered[1:]] = np.inf
-    ordered[order] = np.minimum.accumulate(means[::-1])[::-1]
-    return ordered
+
+    def means_of(ordered: Floats, rank: Ints) -> Floats:
+        means = ordered.cumsum() / rank
+        means[:-1][ordered[:-1] == ordered[1:]] = np.inf  # a list cannot end among ties
+        return means
+
+    return step_up(probabilities(lfdr, "lfdr"), means_of)
