@@ -1,5 +1,6 @@
 """One measurement, in a process of its own: `measure.py NAME ARGUMENT...` prints JSON."""
 
+import gc
 import json
 import resource
 import sys
@@ -17,6 +18,7 @@ def best_of(repeats: int, work: Callable[[], object]) -> float:
     """Return the shortest of several timings, in seconds."""
     times = []
     for _ in range(repeats):
+        gc.collect()
         start = time.perf_counter()
         work()
         times.append(time.perf_counter() - start)

@@ -32,7 +32,10 @@ def run_from(preprocess: anndata.AnnData, values: plan.Values) -> anndata.AnnDat
                 done[step] = _run(step, values, **inputs)
         return done[step]
 
-    return result_of("collect")
+    try:
+        return result_of("collect")
+    finally:
+        done.clear()  # `result_of` refers to itself, and would keep every step's result alive
 
 
 def analyze(
