@@ -2,6 +2,7 @@
 
 import datetime
 import os
+import re
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, get_args
 
@@ -42,9 +43,15 @@ def _not_yes_or_no(value: object) -> object:
     return _plain(value)
 
 
+def _whole(value: object) -> object:
+    if isinstance(value, str) and re.fullmatch(r"\s*[1-9]\d{0,2}([.,\s]\d{3})+\s*", value):
+        raise ValueError("write it with no thousands separator")
+    return _not_yes_or_no(value)
+
+
 _Choice, _List = BeforeValidator(_folded), BeforeValidator(_listed)
 Text = Annotated[str, BeforeValidator(_text)]
-Count = Annotated[int, BeforeValidator(_not_yes_or_no)]
+Count = Annotated[int, BeforeValidator(_whole)]
 Number = Annotated[float, BeforeValidator(_not_yes_or_no)]
 Level = Annotated[str | bool | int | float, BeforeValidator(_plain)]
 Names = Annotated[list[Text], _List]

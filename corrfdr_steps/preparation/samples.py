@@ -1,5 +1,6 @@
 """Choose a sheet's samples, and turn its columns into a design."""
 
+import unicodedata
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -43,7 +44,7 @@ def find_level(wanted: object, column: pd.Series, key: str) -> str:
     elif isinstance(wanted, int | float):
         found = [level for level in levels if _number(level) == wanted]
     else:
-        text = str(wanted).strip()
+        text = unicodedata.normalize("NFC", str(wanted).strip())
         found = [level for level in levels if level == text]
         found = found or [level for level in levels if level.casefold() == text.casefold()]
         found = found or [level for level in levels if _number(level) == _number(text)]
@@ -70,6 +71,8 @@ def _leave_out(
 
 def select(sheet: pd.DataFrame, settings: "Settings", notes: list[str]) -> pd.DataFrame:
     """Return the rows that the analysis uses, and note those that it had to leave out."""
+    # macOS stores an accent apart from its letter, which would make one label two.
+    sheet = sheet.assign(**{c: sheet[c].str.normalize("NFC") for c in used_columns(settings)})
     whole, variable = sheet, settings.variable
     for key, keep in (("subset", True), ("exclude", False)):
         for column, values in getattr(settings, key).items():
@@ -93,7 +96,10 @@ def select(sheet: pd.DataFrame, settings: "Settings", notes: list[str]) -> pd.Da
         _leave_out(
             sheet, respelt, f"because their {variable!r} is in other case; check the sheet", notes
         )
-        sheet = sheet[~other]
+        if (other := other & ~respelt).any():
+            levels = listing(dict.fromkeys(sheet[variable][other]))
+            notes.append(f"Other levels were left out ({other.sum()} of the samples): {levels}.")
+        sheet = sheet[sheet[variable].isin(compared)]
     for column in filter(None, [*settings.covariates, settings.pair]):
         sheet = _leave_out(sheet, sheet[column].isin(_MISSING), f"for lack of {column!r}", notes)
     if settings.pair:

@@ -20,6 +20,7 @@ from corrfdr_steps.readers.table import Table
 _SUMMARY_ROW = re.compile(
     r"(__)?(no_feature|ambiguous|too_low_aQual|not_aligned|alignment_not_unique)"
     r"|N_(unmapped|multimapping|noFeature|ambiguous)"
+    r"|(?i:(grand )?totals?):?"
 )
 
 
@@ -38,7 +39,7 @@ def assemble(
 
 
 def gene_rows(ids: NDArray[np.object_], request: Request) -> NDArray[np.bool_] | slice:
-    """Pick the rows that are genes, and not a read counter's totals."""
+    """Pick the rows that are genes, and not a read counter's or a spreadsheet's totals."""
     summary = np.array([bool(_SUMMARY_ROW.fullmatch(name)) for name in ids])
     if not summary.any():
         return slice(None)
@@ -112,7 +113,7 @@ def read_matrix(
         table.file.note(f"columns that the sheet does not list were set aside: {listing(aside)}.")
     columns, values = read_columns(table, labels, places, start)
     text = {i: column.to_numpy() for i, column in zip(labels, columns, strict=True)}
-    if ids is None:
+    if ids is None or not any(text[ids]):
         table.file.note("it has no gene ids, so its rows were numbered.")
         return assemble(values, rows, [str(i + 1) for i in range(len(values))])
     genes = gene_rows(text[ids], request)

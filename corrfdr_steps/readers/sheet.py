@@ -1,6 +1,7 @@
 """Sample sheets, and the join of their ids to a matrix's."""
 
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field
@@ -41,7 +42,7 @@ def loose(name: str) -> str:
     >>> loose(" WT-1"), loose("wt.1"), loose("X1A"), loose("out/WT_1.sorted.bam")
     ('wt.1', 'wt.1', '1a', 'wt.1')
     """
-    name = name.strip().casefold()
+    name = unicodedata.normalize("NFKC", name).strip().casefold()
     if (stem := _FILE_ENDING.sub("", name[-300:])) != name[-300:]:
         parts = stem.replace("\\", "/").split("/")
         name = parts[-1] or (parts[-2] if len(parts) > 1 else "")

@@ -132,7 +132,9 @@ class TextFile:
             try:
                 lines.decode()
             except UnicodeDecodeError:
-                self.note("it is not UTF-8, and was read as Windows-1252.")
+                self.note(
+                    "it is not UTF-8, and was read as Windows-1252. If wrong, save it as UTF-8."
+                )
                 lines = lines.decode(errors="corrfdr-1252").encode()
             lines = lines.replace(codecs.BOM_UTF8, b"")
         return lines.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in lines else lines

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
-from support import TWO_GROUPS, as_study, assert_same_tables, factor_study, warned
+from support import TWO_GROUPS, as_study, assert_same_tables, factor_study, warned, write_study
 
 from corrfdr_steps import analyze
 from corrfdr_steps.findings import read_h5ad, write_h5ad
@@ -282,3 +282,21 @@ def test_any_small_study_gives_rates_in_range_or_a_clear_refusal(m, n, statistic
             manuscript.paragraph(result.uns["summary"]),
         ]
     )
+
+
+def test_a_totals_row_and_split_accents_change_nothing(tmp_path):
+    study = factor_study()[0]
+    expected = analyze(study, **TWO_GROUPS, methods=[])
+    study.obs["group"] = ["t\u00e9moin", "te\u0301moin"] * 3 + ["b"] * 6
+    keys = write_study(tmp_path, study) | {"reference": "te\u0301moin"}
+    with (tmp_path / "matrix.tsv").open("a") as file:
+        print("Total", *study.X.sum(axis=1), sep="\t", file=file)
+    result = analyze(**keys, methods=[])
+    np.testing.assert_allclose(result.var["z"], expected.var["z"], atol=1e-9)
+    assert warned(result, "Summary rows were dropped: 'Total'")
+
+
+def test_samples_of_other_levels_are_left_out_with_a_note():
+    study = factor_study()[0]
+    study.obs["group"] = ["a"] * 5 + ["a?"] + ["b"] * 6
+    assert warned(analyze(study, **TWO_GROUPS, methods=[]), "(1 of the samples): 'a?'")

@@ -58,6 +58,12 @@ def test_the_commands_yaml_keeps_labels_as_typed_and_refuses_repeats(tmp_path):
         configs.read_config(str(path))
 
 
+@pytest.mark.parametrize("count", ["2.000", "2,000", "2\xa0000"])
+def test_a_thousands_separator_in_a_count_is_refused(count):
+    refused = load_batch({"analyses": {"a": FILES | {"permutations": count}}}).refused
+    assert "no thousands separator" in refused["a"]
+
+
 def test_the_template_is_valid_and_never_overwrites(tmp_path):
     configs.write_template(tmp_path / "config.yaml")
     text = (tmp_path / "config.yaml").read_text()
