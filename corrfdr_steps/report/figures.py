@@ -87,6 +87,8 @@ def _false_share(axes: Axes, result: Result) -> str | None:
     )
     axes.set(ylabel="False share of the list", ylim=(-0.02, 1.02))
     axes.yaxis.set_major_formatter(PercentFormatter(1))
+    if bound is None:
+        return "Moving right shortens the list. These are estimates; there is no bound here."
     return (
         "Moving right shortens the list. Where the dashed bound is low, the list is safe "
         "wherever you cut it."
@@ -115,7 +117,7 @@ def _z_histogram(axes: Axes, result: Result) -> str:
             label=f"Empirical null (mean {null['null_mean']:.2f}, sd {null['null_sd']:.2f})",
         )
     axes.set(xlabel="z" if signed else "|z|", ylabel="Genes")
-    beyond = f" {len(z) - heights.sum():,} lie beyond the axis." if heights.sum() < len(z) else ""
+    beyond = f" Beyond the axis: {len(z) - heights.sum():,} more." if heights.sum() < len(z) else ""
     return (
         "Unaffected, independent genes follow the dashed curve. A wider or narrower centre means "
         f"correlation or widespread effects.{beyond}"
@@ -167,9 +169,12 @@ def _fdr_curves(axes: Axes, result: Result) -> str:
         major_locator=LogLocator(),
         minor_locator=NullLocator(),
     )
+    reading = "Each line is an FDR for the list at that threshold. Bands belong to the black line."
+    if result.column("schwartzman_lin_low") is None:
+        return reading
     return (
-        "Both bands belong to the black line. It shows signal where it falls below the orange "
-        "band, which is its range by chance alone and is not a confidence interval."
+        f"{reading} It shows signal where it falls below the orange band, which is its range by "
+        "chance alone and is not a confidence interval."
     )
 
 

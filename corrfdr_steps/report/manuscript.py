@@ -133,12 +133,16 @@ def paragraph(summary: Summary) -> tuple[str, list[str]]:
         )
         sentences.append(f"Intervals for the FDR estimate came from {source}.")
     if "trust" in fdp:
-        sentences.append(
-            "To estimate each list's false share, noise shared between genes was removed by "
-            "robust regression of the genes' contrasts on their residuals, which was given "
-            f"weight {fdp['trust']:.2f} against a moderated t statistic (Smyth 2004), and a "
-            "mixture model was fitted to the resulting z values."
+        moderated = "a moderated t statistic (Smyth 2004)"
+        source = (
+            "z values from which noise shared between genes had been removed, by robust "
+            f"regression of the genes' contrasts on their residuals, based on {moderated}"
         )
+        if fdp["trust"] == 0:
+            source = f"the z values of {moderated}, since shared noise could not be told apart"
+        elif fdp["trust"] < 1:
+            source += f"; the removal was given weight {fdp['trust']:.2f}"
+        sentences.append(f"Each list's false share was estimated by a mixture model of {source}.")
     if "bound" in fdp:
         basis = (
             "calibrated by permutation"

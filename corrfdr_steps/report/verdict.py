@@ -178,6 +178,13 @@ def _worries(summary: Summary, choice: str) -> list[str]:
             f"{percent(usual['fdp'])} false, more than its FDR. Either shared noise follows the "
             "groups by chance, or real effects resemble that noise."
         )
+    if choice == "decorrelated" and fdp["by_left_out"] > lists["by"]["discoveries"] / 10:
+        worries.append(
+            f"This list leaves out {fdp['by_left_out']:,} of the "
+            f"{genes(lists['by']['discoveries'])} that pass even the strict Benjamini-Yekutieli "
+            "test (column q_by). They follow the shared noise or have unusual noise of their own, "
+            "but may well be real: look at them too."
+        )
     if (
         None not in (chosen["fdp"], chosen["fdp_bound"])
         and chosen["fdp"] > chosen["fdp_bound"] + 0.1

@@ -109,6 +109,8 @@ def report_lists(settings: "Settings", genes: pd.DataFrame, steps: dict[str, Fin
         name: rows[name]["discoveries"] if name in rows else None for name in names
     }
     found.summary["lists"] = {name: rows[name] for name in names if name in rows}
+    if "decorrelated" in lists:
+        found.summary["fdp"] = {"by_left_out": (lists["by"] & ~lists["decorrelated"]).sum()}
     if settings.gene_sets:
         _add_gene_sets(settings.gene_sets, genes, judge, found)
     return found

@@ -1,6 +1,6 @@
 import numpy as np
 import pandas as pd
-from support import TWO_GROUPS, factor_study
+from support import TWO_GROUPS, analysed, factor_study
 
 from corrfdr_steps import analyze
 from corrfdr_steps.report import manuscript, verdict
@@ -24,6 +24,14 @@ def test_sparse_signal_recommends_the_decorrelated_list():
     assert answer.estimate.startswith(f"About {round(row['fdp'] * row['discoveries'])} ")
     assert f"at most {row['false_at_most']} " in answer.bound
     assert (answer.strength, answer.worries) == ("strong", [])
+
+
+def test_strong_genes_that_the_decorrelated_list_lacks_are_pointed_out():
+    result = analysed("hiv")
+    lacking = ((result.var["q_by"] <= 0.1) & (result.var["q_decorrelated"] > 0.1)).sum()
+    assert (
+        f"leaves out {lacking} of the 13 genes" in verdict.judge(result.uns["summary"]).worries[0]
+    )
 
 
 def test_dense_signal_recommends_bh_and_warns_of_batches():
