@@ -97,8 +97,8 @@ def select(sheet: pd.DataFrame, settings: "Settings", notes: list[str]) -> pd.Da
             sheet, respelt, f"because their {variable!r} is in other case; check the sheet", notes
         )
         if (other := other & ~respelt).any():
-            levels = listing(dict.fromkeys(sheet[variable][other]))
-            notes.append(f"Other levels were left out ({other.sum()} of the samples): {levels}.")
+            named = listing(dict.fromkeys(sheet[variable][other]))
+            notes.append(f"Other levels were left out ({other.sum()} of the samples): {named}.")
         sheet = sheet[sheet[variable].isin(compared)]
     for column in filter(None, [*settings.covariates, settings.pair]):
         sheet = _leave_out(sheet, sheet[column].isin(_MISSING), f"for lack of {column!r}", notes)
