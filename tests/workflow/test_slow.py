@@ -10,6 +10,8 @@ from pathlib import Path
 import pytest
 from support import ROOT, corrfdr, factor_study, keys_of, read_table, shared, snakemake, write_study
 
+from corrfdr_steps.settings import METHODS
+
 pytestmark = pytest.mark.slow
 
 
@@ -62,7 +64,8 @@ def test_real_studies_run_with_nothing_edited_by_hand(tmp_path):
         "htseq": files(None, "htseq/target.txt")
         | {"target": "KO", "reference": "WT", "extended": True, "null_cdf": "permutation"},
     }
-    snakemake(tmp_path, {"analyses": analyses})
+    analyses["htseq"]["methods"] = METHODS
+    snakemake(tmp_path, {"defaults": {"methods": []}, "analyses": analyses})
     table = read_table(tmp_path / "results/summary.tsv")
     assert list(table["samples"]) == [8, 7, 86, 0, 6, 35, 18, 4]
     assert set(table["status"]) == {"ok"}
