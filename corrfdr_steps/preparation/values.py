@@ -54,7 +54,7 @@ def _guess_transform(look: _Look) -> tuple[str, str]:
         f"The scale of the matrix is unclear: values run from {look.least:.4g} to about "
         f"{look.top:.4g}, {look.whole:.0%} are whole and {look.zeros:.0%} are 0. Set `transform` "
         "to `counts` for read counts, `log2` for raw intensities, or `none` for values that are "
-        "ready to test."
+        "ready to test. If an .h5ad keeps its values in a layer, set `layer`."
     )
 
 

@@ -71,8 +71,8 @@ def _add_bound(
     else:
         envelope = fdp.simes_envelope(tests.p, confidence=confidence, alternative=alternative)
         found.warnings.append(
-            "Without samples to permute, `fdp_bound` is the Simes bound. It assumes that the "
-            "p-values are valid, and independent or positively dependent."
+            "Statistics made elsewhere cannot be permuted, so `fdp_bound` is the Simes bound. It "
+            "assumes that the p-values are valid, and independent or positively dependent."
         )
     found.arrays["envelope"] = as_arrays(envelope)
     found.thresholds["fdp_bound"] = tests.share(

@@ -142,7 +142,7 @@ def _prepare_given(
         )
     notes.append(
         f"Correlation was measured on the {shared.sum():,} genes that the matrix shares with the "
-        "table."
+        "table. Signs and effects are the table's own, whatever `target` is."
     )
     return assemble(study.X.T[shared], study.obs, study.var_names[shared])
 

@@ -29,7 +29,8 @@ def run(settings: "Settings", statistics: AnnData, bootstrap: AnnData | None = N
         found.add_detail_columns("thresholds", hurst_07_low=rough.low, hurst_07_high=rough.high)
         if bootstrap is None:
             found.warnings.append(
-                "Without samples, the reliability intervals assume a Hurst exponent of 0.7."
+                "Statistics made elsewhere cannot be resampled, so the reliability intervals "
+                "assume a Hurst exponent of 0.7, and `subsample` has no effect."
             )
         else:
             sizes = draws.arrays["bootstrap"]

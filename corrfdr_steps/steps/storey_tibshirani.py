@@ -18,6 +18,8 @@ from corrfdr_steps.steps._job import run_job
 if TYPE_CHECKING:
     from corrfdr_steps.settings import Settings
 
+_HIGH_FLOOR = 0.05
+
 
 def _permutation_rates(
     pi0: float, tests: Tests, counts: PermutationCounts, alternative: Alternative
@@ -58,6 +60,12 @@ def run(
             raise CannotFitError(f"no p-value is above lambda = {lam}; set a lower `storey_lambda`")
         if counts:
             fdr, pfdr, q = _permutation_rates(pi0, tests, counts, settings.alternative)
+            if q.min() > _HIGH_FLOOR and tests.p.min() * tests.m < _HIGH_FLOOR / 10:
+                found.warnings.append(
+                    f"No Storey-Tibshirani q-value is below {q.min():.2f}, though some genes are "
+                    "clear. With few samples, many labellings keep part of the real effects, and "
+                    "that sets a floor."
+                )
         else:
             fdr, pfdr = storey.rates_from_p(pi0, tests.discoveries, tests.alpha, tests.m)
             q = storey.q_values_from_p(p, pi0)

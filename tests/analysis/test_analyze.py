@@ -12,7 +12,7 @@ from corrfdr_steps import analyze
 from corrfdr_steps.findings import read_h5ad, write_h5ad
 from corrfdr_steps.report import manuscript, verdict
 
-STUDY, TRUE = factor_study()
+STUDY = factor_study()[0]
 COLUMNS = (
     "gene status effect statistic z p p_permutation q_bh q_by q_efron q_storey_tibshirani "
     "lfdr_xie q_xie z_decorrelated q_decorrelated"

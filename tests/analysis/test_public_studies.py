@@ -73,6 +73,11 @@ def test_a_dense_study_is_never_told_that_its_list_is_mostly_false(name):
     assert summary["methods"]["efron"] != "ok" or warned(result, "Do not rely on Efron")
 
 
+def test_a_floor_under_the_permutation_q_values_is_explained():
+    result = analysed("airway")
+    assert warned(result, f"q-value is below {result.var['q_storey_tibshirani'].min():.2f}")
+
+
 def test_nearly_independent_genes_keep_their_list():
     result = analysed("singh")
     found, row = result.uns["summary"]["discoveries"], result.uns["thresholds"].iloc[50]
