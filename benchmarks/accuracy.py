@@ -177,17 +177,19 @@ def calibration(options: argparse.Namespace) -> None:
     designs = [(study, arm) for study in list(GROUPS)[:4] for arm in (3, 5, 10)]
     designs.remove(("bottomly", 10))  # it has too few samples
     trials = scored(options, designs, options.trials)
-    columns = ("FDR", "Power", "BH's power", "Error", "Storey's error", "Interval covers", "Width")
-    table("By size of study", "Signal", "Samples", *columns, "Bound holds", "Bound")
+    columns = ("FDR", "BH's FDR", "Power", "BH's power", "Error", "Storey's error")
+    claims = ("Interval covers", "Width", "Bound holds", "Bound")
+    table("By size of study", "Signal", "Samples", *columns, *claims)
     for signal in dict.fromkeys(SIGNALS.values()):
         for arm, own in trials[trials["signal"] == signal].groupby("arm"):
             ours, usual = (
                 own[(own["method"] == "corrfdr") == wanted].mean(numeric_only=True)
                 for wanted in (True, False)
             )
-            figures = (ours.fdr, ours.power, usual.power, ours.error**0.5, usual.error**0.5)
+            figures = (ours.fdr, usual.fdr, ours.power, usual.power)
+            errors = (ours.error**0.5, usual.error**0.5)
             rest = ours[["covers", "width", "holds", "bound"]]
-            row(signal, f"{arm} v {arm}", *cells(*figures, *rest))
+            row(signal, f"{arm} v {arm}", *cells(*figures, *errors, *rest))
 
 
 def confirmation(options: argparse.Namespace) -> None:

@@ -19,6 +19,7 @@ _STAND_INS = 60
 _LISTED = 2.5
 _SPARSE_WIDENING = 1.13  # what 10% of far-out genes do to the median |z|
 _SCALE_ERROR = 0.03  # with 1 / d^2, the standard error of the log of the decorrelated null's sd
+_UNSEEN_TAIL = 3.0
 _SMALLEST_SPREAD = 0.02
 _PERHAPS_DENSE_P, _PERHAPS_DENSE_NULL_SHARE = 0.15, 0.8  # where the interval allows for density
 
@@ -111,6 +112,8 @@ def _blend(fit: Decorrelation, trust: float, errors: float = 0.0) -> Floats:
     spread = max(np.log(fit.stand_in_width).std(), _SMALLEST_SPREAD)
     left = min(_SCALE_ERROR + 1 / fit.df**2, spread)
     sd *= np.exp(errors * (trust * left + (1 - trust) * spread))
+    # A handful of residuals can miss a heavy tail in the contrast, so the wary reading allows one.
+    sd *= np.exp(max(errors, 0) * _UNSEEN_TAIL / fit.df**3)
     return (trust * fit.z + (1 - trust) * fit.z_moderated) / sd
 
 
