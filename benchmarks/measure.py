@@ -2,11 +2,11 @@
 
 import gc
 import json
-import resource
 import sys
 import time
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -127,5 +127,6 @@ def summary_statistics(path: str) -> float:
 
 if __name__ == "__main__":
     found = globals()[sys.argv[1]](*sys.argv[2:])
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024
+    # Linux's own high-water mark; that of getrusage would include the parent's.
+    peak = 1024 * int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0])
     print(json.dumps((found if isinstance(found, dict) else {"seconds": found}) | {"bytes": peak}))
