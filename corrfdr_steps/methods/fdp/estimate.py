@@ -112,8 +112,9 @@ def _blend(fit: Decorrelation, trust: float, errors: float = 0.0) -> Floats:
     spread = max(np.log(fit.stand_in_width).std(), _SMALLEST_SPREAD)
     left = min(_SCALE_ERROR + 1 / fit.df**2, spread)
     sd *= np.exp(errors * (trust * left + (1 - trust) * spread))
-    # A handful of residuals can miss a heavy tail in the contrast, so the wary reading allows one.
-    sd *= np.exp(max(errors, 0) * _UNSEEN_TAIL / fit.df**3)
+    if errors > 0 and _dense_p(fit) >= DENSE_LEVEL:
+        # A few far-out genes may be a heavy tail that a handful of residuals did not show.
+        sd *= np.exp(errors * _UNSEEN_TAIL / fit.df**3)
     return (trust * fit.z + (1 - trust) * fit.z_moderated) / sd
 
 
