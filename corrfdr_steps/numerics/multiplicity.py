@@ -25,13 +25,14 @@ def _sorted_with_order(values: Floats) -> tuple[Floats, Ints]:
     return values[order], order
 
 
-def step_up(p: Floats, rate_of: Callable[[Floats, Ints], Floats]) -> Floats:
+def step_up(p: Floats, rate_of: Callable[..., Floats], *alongside: ArrayLike) -> Floats:
     """Return, for each gene, the least rate of any list that holds it.
 
     `rate_of` maps the sorted values and their ranks to the rate of the list down to each.
+    It also gets each vector of `alongside`, in the same order.
     """
     ordered, order = _sorted_with_order(p)
-    rate = rate_of(ordered, np.arange(1, len(p) + 1))
+    rate = rate_of(ordered, np.arange(1, len(p) + 1), *(np.asarray(x)[order] for x in alongside))
     ordered[order] = np.minimum.accumulate(rate[::-1])[::-1]
     return ordered
 

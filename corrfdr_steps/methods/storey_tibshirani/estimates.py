@@ -69,10 +69,12 @@ def q_values(
 
     `null_mean` and `null_any` are those of `rates`, for the list down to each gene.
     """
-    p = probabilities(p)
-    order = np.argsort(p)
-    mean, some = np.asarray(null_mean)[order], np.asarray(null_any)[order]
-    q = step_up(p, lambda _, rank: rates(pi0, rank, mean, some, labellings=labellings)[1])
+    q = step_up(
+        probabilities(p),
+        lambda _, rank, mean, some: rates(pi0, rank, mean, some, labellings=labellings)[1],
+        null_mean,
+        null_any,
+    )
     return np.minimum(q, 1)
 
 
