@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from corrfdr_steps.errors import CannotFitError, InputError
+from corrfdr_steps.basics.errors import CannotFitError, InputError
 
 if TYPE_CHECKING:
     from corrfdr_steps.pipeline import analyze

@@ -12,8 +12,8 @@ import anndata
 import numpy as np
 import pandas as pd
 
-from corrfdr_steps.atomic import replacing
-from corrfdr_steps.errors import CannotFitError
+from corrfdr_steps.basics.atomic import replacing
+from corrfdr_steps.basics.errors import CannotFitError
 
 _AS_JSON = ("summary", "warnings", "status")
 

@@ -8,8 +8,8 @@ import anndata
 import pandas as pd
 
 from corrfdr_steps import plan
+from corrfdr_steps.configuration.settings import parse_settings
 from corrfdr_steps.numerics.parallel import using_threads
-from corrfdr_steps.settings import parse_settings
 
 _IN_MEMORY = {"expression": anndata.AnnData, "samples": pd.DataFrame, "statistics": pd.DataFrame}
 

@@ -6,12 +6,12 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from corrfdr_steps import __version__, snakefile
+from corrfdr_steps.basics.errors import InputError
+from corrfdr_steps.basics.messages import PREFIX
 from corrfdr_steps.cli import configs
 from corrfdr_steps.cli.running import run_workflow, show_results
-from corrfdr_steps.config import keys_from_text
-from corrfdr_steps.errors import InputError
-from corrfdr_steps.messages import PREFIX
-from corrfdr_steps.settings import Settings
+from corrfdr_steps.configuration.batch import keys_from_text
+from corrfdr_steps.configuration.settings import Settings
 
 _SNAKEMAKE = "Any other argument goes to Snakemake, such as --cores 4, --dry-run or --keep-going."
 

@@ -8,10 +8,10 @@ from typing import Any
 
 import yaml
 
-from corrfdr_steps.config import load_batch
-from corrfdr_steps.errors import InputError
+from corrfdr_steps.basics.errors import InputError
+from corrfdr_steps.configuration.batch import load_batch
+from corrfdr_steps.configuration.settings import Settings
 from corrfdr_steps.readers.text import TextFile
-from corrfdr_steps.settings import Settings
 
 _START = {
     "expression": "data/expression.tsv",

@@ -12,8 +12,8 @@ from typing import Any
 
 from tqdm import tqdm
 
-from corrfdr_steps.config import load_batch
-from corrfdr_steps.messages import PREFIX
+from corrfdr_steps.basics.messages import PREFIX
+from corrfdr_steps.configuration.batch import load_batch
 from corrfdr_steps.report import verdict
 from corrfdr_steps.scheduling import failures
 

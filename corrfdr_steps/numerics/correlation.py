@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from corrfdr_steps.errors import CannotFitError
+from corrfdr_steps.basics.errors import CannotFitError
 from corrfdr_steps.numerics import parallel
 from corrfdr_steps.numerics.arrays import Floats, Ints, row_squares, row_tiles, tiles
 from corrfdr_steps.numerics.design import Design

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from corrfdr_steps.errors import CannotFitError
+from corrfdr_steps.basics.errors import CannotFitError
 from corrfdr_steps.numerics import normal, parallel
 from corrfdr_steps.numerics.arrays import Alternative, Floats, Ints, row_tiles, stream, tiles
 from corrfdr_steps.numerics.design import Design

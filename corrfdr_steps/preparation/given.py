@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from corrfdr_steps.errors import Caution, InputError
+from corrfdr_steps.basics.errors import Caution, InputError
 from corrfdr_steps.numerics import normal
 from corrfdr_steps.numerics.arrays import Floats, Ints
 from corrfdr_steps.preparation.values import STATUSES

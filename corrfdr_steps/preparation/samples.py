@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from corrfdr_steps.errors import Caution, InputError, listing, suggestion
+from corrfdr_steps.basics.errors import Caution, InputError, listing, suggestion
 from corrfdr_steps.numerics.arrays import Floats
 from corrfdr_steps.numerics.design import Design, indicators
 from corrfdr_steps.readers.layout import NUMBER
 
 if TYPE_CHECKING:
-    from corrfdr_steps.settings import Settings
+    from corrfdr_steps.configuration.settings import Settings
 
 _MISSING = {"", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "<NA>"}
 _YAML_WORDS = {True: ("yes", "true", "on"), False: ("no", "false", "off")}

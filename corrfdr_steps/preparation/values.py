@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from corrfdr_steps.errors import Caution, InputError, listing
+from corrfdr_steps.basics.errors import Caution, InputError, listing
 from corrfdr_steps.numerics import counts
 from corrfdr_steps.numerics.arrays import Flags, Floats, Ints, row_squares, row_tiles
 from corrfdr_steps.numerics.design import Design

@@ -8,8 +8,8 @@ import h5py
 import numpy as np
 import pandas as pd
 
-from corrfdr_steps import limits
-from corrfdr_steps.errors import InputError, listing
+from corrfdr_steps.basics import limits
+from corrfdr_steps.basics.errors import InputError, listing
 from corrfdr_steps.readers.genes import gene_columns
 from corrfdr_steps.readers.matrix import assemble, by_position
 from corrfdr_steps.readers.sheet import Request, chosen_rows, find_column, join

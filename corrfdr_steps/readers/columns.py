@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 from pyarrow import csv
 
-from corrfdr_steps import limits
+from corrfdr_steps.basics import limits
 from corrfdr_steps.readers.layout import COMMENT_MARKS
 from corrfdr_steps.readers.numbers import MISSING, NumberReader
 from corrfdr_steps.readers.table import Table

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from corrfdr_steps.errors import InputError, listing
+from corrfdr_steps.basics.errors import InputError, listing
 from corrfdr_steps.readers.columns import read_columns
 from corrfdr_steps.readers.genes import first_named
 from corrfdr_steps.readers.layout import NUMBER

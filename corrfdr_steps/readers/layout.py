@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Collection
 from dataclasses import dataclass
 
-from corrfdr_steps import limits
+from corrfdr_steps.basics import limits
 
 SEPARATORS = "\t;, |"
 COMMENT_MARKS = ("#", "!")

@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
-from corrfdr_steps import limits
-from corrfdr_steps.errors import InputError, listing, suggestion
+from corrfdr_steps.basics import limits
+from corrfdr_steps.basics.errors import InputError, listing, suggestion
 from corrfdr_steps.readers.table import Table
 from corrfdr_steps.readers.text import TextFile
 

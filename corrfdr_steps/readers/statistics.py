@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pyarrow.compute as pc
 
-from corrfdr_steps.errors import InputError, listing
+from corrfdr_steps.basics.errors import InputError, listing
 from corrfdr_steps.readers.columns import read_columns
 from corrfdr_steps.readers.genes import ID_NAMES, first_named, gene_columns
 from corrfdr_steps.readers.layout import NUMBER

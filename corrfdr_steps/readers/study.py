@@ -5,7 +5,7 @@ from pathlib import Path
 import anndata
 import pandas as pd
 
-from corrfdr_steps.errors import InputError
+from corrfdr_steps.basics.errors import InputError
 from corrfdr_steps.readers.annotated import as_text, read_annotated
 from corrfdr_steps.readers.arrays import read_gct, read_geo
 from corrfdr_steps.readers.count_files import read_count_files

@@ -10,8 +10,8 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import IO, Any
 
-from corrfdr_steps import limits
-from corrfdr_steps.errors import InputError, suggestion
+from corrfdr_steps.basics import limits
+from corrfdr_steps.basics.errors import InputError, suggestion
 
 _FIRST_BLOCK, _BLOCK = 2**16, 2**24
 _DECOMPRESSORS: dict[bytes, Callable[[IO[bytes]], Any]] = {

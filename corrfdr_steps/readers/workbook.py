@@ -11,8 +11,8 @@ from pathlib import Path
 
 import openpyxl
 
-from corrfdr_steps import limits
-from corrfdr_steps.errors import InputError
+from corrfdr_steps.basics import limits
+from corrfdr_steps.basics.errors import InputError
 
 
 def _text(value: object) -> str:

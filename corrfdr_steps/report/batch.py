@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from corrfdr_steps.atomic import replacing
+from corrfdr_steps.basics.atomic import replacing
 from corrfdr_steps.report import verdict
 from corrfdr_steps.report.rendering import write_page
 

@@ -6,7 +6,7 @@ from typing import Any
 import jinja2
 
 from corrfdr_steps import __version__
-from corrfdr_steps.atomic import replacing
+from corrfdr_steps.basics.atomic import replacing
 from corrfdr_steps.report import verdict
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 import xlsxwriter
 
-from corrfdr_steps.atomic import replacing
+from corrfdr_steps.basics.atomic import replacing
 from corrfdr_steps.report.result import Result
 
 MOST_ROWS = 200_000

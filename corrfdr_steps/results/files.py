@@ -11,8 +11,8 @@ import pyarrow.compute as pc
 from anndata import AnnData
 from pyarrow import csv
 
-from corrfdr_steps.atomic import replacing
-from corrfdr_steps.errors import listing
+from corrfdr_steps.basics.atomic import replacing
+from corrfdr_steps.basics.errors import listing
 from corrfdr_steps.findings import write_h5ad
 from corrfdr_steps.numerics.arrays import tiles
 

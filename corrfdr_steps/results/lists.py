@@ -11,7 +11,7 @@ from corrfdr_steps.numerics import multiplicity, normal
 from corrfdr_steps.numerics.arrays import Flags, Floats
 
 if TYPE_CHECKING:
-    from corrfdr_steps.settings import Settings
+    from corrfdr_steps.configuration.settings import Settings
 
 
 class _Judge:

@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from corrfdr_steps.messages import FAILURE_FILE, PREFIX
+from corrfdr_steps.basics.messages import FAILURE_FILE, PREFIX
 
 
 def tolerated(arguments: list[str]) -> bool:

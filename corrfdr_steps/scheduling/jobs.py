@@ -5,10 +5,10 @@ from pathlib import Path
 from typing import Any
 
 from corrfdr_steps import plan
-from corrfdr_steps.config import Batch
-from corrfdr_steps.errors import InputError
+from corrfdr_steps.basics.errors import InputError
+from corrfdr_steps.configuration.batch import Batch
+from corrfdr_steps.configuration.settings import Settings
 from corrfdr_steps.scheduling import sizes
-from corrfdr_steps.settings import Settings
 
 _MOST_THREADS = 8
 _WORK_PER_THREAD = 1e10  # multiplications that are worth a thread of their own

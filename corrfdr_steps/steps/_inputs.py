@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 from anndata import AnnData
 
-from corrfdr_steps.errors import CannotFitError
+from corrfdr_steps.basics.errors import CannotFitError
 from corrfdr_steps.findings import Findings
 from corrfdr_steps.numerics import normal
 from corrfdr_steps.numerics.arrays import Alternative, Floats, Ints

@@ -13,8 +13,8 @@ from types import SimpleNamespace
 from typing import Any
 
 from corrfdr_steps import plan
-from corrfdr_steps.errors import InputError
-from corrfdr_steps.messages import FAILURE_FILE, LOGGER, PREFIX
+from corrfdr_steps.basics.errors import InputError
+from corrfdr_steps.basics.messages import FAILURE_FILE, LOGGER, PREFIX
 
 
 def _peak_mb() -> float:

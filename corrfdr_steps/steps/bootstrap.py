@@ -10,7 +10,7 @@ from corrfdr_steps.steps._inputs import test_of
 from corrfdr_steps.steps._job import run_job
 
 if TYPE_CHECKING:
-    from corrfdr_steps.settings import Settings
+    from corrfdr_steps.configuration.settings import Settings
 
 
 def run(settings: "Settings", preprocess: AnnData) -> AnnData:

@@ -18,7 +18,7 @@ from corrfdr_steps.steps._inputs import counts_of, study_of
 from corrfdr_steps.steps._job import run_job
 
 if TYPE_CHECKING:
-    from corrfdr_steps.settings import Settings
+    from corrfdr_steps.configuration.settings import Settings
 
 
 def _for_all_genes(values: np.ndarray | None, tested: np.ndarray) -> np.ndarray:

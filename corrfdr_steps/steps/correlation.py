@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from anndata import AnnData
 
-from corrfdr_steps.errors import CannotFitError
+from corrfdr_steps.basics.errors import CannotFitError
 from corrfdr_steps.findings import Findings
 from corrfdr_steps.numerics import correlation
 from corrfdr_steps.numerics.arrays import at_most, stream
@@ -14,7 +14,7 @@ from corrfdr_steps.steps._inputs import as_arrays, study_of
 from corrfdr_steps.steps._job import run_job
 
 if TYPE_CHECKING:
-    from corrfdr_steps.settings import Settings
+    from corrfdr_steps.configuration.settings import Settings
 
 DENSITY_EDGES = np.linspace(-1, 1, 101)
 _MOMENTS = 4

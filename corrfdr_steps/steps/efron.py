@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from anndata import AnnData
 
-from corrfdr_steps.errors import CannotFitError
+from corrfdr_steps.basics.errors import CannotFitError
 from corrfdr_steps.findings import Findings
 from corrfdr_steps.methods import efron
 from corrfdr_steps.methods.fdp.estimate import DENSE_LEVEL
@@ -19,7 +19,7 @@ from corrfdr_steps.steps._inputs import Tests, counts_of
 from corrfdr_steps.steps._job import run_job
 
 if TYPE_CHECKING:
-    from corrfdr_steps.settings import Settings
+    from corrfdr_steps.configuration.settings import Settings
 
 _CENTRE, _TAIL = THRESHOLDS.searchsorted([1.0, 2.5])
 _WIDE, _OFF_CENTRE = 1.25, 0.25

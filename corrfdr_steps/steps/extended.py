@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from anndata import AnnData
 
-from corrfdr_steps.errors import CannotFitError
+from corrfdr_steps.basics.errors import CannotFitError
 from corrfdr_steps.findings import Findings
 from corrfdr_steps.methods import efron
 from corrfdr_steps.methods import storey_tibshirani as storey
@@ -26,7 +26,7 @@ from corrfdr_steps.steps._job import run_job
 from corrfdr_steps.steps.correlation import DENSITY_EDGES
 
 if TYPE_CHECKING:
-    from corrfdr_steps.settings import Settings
+    from corrfdr_steps.configuration.settings import Settings
 
 _DELTAS = np.arange(1, 61) / 20
 _DECONVOLVED_GENES = 4000

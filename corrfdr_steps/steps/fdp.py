@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from anndata import AnnData
 
-from corrfdr_steps.errors import CannotFitError
+from corrfdr_steps.basics.errors import CannotFitError
 from corrfdr_steps.findings import Findings
 from corrfdr_steps.methods import fdp
 from corrfdr_steps.methods.fdp.estimate import DENSE_LEVEL
@@ -16,7 +16,7 @@ from corrfdr_steps.steps._inputs import Tests, as_arrays, counts_of
 from corrfdr_steps.steps._job import run_job
 
 if TYPE_CHECKING:
-    from corrfdr_steps.settings import Settings
+    from corrfdr_steps.configuration.settings import Settings
 
 
 def _add_estimate(

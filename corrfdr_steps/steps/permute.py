@@ -5,8 +5,8 @@ from typing import Any
 
 from anndata import AnnData
 
+from corrfdr_steps.basics.messages import progress
 from corrfdr_steps.findings import Findings
-from corrfdr_steps.messages import progress
 from corrfdr_steps.numerics.labellings import Labellings
 from corrfdr_steps.numerics.permutation import count_permutations, threshold_scores
 from corrfdr_steps.steps._inputs import as_arrays, test_of

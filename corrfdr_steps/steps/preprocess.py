@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from anndata import AnnData
 
-from corrfdr_steps.errors import Caution, InputError, listing
+from corrfdr_steps.basics.errors import Caution, InputError, listing
 from corrfdr_steps.findings import Findings
 from corrfdr_steps.preparation import given
 from corrfdr_steps.preparation import samples as sheets
@@ -25,7 +25,7 @@ from corrfdr_steps.steps._inputs import as_arrays
 from corrfdr_steps.steps._job import run_job
 
 if TYPE_CHECKING:
-    from corrfdr_steps.settings import Settings
+    from corrfdr_steps.configuration.settings import Settings
 
 _MONTH = "(Jan|Feb|Mar|Apr|May|Jun|Jul|Aug|Sep|Oct|Nov|Dec)"
 _DATE = rf"^(\d\d?[-. ]+{_MONTH}(-\d+)?|{_MONTH}-\d\d?|\d{{4}}-\d\d-\d\d.*|\d\d?/\d\d?/\d{{2,4}})$"

@@ -11,7 +11,7 @@ from corrfdr_steps.steps._inputs import Tests
 from corrfdr_steps.steps._job import run_job
 
 if TYPE_CHECKING:
-    from corrfdr_steps.settings import Settings
+    from corrfdr_steps.configuration.settings import Settings
 
 _FEW_DF = 8
 

@@ -16,7 +16,7 @@ from corrfdr_steps.steps._inputs import Tests, correlations_of, counts_of
 from corrfdr_steps.steps._job import run_job
 
 if TYPE_CHECKING:
-    from corrfdr_steps.settings import Settings
+    from corrfdr_steps.configuration.settings import Settings
 
 _REFERENCE = THRESHOLDS.searchsorted(2.5)
 _INCONSISTENT = 0.25

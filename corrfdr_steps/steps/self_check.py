@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 from anndata import AnnData
 
-from corrfdr_steps.errors import CannotFitError
+from corrfdr_steps.basics.errors import CannotFitError
+from corrfdr_steps.basics.messages import progress
 from corrfdr_steps.findings import Findings
-from corrfdr_steps.messages import progress
 from corrfdr_steps.methods.fdp import planting
 from corrfdr_steps.numerics import normal
 from corrfdr_steps.numerics.arrays import Flags, stream
@@ -20,7 +20,7 @@ from corrfdr_steps.steps._inputs import as_arrays, study_of
 from corrfdr_steps.steps._job import run_job
 
 if TYPE_CHECKING:
-    from corrfdr_steps.settings import Settings
+    from corrfdr_steps.configuration.settings import Settings
 
 THRESHOLD = 2.5
 _MOST_PERMUTATIONS = 200

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from anndata import AnnData
 
-from corrfdr_steps.errors import CannotFitError
+from corrfdr_steps.basics.errors import CannotFitError
 from corrfdr_steps.findings import Findings
 from corrfdr_steps.methods import storey_tibshirani as storey
 from corrfdr_steps.methods.storey_tibshirani.estimates import require_enough_tests
@@ -16,7 +16,7 @@ from corrfdr_steps.steps._inputs import Tests, counts_of, test_of
 from corrfdr_steps.steps._job import run_job
 
 if TYPE_CHECKING:
-    from corrfdr_steps.settings import Settings
+    from corrfdr_steps.configuration.settings import Settings
 
 _HIGH_FLOOR = 0.05
 

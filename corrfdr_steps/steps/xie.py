@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from anndata import AnnData
 
-from corrfdr_steps.errors import CannotFitError
+from corrfdr_steps.basics.errors import CannotFitError
 from corrfdr_steps.findings import Findings
 from corrfdr_steps.methods import efron, xie
 from corrfdr_steps.numerics import normal
@@ -13,7 +13,7 @@ from corrfdr_steps.steps._inputs import Tests, correlations_of
 from corrfdr_steps.steps._job import run_job
 
 if TYPE_CHECKING:
-    from corrfdr_steps.settings import Settings
+    from corrfdr_steps.configuration.settings import Settings
 
 _SHORT_RANGE_RMS = 0.1
 

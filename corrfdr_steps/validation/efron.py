@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from corrfdr_steps import simulations
-from corrfdr_steps.errors import CannotFitError
+from corrfdr_steps.basics.errors import CannotFitError
 from corrfdr_steps.methods import efron
 from corrfdr_steps.numerics import normal
 from corrfdr_steps.numerics.arrays import Floats

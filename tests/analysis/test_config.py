@@ -7,10 +7,10 @@ from support import ROOT
 import corrfdr_steps
 from corrfdr_steps import InputError, plan
 from corrfdr_steps.cli import configs
-from corrfdr_steps.config import load_batch
+from corrfdr_steps.configuration.batch import load_batch
+from corrfdr_steps.configuration.settings import Settings
 from corrfdr_steps.results import columns
 from corrfdr_steps.scheduling import sizes
-from corrfdr_steps.settings import Settings
 
 FILES = {"expression": "x", "samples": "s"}
 

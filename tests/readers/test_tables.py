@@ -9,8 +9,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from corrfdr_steps import InputError, limits
-from corrfdr_steps.config import load_batch
+from corrfdr_steps import InputError
+from corrfdr_steps.basics import limits
+from corrfdr_steps.configuration.batch import load_batch
 from corrfdr_steps.readers.genes import read_gene_sets
 from corrfdr_steps.readers.sheet import Request
 from corrfdr_steps.readers.statistics import read_statistics

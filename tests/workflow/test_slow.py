@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 from support import ROOT, corrfdr, factor_study, keys_of, read_table, shared, snakemake, write_study
 
-from corrfdr_steps.settings import METHODS
+from corrfdr_steps.configuration.settings import METHODS
 
 pytestmark = pytest.mark.slow
 

@@ -2,7 +2,7 @@ include: "package.smk"
 
 
 from corrfdr_steps import plan
-from corrfdr_steps.config import ANALYSIS_ID, load_batch
+from corrfdr_steps.configuration.batch import ANALYSIS_ID, load_batch
 from corrfdr_steps.scheduling import failures
 from corrfdr_steps.scheduling.jobs import Jobs
 

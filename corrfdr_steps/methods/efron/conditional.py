@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from corrfdr_steps.errors import CannotFitError
+from corrfdr_steps.basics.errors import CannotFitError
 from corrfdr_steps.methods.efron.null import EmpiricalNull, central_edges, sd_from_bin_counts
 from corrfdr_steps.numerics import normal
 from corrfdr_steps.numerics.arrays import Alternative, Floats, finite_vector

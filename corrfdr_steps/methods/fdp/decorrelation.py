@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from corrfdr_steps.errors import CannotFitError
+from corrfdr_steps.basics.errors import CannotFitError
 from corrfdr_steps.methods.fdp import mixture
 from corrfdr_steps.methods.fdp.whitening import StandIns, fit_scatter, stand_ins
 from corrfdr_steps.numerics.arrays import Floats, Ints, row_squares, tiles

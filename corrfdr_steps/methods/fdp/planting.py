@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from corrfdr_steps.errors import CannotFitError
+from corrfdr_steps.basics.errors import CannotFitError
 from corrfdr_steps.numerics.arrays import Alternative, Flags, Floats, row_squares
 from corrfdr_steps.numerics.design import Design
 from corrfdr_steps.numerics.labellings import shuffled

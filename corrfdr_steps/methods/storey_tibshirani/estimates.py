@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from corrfdr_steps.errors import CannotFitError
+from corrfdr_steps.basics.errors import CannotFitError
 from corrfdr_steps.numerics.arrays import Floats, probabilities
 from corrfdr_steps.numerics.multiplicity import step_up
 from corrfdr_steps.numerics.splines import smooth

@@ -6,7 +6,7 @@ It is asymptotically optimal when correlation is short-range and few genes are n
 import numpy as np
 from numpy.typing import ArrayLike
 
-from corrfdr_steps.errors import CannotFitError
+from corrfdr_steps.basics.errors import CannotFitError
 from corrfdr_steps.numerics import normal
 from corrfdr_steps.numerics.arrays import Alternative, Floats, Ints, finite_vector, probabilities
 from corrfdr_steps.numerics.multiplicity import step_up

@@ -8,8 +8,8 @@ from typing import Annotated, Any, Literal, get_args
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
-from corrfdr_steps import limits
-from corrfdr_steps.errors import InputError, listing, suggestion
+from corrfdr_steps.basics import limits
+from corrfdr_steps.basics.errors import InputError, listing, suggestion
 
 Method = Literal["efron", "schwartzman_lin", "storey_tibshirani", "xie", "reliability", "fdp"]
 METHODS: tuple[Method, ...] = get_args(Method)

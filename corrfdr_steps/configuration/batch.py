@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from corrfdr_steps.errors import InputError
-from corrfdr_steps.settings import Settings, parse_settings, refuse_unknown
+from corrfdr_steps.basics.errors import InputError
+from corrfdr_steps.configuration.settings import Settings, parse_settings, refuse_unknown
 
 ANALYSIS_ID = r"[^\W_][\w.+\-]{0,119}"
 _RESERVED_IDS = ("summary.tsv", "index.html")

@@ -1,0 +1,1 @@
+"""The keys of an analysis, and the config that holds many analyses."""
