@@ -9,7 +9,7 @@ from scipy import special
 from corrfdr_steps.basics.errors import Caution, InputError
 from corrfdr_steps.numerics import normal
 from corrfdr_steps.numerics.arrays import Floats, Ints
-from corrfdr_steps.preparation.values import STATUSES
+from corrfdr_steps.preparation.matrix import STATUSES
 
 _LARGEST_Z = 1e4
 

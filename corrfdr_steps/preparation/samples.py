@@ -12,13 +12,13 @@ from corrfdr_steps.numerics.design import Design, indicators
 from corrfdr_steps.readers.layout import NUMBER
 
 if TYPE_CHECKING:
-    from corrfdr_steps.configuration.settings import Settings
+    from corrfdr_steps.configuration.study import StudySettings
 
 _MISSING = {"", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "<NA>"}
 _YAML_WORDS = {True: ("yes", "true", "on"), False: ("no", "false", "off")}
 
 
-def used_columns(settings: "Settings") -> list[str]:
+def used_columns(settings: "StudySettings") -> list[str]:
     """Return the sheet's columns that the analysis reads, the variable first."""
     named = [
         settings.variable,
@@ -69,7 +69,7 @@ def _leave_out(
     return sheet[~unwanted]
 
 
-def select(sheet: pd.DataFrame, settings: "Settings", notes: list[str]) -> pd.DataFrame:
+def select(sheet: pd.DataFrame, settings: "StudySettings", notes: list[str]) -> pd.DataFrame:
     """Return the rows that the analysis uses, and note those that it had to leave out."""
     # macOS stores an accent apart from its letter, which would make one label two.
     sheet = sheet.assign(**{c: sheet[c].str.normalize("NFC") for c in used_columns(settings)})
@@ -109,7 +109,7 @@ def select(sheet: pd.DataFrame, settings: "Settings", notes: list[str]) -> pd.Da
     return sheet
 
 
-def _as_numbers(column: pd.Series, settings: "Settings") -> Floats | None:
+def _as_numbers(column: pd.Series, settings: "StudySettings") -> Floats | None:
     """Return a numeric column's values, or None if it holds labels."""
     if column.name in settings.categorical:
         return None
@@ -126,7 +126,9 @@ def _as_numbers(column: pd.Series, settings: "Settings") -> Floats | None:
     return None
 
 
-def _require_replicates(sheet: pd.DataFrame, compared: list[str], settings: "Settings") -> None:
+def _require_replicates(
+    sheet: pd.DataFrame, compared: list[str], settings: "StudySettings"
+) -> None:
     column = sheet[settings.variable]
     sizes = {level: int((column == level).sum()) for level in compared or sorted(set(column))}
     slope = not compared and len(column) > 2 and _as_numbers(column, settings) is not None
@@ -139,7 +141,7 @@ def _require_replicates(sheet: pd.DataFrame, compared: list[str], settings: "Set
         )
 
 
-def _covariate_columns(column: pd.Series, settings: "Settings", notes: list[str]) -> Floats:
+def _covariate_columns(column: pd.Series, settings: "StudySettings", notes: list[str]) -> Floats:
     numbers = _as_numbers(column, settings)
     if column.nunique() == 1:
         notes.append(f"Covariate {column.name!r} is the same for all samples, and adjusts nothing.")
@@ -160,7 +162,7 @@ def _covariate_columns(column: pd.Series, settings: "Settings", notes: list[str]
 
 
 def build_design(
-    sheet: pd.DataFrame, settings: "Settings", notes: list[str]
+    sheet: pd.DataFrame, settings: "StudySettings", notes: list[str]
 ) -> tuple[Design, list[str]]:
     """Return the design and the levels under test, the reference first; none for a slope."""
     column, levels = sheet[settings.variable], []
@@ -204,26 +206,3 @@ def build_design(
             "Use fewer covariates, or more samples."
         )
     return whole, levels
-
-
-def choose_statistic(settings: "Settings", design: Design, counts: bool) -> str:
-    """Return the statistic to use, or refuse one that does not suit the design."""
-    statistic = settings.statistic or ("moderated_t" if counts else "t")
-    every_level = settings.target is None and design.groups.any()
-    if statistic in ("welch", "wilcoxon"):
-        if settings.target is None:
-            raise InputError(
-                f"`statistic: {statistic}` compares two groups. Set `target` and `reference`."
-            )
-        if settings.covariates or (statistic == "welch" and settings.pair):
-            extra = "covariates" if settings.covariates else "pair"
-            raise InputError(
-                f"`statistic: {statistic}` cannot adjust for `{extra}`. Use `statistic: t`."
-            )
-    if (every_level or statistic == "f") and settings.alternative != "two-sided":
-        raise InputError(
-            "An F test has no direction. Remove `alternative`, or set `target` and `reference`."
-        )
-    if every_level or statistic == "f":
-        return "moderated_f" if statistic == "moderated_t" else "f"
-    return statistic

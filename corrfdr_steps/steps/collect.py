@@ -9,7 +9,7 @@ from anndata import AnnData
 
 from corrfdr_steps.findings import Findings, storable, strict
 from corrfdr_steps.numerics.normal import THRESHOLDS
-from corrfdr_steps.preparation.values import STATUSES
+from corrfdr_steps.preparation.matrix import STATUSES
 from corrfdr_steps.results import columns, lists
 from corrfdr_steps.results import summary as summaries
 from corrfdr_steps.results.components import principal_components

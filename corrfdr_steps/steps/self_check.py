@@ -14,7 +14,8 @@ from corrfdr_steps.methods.fdp import planting
 from corrfdr_steps.numerics import normal
 from corrfdr_steps.numerics.arrays import Flags, stream
 from corrfdr_steps.pipeline import run_from
-from corrfdr_steps.preparation.values import Matrix
+from corrfdr_steps.preparation.matrix import Matrix
+from corrfdr_steps.preparation.values import drop_untestable
 from corrfdr_steps.readers.matrix import assemble
 from corrfdr_steps.steps._inputs import as_arrays, study_of
 from corrfdr_steps.steps._job import run_job
@@ -72,7 +73,7 @@ def _trial(settings: "Settings", preprocess: AnnData, number: int) -> list[dict[
     )
     ids, samples = preprocess.var_names.to_numpy(object), [str(i) for i in range(design.samples)]
     matrix = Matrix(values, ids, samples, [])
-    matrix.drop_untestable(design)
+    drop_untestable(matrix, design)
     mock = Findings(
         genes={"gene": ids, "status": matrix.status},
         arrays={"design": as_arrays(design)},

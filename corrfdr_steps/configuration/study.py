@@ -1,0 +1,69 @@
+"""The keys that say what the study is: its files, how to read them, and its design."""
+
+from typing import Annotated, Literal
+
+from pydantic import BaseModel, ConfigDict
+
+from corrfdr_steps.basics.errors import InputError
+from corrfdr_steps.configuration.fields import (
+    Folded,
+    Level,
+    Levels,
+    Names,
+    Number,
+    Text,
+    setting,
+)
+
+
+class StudySettings(BaseModel):
+    """The keys that reading a study takes."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+    expression: Text | None = setting(None, "The matrix, or the folder of per-sample count files.")
+    samples: Text | None = setting(
+        None, "The sample sheet or CLS file. An `.h5ad`, GCT 1.3 or GEO file can do without."
+    )
+    statistics: Text | None = setting(
+        None, "A table of z, t or p made elsewhere: in place of the matrix, or beside it."
+    )
+    variable: Text = setting("group", "The sheet's column under test.")
+    target: Level | None = setting(
+        None, "A level of `variable`; positive effects are higher here. Other levels are left out."
+    )
+    reference: Level | None = setting(
+        None, "The level to compare with. With neither: an F test, or a slope for a numeric column."
+    )
+    covariates: Names = setting([], "Columns to adjust for.")
+    categorical: Names = setting([], "Columns whose numbers are labels, such as batches 1 to 3.")
+    pair: Text | None = setting(
+        None, "The column that pairs or blocks samples. Relabelling stays within it."
+    )
+    subset: Levels = setting({}, "`{column: [values]}` of the samples to keep.")
+    exclude: Levels = setting({}, "`{column: [values]}` of the samples to leave out.")
+    transform: Annotated[Literal["auto", "none", "log2", "counts"], Folded] = setting(
+        "auto", "`none`, `log2`, or `counts` (filter, TMM, log2 CPM). `auto` says what it chose."
+    )
+    layer: Text | None = setting(None, "The layer of an `.h5ad` to use in place of `X`.")
+    gene_column: Text | None = setting(None, "The column of gene ids, where it is not found.")
+    sample_column: Text | None = setting(None, "The sheet's column of sample ids, likewise.")
+    strand: Annotated[Literal["auto", "unstranded", "forward", "reverse"], Folded] = setting(
+        "auto", "Which of STAR's columns to use: `unstranded`, `forward` or `reverse`."
+    )
+    statistics_df: Number | None = setting(
+        None, "Degrees of freedom of a `statistics` table that has t but no df or p.", gt=0
+    )
+
+
+def require_coherent_study(settings: StudySettings) -> None:
+    """Refuse keys that contradict each other."""
+    if not (settings.expression or settings.samples or settings.statistics):
+        raise InputError("There is no input. Set `expression` and `samples`, or `statistics`.")
+    if (settings.target is None) != (settings.reference is None):
+        raise InputError("Set both `target` and `reference`, or neither to test every level.")
+    if settings.variable in [*settings.covariates, settings.pair]:
+        raise InputError(
+            f"{settings.variable!r} is the variable under test. Take it out of `covariates` and "
+            "`pair`."
+        )
