@@ -40,10 +40,19 @@ class StudySettings(BaseModel):
     pair: Text | None = setting(
         None, "The column that pairs or blocks samples. Relabelling stays within it."
     )
+    subject: Text | None = setting(
+        None, "The column that says whom a sample, run or cell came from. Those are combined."
+    )
+    interaction: Text | None = setting(
+        None, "A column: test whether `target` minus `reference` differs between its levels."
+    )
+    interaction_reference: Level | None = setting(
+        None, "The level of `interaction` to compare with. Default: the one that sorts first."
+    )
     subset: Levels = setting({}, "`{column: [values]}` of the samples to keep.")
     exclude: Levels = setting({}, "`{column: [values]}` of the samples to leave out.")
-    transform: Annotated[Literal["auto", "none", "log2", "counts"], Folded] = setting(
-        "auto", "`none`, `log2`, or `counts` (filter, TMM, log2 CPM). `auto` says what it chose."
+    transform: Annotated[Literal["auto", "none", "log2", "counts", "beta"], Folded] = setting(
+        "auto", "`none`, `log2`, `counts`, or `beta` for methylation. `auto` says what it chose."
     )
     layer: Text | None = setting(None, "The layer of an `.h5ad` to use in place of `X`.")
     gene_column: Text | None = setting(None, "The column of gene ids, where it is not found.")
@@ -67,3 +76,15 @@ def require_coherent_study(settings: StudySettings) -> None:
             f"{settings.variable!r} is the variable under test. Take it out of `covariates` and "
             "`pair`."
         )
+    if settings.subject and settings.subject in [settings.variable, *settings.covariates]:
+        raise InputError(
+            f"{settings.subject!r} is the `subject`. Take it out of `variable` and `covariates`."
+        )
+    taken = [settings.variable, settings.pair, settings.subject]
+    if settings.interaction and settings.interaction in taken:
+        raise InputError(
+            f"`interaction` takes a second factor, but {settings.interaction!r} is the `variable`, "
+            "`pair` or `subject`. Name another column."
+        )
+    if settings.interaction_reference is not None and not settings.interaction:
+        raise InputError("`interaction_reference` needs `interaction`. Set that, or remove it.")

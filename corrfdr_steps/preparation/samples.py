@@ -1,4 +1,4 @@
-"""Choose a sheet's samples, and turn its columns into a design."""
+"""Choose the samples of a sheet that an analysis uses."""
 
 import unicodedata
 from typing import TYPE_CHECKING
@@ -8,13 +8,13 @@ import pandas as pd
 
 from corrfdr_steps.basics.errors import Caution, InputError, listing, suggestion
 from corrfdr_steps.numerics.arrays import Floats
-from corrfdr_steps.numerics.design import Design, indicators
+from corrfdr_steps.preparation.subjects import Units
 from corrfdr_steps.readers.layout import NUMBER
 
 if TYPE_CHECKING:
     from corrfdr_steps.configuration.study import StudySettings
 
-_MISSING = {"", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "<NA>"}
+MISSING = {"", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "<NA>"}
 _YAML_WORDS = {True: ("yes", "true", "on"), False: ("no", "false", "off")}
 
 
@@ -24,6 +24,8 @@ def used_columns(settings: "StudySettings") -> list[str]:
         settings.variable,
         *settings.covariates,
         settings.pair,
+        settings.subject,
+        settings.interaction,
         *settings.subset,
         *settings.exclude,
     ]
@@ -38,7 +40,7 @@ def _number(cell: str) -> float:
 
 def find_level(wanted: object, column: pd.Series, key: str) -> str:
     """Return the level that a setting means, though YAML may have made it a number or a boolean."""
-    levels = list(dict.fromkeys(column))
+    levels = list(column.unique())
     if isinstance(wanted, bool):
         found = [level for level in levels if level.casefold() in _YAML_WORDS[wanted]]
     elif isinstance(wanted, int | float):
@@ -62,17 +64,21 @@ def find_level(wanted: object, column: pd.Series, key: str) -> str:
 
 
 def _leave_out(
-    sheet: pd.DataFrame, unwanted: pd.Series, why: str, notes: list[str]
+    sheet: pd.DataFrame,
+    unwanted: pd.Series,
+    why: str,
+    notes: list[str],
+    names: np.ndarray | None = None,
 ) -> pd.DataFrame:
-    if unwanted.any():
-        notes.append(Caution(f"Samples were left out {why}: {listing(sheet.index[unwanted])}."))
+    if not unwanted.any():
+        return sheet
+    named = listing(sheet.index[unwanted] if names is None else names)
+    notes.append(Caution(f"Samples were left out {why}: {named}."))
     return sheet[~unwanted]
 
 
 def select(sheet: pd.DataFrame, settings: "StudySettings", notes: list[str]) -> pd.DataFrame:
     """Return the rows that the analysis uses, and note those that it had to leave out."""
-    # macOS stores an accent apart from its letter, which would make one label two.
-    sheet = sheet.assign(**{c: sheet[c].str.normalize("NFC") for c in used_columns(settings)})
     whole, variable = sheet, settings.variable
     for key, keep in (("subset", True), ("exclude", False)):
         for column, values in getattr(settings, key).items():
@@ -86,34 +92,57 @@ def select(sheet: pd.DataFrame, settings: "StudySettings", notes: list[str]) -> 
         ]
         if compared[0] == compared[1]:
             raise InputError(f"`target` and `reference` are both {compared[0]!r}. Name two levels.")
-    unlabelled = sheet[variable].isin(_MISSING - {*compared})
+    unlabelled = sheet[variable].isin(MISSING - {*compared})
     sheet = _leave_out(sheet, unlabelled, f"for lack of {variable!r}", notes)
     if compared:
         other = ~sheet[variable].isin(compared)
-        respelt = other & sheet[variable].str.casefold().isin(
-            [level.casefold() for level in compared]
+        folded = [level.casefold() for level in compared]
+        respelt = other & sheet[variable].isin(
+            [level for level in sheet[variable].unique() if level.casefold() in folded]
         )
         _leave_out(
             sheet, respelt, f"because their {variable!r} is in other case; check the sheet", notes
         )
         if (other := other & ~respelt).any():
-            named = listing(dict.fromkeys(sheet[variable][other]))
+            named = listing(sheet[variable][other].unique())
             notes.append(f"Other levels were left out ({other.sum()} of the samples): {named}.")
         sheet = sheet[sheet[variable].isin(compared)]
-    for column in filter(None, [*settings.covariates, settings.pair]):
-        sheet = _leave_out(sheet, sheet[column].isin(_MISSING), f"for lack of {column!r}", notes)
-    if settings.pair:
-        alone = ~sheet[settings.pair].duplicated(keep=False)
-        sheet = _leave_out(sheet, alone, f"for lack of a partner in {settings.pair!r}", notes)
-    _require_replicates(sheet, compared, settings)
+    for column in filter(
+        None, [*settings.covariates, settings.pair, settings.subject, settings.interaction]
+    ):
+        sheet = _leave_out(sheet, sheet[column].isin(MISSING), f"for lack of {column!r}", notes)
+    sheet = _leave_out_unpaired(sheet, settings, notes)
+    rows = sheet.iloc[Units.in_sheet(sheet, settings).first]
+    _require_replicates(rows, compared, settings)
     return sheet
 
 
-def _as_numbers(column: pd.Series, settings: "StudySettings") -> Floats | None:
+def _leave_out_unpaired(
+    sheet: pd.DataFrame, settings: "StudySettings", notes: list[str]
+) -> pd.DataFrame:
+    """Leave out the samples that are alone in their block, which says nothing about them."""
+    rows = sheet.iloc[Units.in_sheet(sheet, settings).first]
+    column = settings.pair
+    if settings.subject and (shared := rows[settings.subject].duplicated(keep=False)).any():
+        column = settings.subject
+        if len(both := rows[column][shared].unique()) < 2 < rows[column].nunique():
+            raise InputError(
+                f"Only subject {both[0]!r} is in several groups, which is too few to pair. Check "
+                f"its rows in the sheet, or leave it out with `exclude: {{{column}: [{both[0]}]}}`."
+            )
+    if not column:
+        return sheet
+    alone = sheet[column].isin(rows[column][~rows[column].duplicated(keep=False)])
+    names = sheet[column][alone].unique() if settings.subject else None
+    return _leave_out(sheet, alone, f"for lack of a partner in {column!r}", notes, names)
+
+
+def as_numbers(column: pd.Series, settings: "StudySettings") -> Floats | None:
     """Return a numeric column's values, or None if it holds labels."""
     if column.name in settings.categorical:
         return None
-    numbers = np.array([_number(cell) for cell in column])
+    codes, levels = pd.factorize(column)
+    numbers = np.array([_number(cell) for cell in levels])[codes]
     known = np.isfinite(numbers)
     if known.all():
         return numbers
@@ -126,83 +155,31 @@ def _as_numbers(column: pd.Series, settings: "StudySettings") -> Floats | None:
     return None
 
 
-def _require_replicates(
-    sheet: pd.DataFrame, compared: list[str], settings: "StudySettings"
-) -> None:
-    column = sheet[settings.variable]
-    sizes = {level: int((column == level).sum()) for level in compared or sorted(set(column))}
-    slope = not compared and len(column) > 2 and _as_numbers(column, settings) is not None
+def _require_replicates(rows: pd.DataFrame, compared: list[str], settings: "StudySettings") -> None:
+    """Refuse a group, or a cell of an interaction, with fewer than two units."""
+    column, what = rows[settings.variable], "subjects" if settings.subject else "samples"
+    levels = compared or sorted(set(column))
+    slope = not compared and len(column) > 2 and as_numbers(column, settings) is not None
+    sizes = {repr(level): int((column == level).sum()) for level in levels}
     if len(sizes) < 2 or (not slope and min(sizes.values()) < 2):
-        found = ", ".join(f"{level!r} has {size}" for level, size in list(sizes.items())[:12])
+        found = ", ".join(f"{level} has {size}" for level, size in list(sizes.items())[:12])
         raise InputError(
-            f"Testing {settings.variable!r} takes two or more levels with at least 2 samples "
-            f"each, but {found or 'no sample is left'}. Add samples, or choose other levels or a "
+            f"Testing {settings.variable!r} takes two or more levels with at least 2 {what} "
+            f"each, but {found or 'no sample is left'}. Add {what}, or choose other levels or a "
             "wider `subset`."
         )
-
-
-def _covariate_columns(column: pd.Series, settings: "StudySettings", notes: list[str]) -> Floats:
-    numbers = _as_numbers(column, settings)
-    if column.nunique() == 1:
-        notes.append(f"Covariate {column.name!r} is the same for all samples, and adjusts nothing.")
-    if numbers is None:
-        return indicators(column.to_numpy())[:, 1:]
-    if (
-        2 < len(set(numbers)) <= len(numbers) / 2
-        and (numbers % 1 == 0).all()
-        and np.ptp(numbers) < 20
-    ):
-        notes.append(
-            Caution(
-                f"Covariate {column.name!r} was taken as a number. If its values are labels, such "
-                "as batches, list it under `categorical`."
-            )
-        )
-    return numbers[:, None]
-
-
-def build_design(
-    sheet: pd.DataFrame, settings: "StudySettings", notes: list[str]
-) -> tuple[Design, list[str]]:
-    """Return the design and the levels under test, the reference first; none for a slope."""
-    column, levels = sheet[settings.variable], []
-    adjust = {
-        name: _covariate_columns(sheet[name], settings, notes) for name in settings.covariates
-    }
-    blocks = sheet[settings.pair].to_numpy() if settings.pair else None
-    numbers = _as_numbers(column, settings) if settings.target is None else None
-    if settings.target is not None:
-        levels = [
-            find_level(getattr(settings, key), column, key) for key in ("reference", "target")
-        ]
-    elif numbers is None:
-        levels = sorted(set(column))
-
-    def design(covariates: list[Floats], blocks: object) -> Design:
-        matrix = np.column_stack(covariates) if covariates else None
-        if numbers is not None:
-            return Design.of_slope(numbers, matrix, blocks)  # type: ignore[arg-type]
-        return Design.of_groups([levels.index(cell) for cell in column], matrix, blocks)  # type: ignore[arg-type]
-
-    def confounded(model: Design) -> bool:
-        return model.contrast_basis.shape[1] < model.tested.shape[1]
-
-    whole = design(list(adjust.values()), blocks)
-    if confounded(whole):
-        blamed = [name for name, columns in adjust.items() if confounded(design([columns], None))]
-        blamed += [settings.pair] if settings.pair and confounded(design([], blocks)) else []
-        found = "; ".join(
-            f"{name!r} has levels {listing(sorted(set(sheet[name])))}" for name in blamed
-        )
+    if not settings.interaction:
+        return
+    strata = rows[settings.interaction]
+    if strata.nunique() < 2:
         raise InputError(
-            f"{settings.variable!r} (levels {listing(sorted(set(column)))}) is confounded with "
-            f"{listing(blamed or [*adjust, *filter(None, [settings.pair])])}, so their effects "
-            f"cannot be told apart{f' ({found})' if found else ''}. Take that out of `covariates` "
-            "or `pair`."
+            f"`interaction` takes a column with two or more levels, but {strata.name!r} is "
+            f"{strata.iloc[0]!r} in all the samples compared. Remove it, or widen `subset`."
         )
-    if whole.df < 1:
+    cells = pd.crosstab(strata, column.where(np.full(len(column), not slope), "the slope")).stack()
+    if len(few := cells[cells < 2]):
+        found = ", ".join(f"{b!r} in {a!r} has {size}" for (a, b), size in few[:8].items())
         raise InputError(
-            f"The design leaves no degrees of freedom among its {whole.samples} samples. "
-            "Use fewer covariates, or more samples."
+            f"An interaction takes at least 2 {what} of each {settings.variable!r} in each "
+            f"{strata.name!r}, but {found}. Add {what}, or leave that level out with `exclude`."
         )
-    return whole, levels

@@ -1,96 +1,199 @@
 """Recognise the scale of a matrix, and take logs where they are due."""
 
+import warnings
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
 from corrfdr_steps.basics.errors import Caution, InputError
-from corrfdr_steps.numerics.arrays import Floats
+from corrfdr_steps.numerics.arrays import Floats, row_tiles
 from corrfdr_steps.preparation.matrix import Matrix
 
 _MOST_ZEROS = 0.05
 _LOGGED_BELOW = 50
+_CELLS_FROM = 100
+CELLS_DOUBT = (
+    "Most values are 0, as in single cells, but each was counted as an independent sample, which "
+    "makes chance look real. If they are cells, set `subject` to the column that names their donor."
+)
 
 
 @dataclass(frozen=True)
-class _Look:
-    """What a few thousand rows show about a matrix's scale."""
+class Look:
+    """What a few thousand rows show about a matrix's scale.
+
+    `growth` is the power of a gene's mean by which its sd grows, among the higher genes: about 1
+    for raw intensities, and 0 or less for their logs. It is NaN where the genes do not show it.
+    """
 
     least: float
+    least_positive: float
+    median: float
     top: float
+    most: float
     whole: float
     zeros: float
     skewed: bool
+    growth: float
+    standardised: bool
+    samples: int
 
     @classmethod
-    def at(cls, values: Floats) -> "_Look":
-        cells = values[:: max(1, values.size // 500_000)].ravel()
-        cells = cells[~np.isnan(cells)]
+    def at(cls, values: Floats, samples: int | None = None) -> Self:
+        """Look at genes x samples values, which may be a part of so many `samples`."""
+        rows = values[:: max(1, values.size // 500_000)]
+        rows = np.clip(rows if not np.isnan(rows).all() else values, -1e100, 1e100)
+        cells = rows[~np.isnan(rows)]
         low, median, high, top = np.quantile(cells, [0.02, 0.5, 0.98, 0.999])
-        skewed = high - median > 3 * (median - low)
+        with warnings.catch_warnings(action="ignore"):  # about genes that are all gaps
+            mean, sd = np.nanmean(rows, axis=1), np.nanstd(rows, axis=1, ddof=1)
+            spreads = [np.nanmedian(abs(s - 1)) for s in (sd, np.nanstd(rows, axis=0))]
         return cls(
-            np.nanmin(values), top, np.mean(cells % 1 == 0), np.mean(cells == 0), bool(skewed)
+            least=np.nanmin(values),
+            least_positive=cells.min(where=cells > 0, initial=np.inf),
+            median=median,
+            top=top,
+            most=np.nanmax(values),
+            whole=np.mean(cells[cells != 0] % 1 == 0) if cells.any() else 1.0,
+            zeros=np.mean(cells == 0),
+            skewed=bool(high - median > 3 * (median - low)),
+            growth=_growth(mean, sd),
+            standardised=bool(abs(cells.mean()) < 0.05 and min(spreads) < 0.03),
+            samples=samples or values.shape[1],
         )
 
+    @property
+    def like_cells(self) -> bool:
+        """Whether the samples are many and mostly empty."""
+        return self.samples >= _CELLS_FROM and self.zeros > 0.7 and self.least >= 0
 
-def _guess_transform(look: _Look) -> tuple[str, str]:
+    @property
+    def like_logs(self) -> bool:
+        """Whether the values have the range of logs, and are not scores or shares."""
+        shares = self.least >= 0 and self.most <= 1
+        within = self.least > -_LOGGED_BELOW and self.top < _LOGGED_BELOW
+        return within and self.whole < 0.9 and not shares and not self.standardised
+
+    @property
+    def zeros_are_gaps(self) -> bool:
+        """Whether 0 lies so far below every other value that it must mean "not measured"."""
+        floor = 8 if self.top < _LOGGED_BELOW else 1000
+        return self.least == 0 and floor < self.least_positive < self.top
+
+
+def _growth(mean: Floats, sd: Floats) -> float:
+    usable = (mean > 0) & (sd > 0)
+    if usable.sum() < 10:
+        return np.nan
+    higher = usable & (mean >= np.median(mean[usable]))
+    x, y = np.log(mean[higher]), np.log(sd[higher])
+    return float(np.cov(x, y)[0, 1] / x.var(ddof=1)) if np.ptp(x) > 0.1 else np.nan
+
+
+def _guess(look: Look, pooled: bool) -> tuple[str, str]:
     """Return the transform that the values call for and why, or ask."""
+    small = look.top < _LOGGED_BELOW
     if look.least < 0:
         return "none", "some values are negative"
-    if look.whole > 0.6 and look.skewed and look.top > _LOGGED_BELOW:
+    if look.zeros_are_gaps and not small:
+        return "log2", "the values are 0 or in the thousands, like raw intensities"
+    if look.like_cells and not pooled:
+        raise InputError(
+            f"The {look.samples:,} samples look like single cells: {look.zeros:.0%} of the values "
+            "are 0. Cells of one donor are not independent, so set `subject` to the column that "
+            "names each cell's donor. If they are independent samples, set `transform`."
+        )
+    if look.whole > 0.6 and look.least_positive > 1000 and look.median > 1e5:
+        return "log2", "the values are too large for read counts, like raw intensities"
+    if look.whole > 0.6 and look.skewed and (not small or (pooled and look.whole == 1)):
         return "counts", "the values are mostly whole numbers, skewed like read counts"
-    if look.skewed and look.zeros < 0.01 and look.top > 1 and (look.top > 25 or look.least < 1):
+    if look.zeros > 0.5 and look.whole == 1 and pooled:
+        return "counts", "the values are whole numbers and mostly 0, like counts in cells"
+    if 0.7 < look.top <= look.most <= 1 and look.whole < 0.6 and look.zeros < 0.5:
+        if look.median > 0.02 and not look.growth > 0.7:
+            return "beta", "the values lie between 0 and 1, like methylation beta values"
+    elif look.skewed and look.zeros < 0.01 and look.top > 1 and (not small or look.growth > 0.7):
         return "log2", "the values are positive and skewed, like raw intensities or ratios"
-    if look.top < (25 if look.skewed else _LOGGED_BELOW) and look.whole < 0.9:
-        return "none", "the values look logged already"
+    elif small and look.whole < 0.9:
+        narrow = look.top < 3 * look.median or (look.zeros >= 0.01 and look.top < 25)
+        if not look.skewed or look.growth < 0.4 or (narrow and not look.growth > 0.7):
+            return "none", "the values look logged already"
+        if look.like_cells and look.top < 15:
+            return "none", "the values look like logged counts of cells"
     raise InputError(
         f"The scale of the matrix is unclear: values run from {look.least:.4g} to about "
-        f"{look.top:.4g}, {look.whole:.0%} are whole and {look.zeros:.0%} are 0. Set `transform` "
-        "to `counts` for read counts, `log2` for raw intensities, or `none` for values that are "
-        "ready to test. If an .h5ad keeps its values in a layer, set `layer`."
+        f"{look.top:.4g}, {look.zeros:.0%} are 0 and {look.whole:.0%} of the others are whole. Set "
+        "`transform` to `counts` for read counts, `log2` for raw intensities, `beta` for "
+        "methylation, or `none` for values that are ready to test. If an .h5ad keeps its values "
+        "in a layer, set `layer`."
     )
 
 
-def rescale(matrix: Matrix, transform: str) -> str:
-    """Take logs where the transform asks, choosing one for `auto`, and return its name.
+@dataclass(frozen=True)
+class Scale:
+    """How a matrix becomes counts or values ready to test, and whether those are in log2 units."""
 
-    Counts stay counts.
+    transform: str
+    log2: bool
+    zeros_are_gaps: bool = False
+
+
+def choose_scale(look: Look, transform: str, pooled: bool, notes: list[str]) -> Scale:
+    """Return the scale that `transform` names, or for `auto` the one that the values show.
+
+    `pooled` says that samples will be combined by subject, so they may be single cells.
     """
-    look = _Look.at(matrix.values)
-    if transform == "auto":
-        transform, why = _guess_transform(look)
-        matrix.notes.append(f"`transform: auto` chose `{transform}`, because {why}.")
-    if transform != "none" and look.least < 0:
-        raise InputError(
-            f"`transform: {transform}` cannot take negative values, but "
-            f"{matrix.first(matrix.values < 0)}. If the values are logged or centred already, "
-            "set `transform: none`."
+    guessed = transform == "auto"
+    if guessed:
+        transform, why = _guess(look, pooled)
+        notes.append(f"`transform: auto` chose `{transform}`, because {why}.")
+    if transform == "counts" and look.whole < 0.1 and look.top < _LOGGED_BELOW:
+        notes.append(Caution("The values do not look like read counts, but were treated as such."))
+    if transform == "log2" and look.top < _LOGGED_BELOW and look.top < 3 * look.median:
+        notes.append(
+            Caution("The values look logged already, but log2 was applied as `transform` asks.")
         )
-    if transform == "counts":
-        if look.whole < 0.1 and look.top < _LOGGED_BELOW:
-            matrix.notes.append(
-                Caution("The values do not look like read counts, but were treated as such.")
-            )
-    elif transform == "log2":
-        _to_log2(matrix, look)
-    elif look.skewed and look.top > _LOGGED_BELOW:
-        matrix.notes.append(
+    if transform == "none" and look.skewed and look.top > _LOGGED_BELOW:
+        notes.append(
             Caution(
                 f"The values reach {look.top:.4g} and are skewed, like raw intensities or "
                 "counts, but were tested without a log. A few large values may drive the "
                 "results."
             )
         )
-    return transform
+    gaps = guessed and look.zeros_are_gaps
+    return Scale(transform, transform != "none" or look.like_logs, gaps)
 
 
-def _to_log2(matrix: Matrix, look: _Look) -> None:
+def rescale(matrix: Matrix, scale: Scale) -> None:
+    """Put the values on their scale, in place. Counts stay counts."""
+    values = matrix.values
+    if scale.zeros_are_gaps:
+        zeros = values == 0
+        values[zeros] = np.nan
+        matrix.notes.append(
+            f"{zeros.sum():,} zeros were taken as missing, since all other values are far above 0."
+        )
+    if scale.transform != "none" and np.nanmin(values) < 0:
+        raise InputError(
+            f"`transform: {scale.transform}` cannot take negative values, but "
+            f"{matrix.first(values < 0)}. If the values are logged or centred already, "
+            "set `transform: none`."
+        )
+    if scale.transform == "log2":
+        _to_log2(matrix)
+    elif scale.transform == "beta":
+        _to_m_values(matrix)
+
+
+def _to_log2(matrix: Matrix) -> None:
     zeros = matrix.values == 0
     if zeros[~zeros.all(axis=1)].sum() > _MOST_ZEROS * zeros.size or zeros.all():
         raise InputError(
             f"`transform: log2` cannot take so many zeros: {zeros.mean():.0%} of the values. "
             "Use `transform: counts` for read counts, or log them with an offset and use "
-            "`none`."
+            "`none`. If 0 means not measured, write NA in its place."
         )
     if zeros.any():
         floor = matrix.values.min(where=matrix.values > 0, initial=np.inf) / 2
@@ -98,8 +201,21 @@ def _to_log2(matrix: Matrix, look: _Look) -> None:
         matrix.notes.append(
             f"{zeros.sum():,} zeros became {floor:.3g}, half the least value, before log2."
         )
-    if look.top < 20 and not look.skewed:
-        matrix.notes.append(
-            Caution("The values look logged already, but log2 was applied as `transform` asks.")
-        )
     np.log2(matrix.values, out=matrix.values)
+
+
+def _to_m_values(matrix: Matrix) -> None:
+    """M = log2(beta / (1 - beta)). A beta of 0 or 1 moves to the nearest one that is not."""
+    values = matrix.values
+    if np.nanmax(values) > 1:
+        raise InputError(
+            f"`transform: beta` takes values from 0 to 1, but {matrix.first(values > 1)}. Divide "
+            "percentages by 100; for M values, set `transform: none`."
+        )
+    low = values.min(where=values > 0, initial=0.01)
+    high = values.max(where=values < 1, initial=0.99)
+    if ends := np.count_nonzero(values == 0) + np.count_nonzero(values == 1):
+        matrix.notes.append(f"{ends:,} beta values of 0 or 1 became {low:.3g} or {high:.6g}.")
+    for part in row_tiles(values):
+        beta = np.clip(values[part], low, high)
+        values[part] = np.log2(beta / (1 - beta))

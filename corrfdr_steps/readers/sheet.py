@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field
 
+import numpy as np
 import pandas as pd
 
 from corrfdr_steps.basics import limits
@@ -24,7 +25,8 @@ class Request:
     """What the caller wants from a study's files.
 
     `columns` are the sheet's columns that it will use, and `select` returns the rows of a sheet
-    that it needs, so that only those samples are read. Readers add their decisions to `notes`.
+    that it needs, so that only those samples are read. `pooled` says that they will be
+    combined by subject. Readers add their decisions to `notes`.
     """
 
     columns: Sequence[str] = ()
@@ -33,6 +35,7 @@ class Request:
     gene_column: str | None = None
     layer: str | None = None
     strand: str = "auto"
+    pooled: bool = False
     notes: list[str] = field(default_factory=list)
 
 
@@ -116,22 +119,41 @@ def id_column(sheet: pd.DataFrame, names: Collection[str], request: Request) -> 
     return best, matches[best]
 
 
+def text_of(column: pd.Series) -> np.ndarray:
+    """Return a column's cells as trimmed text, with missing ones empty."""
+    try:
+        codes, levels = pd.factorize(column)
+    except TypeError:  # cells that are lists
+        codes, levels = pd.factorize(column.map(str))
+    # macOS stores an accent apart from its letter, which would make one label two.
+    text = [unicodedata.normalize("NFC", str(level).strip()) for level in levels]
+    return np.array([*text, ""], object)[codes]
+
+
+def _columns(sheet: pd.DataFrame, request: Request) -> dict[str, pd.Series | np.ndarray]:
+    """Return the wanted columns as text under the caller's names, then the rest as they are."""
+    where, names = sheet.attrs["source"], list(map(str, sheet.columns))
+    places = {name: find_column(names, name, where) for name in request.columns}
+    columns = {name: text_of(sheet.iloc[:, i]) for name, i in places.items()}
+    for i, name in enumerate(names):
+        if i not in places.values():
+            name = name or f"column {i + 1}"
+            columns[f"{name} ({i + 1})" if name in columns else name] = sheet.iloc[:, i].array
+    return columns
+
+
 def chosen_rows(sheet: pd.DataFrame, ids: Sequence[str], request: Request) -> pd.DataFrame:
     """Index a sheet by id, collapse repeats that agree, and return the rows that are wanted."""
-    where, names = sheet.attrs["source"], list(map(str, sheet.columns))
-    used = pd.DataFrame(
-        {
-            name: sheet.iloc[:, find_column(names, name, where)].to_numpy()
-            for name in request.columns
-        },
-        index=pd.Index(ids, dtype=object),
-        dtype=object,
-    )
+    where = sheet.attrs["source"]
+    used = pd.DataFrame(_columns(sheet, request), index=pd.Index(ids, dtype=object))
     if (used.index == "").any():
         raise InputError(f"{where}: sample {list(ids).index('') + 1} has no id. Fill it in.")
     if used.index.has_duplicates:
         kinds = used.groupby(level=0).nunique()
         for column in kinds.columns[(kinds > 1).any()]:
+            if column not in request.columns:
+                used[column] = used[column].mask(kinds[column][used.index].to_numpy() > 1, "")
+                continue
             raise InputError(
                 f"{where}: {listing(kinds.index[kinds[column] > 1])} appear more than once, with "
                 f"different values of {column!r}. Give each sample one value."
@@ -142,9 +164,10 @@ def chosen_rows(sheet: pd.DataFrame, ids: Sequence[str], request: Request) -> pd
         used = used[~used.index.duplicated()]
     used.attrs["source"] = where
     chosen = request.select(used)
-    if len(chosen) > limits.SAMPLES:
+    if len(chosen) > limits.SAMPLES and not request.pooled:
         raise InputError(
-            f"{where}: {len(chosen):,} samples are past the limit of {limits.SAMPLES:,}."
+            f"{where}: {len(chosen):,} samples are past the limit of {limits.SAMPLES:,}. If "
+            "they are single cells, set `subject` to the column that names each cell's donor."
         )
     return chosen
 

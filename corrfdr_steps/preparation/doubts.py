@@ -1,0 +1,86 @@
+"""Signs that the sheet means something other than the design that the settings ask for."""
+
+import re
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from corrfdr_steps.basics.errors import listing
+from corrfdr_steps.preparation.samples import MISSING, as_numbers, used_columns
+
+if TYPE_CHECKING:
+    from corrfdr_steps.configuration.study import StudySettings
+
+_SUBJECTS = set("patient subject donor individual participant person animal mouse rat".split())
+_LABELS = _SUBJECTS | set(
+    "id code batch cluster lane plate run site center centre chip slide sentrix flowcell pool pair "
+    "block family litter cage line clone rep replicate group type subtype class genotype".split()
+)
+_QUANTITIES = set(
+    "age dose dosage concentration conc time timepoint hour day week month year minute bmi weight "
+    "height rin pmi score count percent temperature duration dosis order".split()
+)
+
+
+def _words(name: str) -> set[str]:
+    """Return the words of a column's name.
+
+    >>> sorted(_words("patientID_2")), sorted(_words("Days"))
+    (['id', 'patient'], ['day', 'days'])
+    """
+    words = {word.lower() for word in re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+", name)}
+    return words | {word.removesuffix("s") for word in words}
+
+
+def _looks_like_labels(column: pd.Series, numbers: np.ndarray, groups: pd.Series) -> bool:
+    """Judge whole numbers by the column's name, and where that says nothing by their pattern."""
+    distinct, words = np.unique(numbers), _words(str(column.name))
+    if len(distinct) < 3 or (numbers % 1).any() or (words & _QUANTITIES and "id" not in words):
+        return False
+    if words & _LABELS or column.str.match(r"0\d").any():
+        return True
+    repeated = len(distinct) <= len(numbers) / 2
+    once_in_each_group = len(set(zip(numbers, groups, strict=True))) == len(numbers)
+    return repeated and (np.ptp(distinct) < 2 * len(distinct) or once_in_each_group)
+
+
+def _numeric_labels(sheet: pd.DataFrame, settings: "StudySettings") -> str:
+    slopes = [*settings.covariates, *([settings.variable] if settings.target is None else [])]
+    doubted = [
+        name
+        for name in slopes
+        if (numbers := as_numbers(sheet[name], settings)) is not None
+        and _looks_like_labels(sheet[name], numbers, sheet[settings.variable])
+    ]
+    return " ".join(
+        f"{'The variable' if name == settings.variable else 'Covariate'} {name!r} was taken as a "
+        f"number, but its values ({listing(sheet[name].unique(), 4)}) look like labels. If they "
+        "are, such as batches or ids, list it under `categorical`."
+        for name in doubted
+    )
+
+
+def _forgotten_subject(sheet: pd.DataFrame, settings: "StudySettings") -> str:
+    cells = [sheet[name] for name in (settings.variable, settings.interaction) if name]
+    groups = len(set(zip(*cells, strict=True)))
+    for name in [] if settings.subject else sheet.columns.difference(used_columns(settings)):
+        words, known = _words(name) - {"id", "no", "number"}, ~sheet[name].isin(MISSING)
+        if words and words <= _SUBJECTS and known.all() and sheet[name].nunique() > groups:
+            units = len(set(zip(sheet[name], *cells, strict=True)))
+            if units < len(sheet):
+                return (
+                    f"{len(sheet) - units:,} samples share their {name!r} with another of their "
+                    "group, but were counted as independent, which makes chance look real. If "
+                    f"they come from one subject, set `subject: {name}`."
+                )
+    return ""
+
+
+def design_doubts(sheet: pd.DataFrame, settings: "StudySettings") -> dict[str, str]:
+    """Return what was found and the key that mends it, for each check that fails."""
+    found = {
+        "covariates": _numeric_labels(sheet, settings),
+        "subjects": _forgotten_subject(sheet, settings),
+    }
+    return {check: doubt for check, doubt in found.items() if doubt}

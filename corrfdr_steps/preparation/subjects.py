@@ -1,0 +1,85 @@
+"""Samples, runs or cells of one subject, combined into one sample for each group."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Self
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from corrfdr_steps.numerics.arrays import Floats, Ints, row_tiles
+
+if TYPE_CHECKING:
+    from corrfdr_steps.configuration.study import StudySettings
+
+
+def unit_columns(settings: "StudySettings") -> list[str]:
+    """Return the columns on which two samples must agree to be combined."""
+    named = [settings.subject, settings.variable, settings.interaction]
+    return list(dict.fromkeys(filter(None, named)))
+
+
+@dataclass(frozen=True)
+class Units:
+    """The independent units of a study. `of` numbers each sample's unit, in order of appearance."""
+
+    of: Ints
+
+    @classmethod
+    def in_sheet(cls, sheet: pd.DataFrame, settings: "StudySettings") -> Self:
+        """Group a sheet's rows by subject and group. Without `subject`, each row is a unit."""
+        if not settings.subject:
+            return cls(np.arange(len(sheet)))
+        return cls(sheet.groupby(unit_columns(settings), sort=False).ngroup().to_numpy())
+
+    @property
+    def sizes(self) -> Ints:
+        """The number of samples in each unit."""
+        return np.bincount(self.of)
+
+    @property
+    def first(self) -> Ints:
+        """Each unit's first sample."""
+        return np.unique(self.of, return_index=True)[1]
+
+    def _members(self) -> sparse.csr_array:
+        return sparse.csr_array((np.ones(len(self.of)), (self.of, np.arange(len(self.of)))))
+
+    def differ(self, column: pd.Series) -> np.ndarray:
+        """Flag the units whose samples disagree on a column."""
+        codes = pd.factorize(column)[0]
+        return np.bincount(self.of, codes != codes[self.first][self.of]) > 0
+
+    def mean_of(self, columns: Floats) -> Floats:
+        """Average a samples x columns matrix within units."""
+        return self._members() @ columns / self.sizes[:, None]
+
+    def sheet(self, sheet: pd.DataFrame, settings: "StudySettings") -> pd.DataFrame:
+        """Return a row for each unit, named for its subject. Cells that disagree are left empty."""
+        rows = sheet.iloc[self.first].astype(object)
+        for name in sheet:
+            rows.loc[self.differ(sheet[name]), name] = ""
+        names = rows[settings.subject]
+        if not names.is_unique:
+            names = rows[unit_columns(settings)].agg(" ".join, axis=1)
+        return rows.set_axis(pd.Index(list(names), dtype=object))
+
+    def combine(self, values: Floats, counts: bool) -> Floats:
+        """Return genes x units: the sum of counts, or the mean of the values that are there.
+
+        A sum with a gap is scaled up by the depth of the samples that it lacks.
+        """
+        members, combined = self._members(), np.empty((len(values), len(self.sizes)))
+        weight = np.ones(len(self.of))
+        if counts:
+            weight = np.maximum(
+                sum(np.nansum(values[part], axis=0) for part in row_tiles(values)), 1
+            )
+        whole = (members @ weight)[:, None]
+        for part in row_tiles(values):
+            seen = ~np.isnan(values[part].T)
+            total = members @ np.where(seen, values[part].T, 0)
+            present = members @ (seen * weight[:, None])
+            present[present == 0] = np.nan
+            combined[part] = (total * (whole / present) if counts else total / present).T
+        return combined

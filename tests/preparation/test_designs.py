@@ -1,0 +1,180 @@
+import json
+
+import anndata
+import numpy as np
+import pandas as pd
+import pytest
+import yaml
+from support import ROOT, as_study, shared
+
+from corrfdr_steps import InputError
+from corrfdr_steps.configuration.study import StudySettings
+from corrfdr_steps.preparation.loading import load_study
+
+LIMMA = json.loads((ROOT / "tests/reference/interaction.json").read_text())
+GROUPS = {"target": "b", "reference": "a"}
+VALUES = np.random.default_rng(0).normal(8, 1, (40, 12))
+
+
+def load(study, samples=None, **keys):
+    return load_study(StudySettings(**keys), study, samples, [])
+
+
+@pytest.mark.parametrize(
+    ("case", "keys"),
+    [
+        ("two", GROUPS | {"covariates": ["age"]}),
+        ("three", GROUPS),
+        ("paired", GROUPS | {"subject": "donor"}),
+        ("slope", {"variable": "age"}),
+    ],
+)
+def test_an_interaction_equals_limma(case, keys):
+    sheet = dict(LIMMA["sheet"])
+    data = as_study(np.array(LIMMA["x"]), sheet.pop("group"), **sheet)
+    exclude = {} if case == "three" else {"line": ["l3"]}
+    study = load(data, interaction="line", exclude=exclude, transform="none", **keys)
+    design, x = study.design, study.matrix.values
+    explained = np.square(x @ design.contrast_basis).mean(axis=1)
+    f = explained / np.square(x @ design.residual_basis).mean(axis=1)
+    np.testing.assert_allclose(f, LIMMA[case]["f"], rtol=1e-8)
+    effect = np.linalg.lstsq(np.c_[design.tested, design.nuisance_basis], x.T)[0][0]
+    np.testing.assert_allclose(effect, LIMMA[case]["effect"], rtol=1e-8)
+    assert [design.df] == LIMMA[case]["df"]
+
+
+def test_an_interaction_numbers_its_cells_and_takes_a_reference():
+    data = as_study(VALUES, line=["wt", "ko", "ko"] * 4)
+    study = load(data, interaction="line", interaction_reference="wt", **GROUPS)
+    assert study.design.groups.tolist() == [0, 2, 2] * 2 + [1, 3, 3] * 2
+    assert (study.levels, study.sizes, study.interaction_levels) == (
+        ["a", "b"],
+        [6, 6],
+        ["wt", "ko"],
+    )
+    with pytest.raises(InputError, match="'a' in 'ko' has 0"):
+        load(as_study(VALUES, line=["wt"] * 9 + ["ko"] * 3), interaction="line", **GROUPS)
+
+
+def test_a_subjects_values_are_averaged_after_the_log_and_over_gaps():
+    raw, people = 2**VALUES, list("ppqqrrsssttu")
+    raw[0, 0] = raw[1, 2] = raw[1, 3] = np.nan
+    data = as_study(raw, person=people, run=range(12))
+    study = load(data, subject="person", transform="log2", **GROUPS)
+    expected = np.log2(data.to_df()).groupby(np.array(people)).mean().T
+    np.testing.assert_allclose(study.matrix.values, expected)
+    assert study.matrix.samples == list(study.sheet.index) == list("pqrstu")
+    assert (study.sizes, study.block, study.design.df) == ([3, 3], None, 4)
+    assert list(study.sheet["run"]) == [""] * 5 + ["11"]
+
+
+def test_counts_are_summed_and_a_subject_in_both_groups_is_a_pair():
+    counts = np.full((40, 12), 10.0)
+    counts[0, 0] = np.nan
+    data = as_study(counts, person=list("ppqqrsppqqrt"))
+    study = load(data, subject="person", transform="counts", **GROUPS)
+    assert study.matrix.samples == ["p a", "q a", "r a", "p b", "q b", "r b"]
+    np.testing.assert_allclose(study.matrix.values[:2], [[20, 20, 10] * 2] * 2, rtol=0.02)
+    assert study.design.paired
+    assert any("partner in 'person': 's', 't'" in note for note in study.matrix.notes)
+
+
+def test_a_covariate_that_varies_within_a_subject_is_averaged():
+    data = as_study(VALUES, person=list("ppqqrrssttuu"), lane=list("xyxxyyxyxxyy"))
+    study = load(data, subject="person", covariates=["lane"], **GROUPS)
+    assert study.design.covariates.ravel().tolist() == [0.5, 0, 1] * 2
+
+
+@pytest.mark.parametrize("keys", [{"pair": "person"}, {"covariates": ["person"]}])
+def test_subjects_nested_in_groups_are_pointed_to_subject(keys):
+    data = as_study(VALUES, person=list("ppqqrrssttuu"))
+    with pytest.raises(InputError, match="set `subject: person`"):
+        load(data, **keys, **GROUPS)
+    assert "`subject: person`" in load(data, **GROUPS).doubts["subjects"]
+
+
+@pytest.mark.parametrize(
+    ("name", "values", "doubted"),
+    [
+        ("patient", [101, 205, 330, 412, 587, 600] * 2, True),
+        ("x", [101, 205, 330, 412, 587, 600] * 2, True),
+        ("x", [1, 2, 3] * 4, True),
+        ("sentrixID", [9001, 9001, 9407, 9407, 9555, 9555] * 2, True),
+        ("age", [31, 45, 33, 62, 58, 40] * 2, False),
+        ("x", [31, 45, 33, 62, 58, 40, 41, 29, 70, 45, 52, 38], False),
+        ("x", [0, 10, 100] * 4, False),
+        ("days", [1, 2, 3] * 4, False),
+        ("batch", [1, 2] * 6, False),
+    ],
+)
+def test_numbers_that_look_like_labels_are_doubted(name, values, doubted):
+    data = as_study(VALUES, **{name: values})
+    doubt = load(data, covariates=[name], **GROUPS).doubts.get("covariates", "")
+    assert ("`categorical`" in doubt) == doubted
+    if name != "x":
+        assert ("covariates" in load(data, variable=name).doubts) == doubted
+
+
+def test_the_sheet_keeps_every_column_and_can_be_stored(tmp_path):
+    data = as_study(VALUES)
+    sheet = data.obs.assign(**{"mg/l": [1.5, np.nan] * 6, "_index": 1, "": True, "x": 1, "y": 2})
+    sheet = sheet.rename(columns={"group": "Group", "y": "x"})
+    study = load(data, sheet, **GROUPS)
+    anndata.AnnData(obs=study.sheet).write_h5ad(tmp_path / "sheet.h5ad")
+    stored = anndata.read_h5ad(tmp_path / "sheet.h5ad").obs
+    assert list(stored.iloc[1]) == ["a", "s1", "", "1", "True", "1", "2"]
+    assert stored.columns[0] == "group"
+    fewer = load(data, sheet, **yaml.safe_load(study.exclusion(["s1", "s7"])), **GROUPS)
+    assert set(study.sheet.index) - set(fewer.sheet.index) == {"s1", "s7"}
+
+
+def scales():
+    rng = np.random.default_rng(1)
+    level, noise = rng.gamma(1.2, 1, (500, 1)), rng.normal(0, 0.3, (500, 12))
+    logs = np.minimum(14 + 2.5 * level, 35) + noise
+    gaps = rng.random(logs.shape) < 0.1
+    return {
+        "skewed log2 intensities": (logs, "none", True),
+        "log2 with 0 for a gap": (np.where(gaps, 0, logs), "none", True),
+        "log2(TPM + 1)": (np.log2(1 + 2 ** (2 * level - 1 + noise)), "none", True),
+        "intensities": (2 ** (logs - 8), "log2", True),
+        "whole intensities with 0 for a gap": (np.where(gaps, 0, 2**logs).round(), "log2", True),
+        "ratios": (2 ** (rng.normal(0, 1, (500, 1)) + noise), "log2", True),
+        "counts": (rng.poisson(2 ** (2 * level + noise)) * 1.0, "counts", True),
+        "beta": (1 / (1 + 2 ** -(rng.choice([-4, -4, 3], (500, 1)) + noise)), "beta", True),
+        "z-scores": ((noise - noise.mean(0)) / noise.std(0), "none", False),
+    }
+
+
+@pytest.mark.parametrize("kind", scales())
+def test_auto_recognises_the_scale(kind):
+    values, transform, log2 = scales()[kind]
+    study = load(as_study(values), **GROUPS)
+    assert (study.transform, study.log2) == (transform, log2)
+    assert np.isnan(study.matrix.values).sum() == ("gap" in kind) * (values == 0).sum()
+
+
+@pytest.mark.parametrize("values", [VALUES * 100, VALUES.round()])
+def test_auto_asks_when_the_scale_is_unclear(values):
+    with pytest.raises(InputError, match="scale of the matrix is unclear"):
+        load(as_study(values), **GROUPS)
+
+
+def test_beta_values_are_tested_as_m_values():
+    path = shared("data/arthritis_methylation/expression.tsv.gz")
+    study = load(path, shared("data/arthritis_methylation/samples.tsv"))
+    beta = pd.read_csv(path, sep="\t", index_col=0).to_numpy()
+    inside = (beta > 0) & (beta < 1)
+    np.testing.assert_allclose(
+        study.matrix.values[inside], np.log2(beta[inside] / (1 - beta[inside]))
+    )
+    assert np.isfinite(study.matrix.values).all()
+
+
+def test_cells_as_samples_are_pointed_to_subject():
+    rng = np.random.default_rng(0)
+    cells = as_study(rng.poisson(0.2, (50, 200)) * 1.0, origin=list("pqrs") * 50)
+    with pytest.raises(InputError, match="single cells.*`subject`"):
+        load(cells, **GROUPS)
+    assert "`subject`" in load(cells, transform="counts", **GROUPS).doubts["subjects"]
+    assert load(cells, subject="origin", **GROUPS).transform == "counts"
