@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from corrfdr_steps.basics.errors import CannotFitError, InputError
 
 if TYPE_CHECKING:
-    from corrfdr_steps.pipeline import analyze
+    from corrfdr_steps.steps.chain import analyze
 
 __version__ = "0.1.0"
 __all__ = ["CannotFitError", "InputError", "__version__", "analyze", "snakefile"]
@@ -22,7 +22,7 @@ def snakefile() -> str:
 def __getattr__(name: str) -> Any:
     """Import `analyze` on first use, so that building the job graph needs no NumPy."""
     if name == "analyze":
-        from corrfdr_steps.pipeline import analyze
+        from corrfdr_steps.steps.chain import analyze
 
         return analyze
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -10,6 +10,7 @@ dependencies:
   - numpy >=2.0
   - pandas >=2.2
   - pyarrow >=17
+  - pydantic >=2.7
   - scipy >=1.14
   - threadpoolctl >=3.5
   - xlsxwriter >=3.2

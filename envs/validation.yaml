@@ -12,5 +12,6 @@ dependencies:
   - openpyxl >=3.1
   - pandas >=2.2
   - pyarrow >=17
+  - pydantic >=2.7
   - scipy >=1.14
   - threadpoolctl >=3.5

@@ -1,15 +1,24 @@
 """The test that suits a study, where the user names none."""
 
-from typing import TYPE_CHECKING
+from typing import Literal, Protocol
 
 from corrfdr_steps.basics.errors import InputError
+from corrfdr_steps.numerics.arrays import Alternative
 from corrfdr_steps.numerics.design import Design
-
-if TYPE_CHECKING:
-    from corrfdr_steps.configuration.settings import Settings
+from corrfdr_steps.numerics.statistics import Statistic
 
 
-def choose_statistic(settings: "Settings", design: Design, counts: bool) -> str:
+class Chosen(Protocol):
+    """The settings that bear on the choice."""
+
+    statistic: Literal["t", "moderated_t", "welch", "wilcoxon", "f"] | None
+    alternative: Alternative
+    target: str | bool | int | float | None
+    covariates: list[str]
+    pair: str | None
+
+
+def choose_statistic(settings: Chosen, design: Design, counts: bool) -> Statistic:
     """Return the statistic to use, or refuse one that does not suit the design."""
     statistic = settings.statistic or ("moderated_t" if counts else "t")
     every_level = settings.target is None and design.groups.any()

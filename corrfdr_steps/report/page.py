@@ -8,11 +8,11 @@ from typing import Any
 
 import pandas as pd
 
-from corrfdr_steps.findings import strict
 from corrfdr_steps.report import manuscript, verdict
 from corrfdr_steps.report.figures import draw_all
 from corrfdr_steps.report.rendering import write_page
 from corrfdr_steps.report.result import Result
+from corrfdr_steps.results.h5ad import strict
 
 TOP_GENES, _TOP_SETS = 2000, 20
 _GENE_COLUMNS = [

@@ -9,7 +9,7 @@ import h5py
 import numpy as np
 import pandas as pd
 
-from corrfdr_steps.findings import strict
+from corrfdr_steps.results.h5ad import strict
 
 
 @dataclass(frozen=True)

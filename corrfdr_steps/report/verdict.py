@@ -3,16 +3,11 @@
 from dataclasses import dataclass
 from typing import Any
 
+from corrfdr_steps.steps import plan
+
 Summary = dict[str, Any]
 
-LIST_NAMES = {
-    "decorrelated": "Decorrelated test",
-    "bh": "Benjamini-Hochberg",
-    "by": "Benjamini-Yekutieli",
-    "efron": "Efron's empirical null",
-    "storey_tibshirani": "Storey-Tibshirani",
-    "xie": "Xie's rule",
-}
+LIST_NAMES = dict(sorted(plan.LIST_NAMES.items(), key=lambda item: item[0] != "decorrelated"))
 _STRENGTHS = ((0.05, "negligible"), (0.1, "weak"), (0.2, "moderate"), (2.0, "strong"))
 _FEW_DF = 6
 

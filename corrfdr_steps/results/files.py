@@ -13,8 +13,8 @@ from pyarrow import csv
 
 from corrfdr_steps.basics.atomic import replacing
 from corrfdr_steps.basics.errors import listing
-from corrfdr_steps.findings import write_h5ad
 from corrfdr_steps.numerics.arrays import tiles
+from corrfdr_steps.results.h5ad import write_h5ad
 
 _FORMULA = r"^([=@\t\r]|[-+].*[^0-9.])"
 

@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from corrfdr_steps.findings import Findings
 from corrfdr_steps.methods.fdp import Envelope, FalseShareModel
 from corrfdr_steps.numerics import multiplicity, normal
 from corrfdr_steps.numerics.arrays import Flags, Floats
+from corrfdr_steps.results.findings import Findings
 
 if TYPE_CHECKING:
     from corrfdr_steps.configuration.settings import Settings
@@ -17,10 +17,14 @@ if TYPE_CHECKING:
 class _Judge:
     """The `fdp` step's model and envelope, or whichever of them exist, applied to sets of genes."""
 
-    def __init__(self, fdp: Findings, extremity: Floats) -> None:
-        self.model = FalseShareModel(**fdp.arrays["model"]) if "model" in fdp.arrays else None
-        self.envelope = Envelope(**fdp.arrays["envelope"]) if "envelope" in fdp.arrays else None
-        self.extremity, self.capped = extremity, fdp.summary.get("fdp", {}).get("capped")
+    def __init__(
+        self,
+        model: FalseShareModel | None,
+        envelope: Envelope | None,
+        capped: bool,
+        extremity: Floats,
+    ) -> None:
+        self.model, self.envelope, self.capped, self.extremity = model, envelope, capped, extremity
 
     def most_false(self, genes: np.ndarray) -> float:
         return self.envelope.false_in(self.extremity[genes]) if self.envelope else np.nan
@@ -86,12 +90,17 @@ def _add_gene_sets(path: str, genes: pd.DataFrame, judge: _Judge, found: Finding
         )
 
 
-def report_lists(settings: "Settings", genes: pd.DataFrame, steps: dict[str, Findings]) -> Findings:
+def report_lists(
+    settings: "Settings",
+    genes: pd.DataFrame,
+    steps: dict[str, Findings],
+    model: FalseShareModel | None,
+    envelope: Envelope | None,
+) -> Findings:
     """Cut each method's list at `fdr`, and say how false it is."""
     statistics, found = steps["statistics"].genes, Findings()
-    judge = _Judge(
-        steps.get("fdp", Findings()), normal.extremity(statistics["z"], settings.alternative)
-    )
+    capped = "fdp" in steps and steps["fdp"].summary["fdp"].get("capped", False)
+    judge = _Judge(model, envelope, capped, normal.extremity(statistics["z"], settings.alternative))
     q_values = {name: values for step in steps.values() for name, values in step.genes.items()}
     names = [name.removeprefix("q_") for name in genes if name.startswith("q_")]
     lists = {

@@ -7,15 +7,12 @@ from importlib import metadata
 from typing import Any
 
 from corrfdr_steps import __version__
-from corrfdr_steps.findings import Findings
+from corrfdr_steps.numerics.arrays import Ints
+from corrfdr_steps.results.findings import Findings
+from corrfdr_steps.results.h5ad import strict
 
 FORMAT = 1
 _PACKAGES = ("numpy", "scipy", "pandas", "pyarrow", "anndata", "numba", "snakemake")
-_PROMISED = {
-    "efron": ("a", "null_mean", "null_sd", "p0"),
-    "storey_tibshirani": ("pi0",),
-    "xie": ("nonnull_share",),
-}
 
 
 @cache
@@ -36,10 +33,16 @@ def _merge(into: dict[str, Any], other: Mapping[str, Any]) -> None:
 
 
 def build(
-    settings: Mapping[str, Any], study: Findings, found: list[Findings], methods: dict[str, str]
+    settings: Mapping[str, Any],
+    status: Ints,
+    found: list[Findings],
+    methods: dict[str, str],
+    promised: Mapping[str, tuple[str, ...]],
 ) -> dict[str, Any]:
-    """Return the summary. A figure that could not be had is present, and None."""
-    status = study.genes["status"]
+    """Return the summary, from each gene's status and the steps' findings, the study's first.
+
+    A `promised` figure that could not be had is present, and None.
+    """
     summary: dict[str, Any] = {
         "format": FORMAT,
         "genes": len(status),
@@ -48,16 +51,14 @@ def build(
         "df": None,
         "permutations": 0,
         "correlation": dict.fromkeys(("rms", "raw_moments", "moments")),
-        **{method: dict.fromkeys(keys) for method, keys in _PROMISED.items() if method in methods},
+        **{name: dict.fromkeys(keys) for name, keys in promised.items()},
         "discoveries": {},
         "methods": methods,
-        "warnings": list(
-            dict.fromkeys(warning for step in (study, *found) for warning in step.warnings)
-        ),
-        "preparation": list(dict.fromkeys(study.warnings)),
+        "warnings": list(dict.fromkeys(warning for step in found for warning in step.warnings)),
+        "preparation": list(dict.fromkeys(found[0].warnings)),
         "settings": dict(settings),
         "versions": _versions(),
     }
-    for step in (study, *found):
-        _merge(summary, step.summary)
+    for step in found:
+        _merge(summary, strict(step.summary))
     return summary

@@ -4,12 +4,13 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from corrfdr_steps import plan
 from corrfdr_steps.basics.errors import InputError
 from corrfdr_steps.configuration.batch import Batch
 from corrfdr_steps.configuration.settings import Settings
 from corrfdr_steps.scheduling import sizes
+from corrfdr_steps.steps import plan
 
+_REFUSED = Settings(methods=[])
 _MOST_THREADS = 8
 _WORK_PER_THREAD = 1e10  # multiplications that are worth a thread of their own
 
@@ -19,34 +20,35 @@ class Jobs:
 
     def __init__(self, batch: Batch, is_made: Callable[[str], bool]) -> None:
         self._batch, self._is_made = batch, is_made
-        self._values = {name: settings.model_dump() for name, settings in batch.settings.items()}
-        self._defaults = Settings().model_dump()
+        self._plans: dict[str, dict[str, list[str]]] = {}
         self._sizes: dict[str, sizes.Size] = {}
 
-    def values(self, analysis: str) -> dict[str, Any]:
-        """Return an analysis's settings; the defaults for one that `preprocess` will refuse."""
-        return self._values.get(analysis, self._defaults)
+    def of(self, analysis: str) -> Settings:
+        """Return an analysis's settings; a stand-in for one that `preprocess` will refuse."""
+        return self._batch.settings.get(analysis, _REFUSED)
 
     def inputs(self, step: str, analysis: str) -> list[str]:
         """Return the steps whose results a job takes."""
-        return plan.inputs_of(step, self.values(analysis))
+        if analysis not in self._plans:
+            self._plans[analysis] = plan.steps_of(self.of(analysis))
+        return self._plans[analysis].get(step, [])
 
     def settings(self, step: str) -> Callable[[Any], dict[str, Any]]:
         """Return the function that gives a job its own settings."""
 
         def of(wildcards: Any) -> dict[str, Any]:
             name = wildcards.analysis
-            if name not in self._values:
+            if name not in self._batch.settings:
                 return {
                     "refused": self._batch.refused.get(name, "The config has no such analysis.")
                 }
-            return plan.settings_for(step, self._values[name])
+            return plan.STEPS[step].options_from(self.of(name)).model_dump()
 
         return of
 
-    def _count_files(self, values: dict[str, Any]) -> list[str]:
+    def _count_files(self, settings: Settings) -> list[str]:
         """Return the per-sample files that a sheet names, if that is how the matrix comes."""
-        folder, sheet = values["expression"], values["samples"]
+        folder, sheet = settings.expression, settings.samples
         if not sheet or (folder and not Path(folder).is_dir()):
             return []
         from corrfdr_steps.readers.count_files import listed_files
@@ -67,20 +69,22 @@ class Jobs:
         def available(path: str | None) -> bool:
             return bool(path and (Path(path).is_file() or self._is_made(path)))
 
-        values = self.values(analysis)
-        keys = ("expression", "samples", "statistics") if step == "preprocess" else ("gene_sets",)
-        files = {key: values[key] for key in keys if available(values[key])}
-        if step == "preprocess" and (counts := list(filter(available, self._count_files(values)))):
+        settings = self.of(analysis)
+        named = {key: getattr(settings, key) for key in plan.STEPS[step].files}
+        files = {key: path for key, path in named.items() if available(path)}
+        if step == "preprocess" and (
+            counts := list(filter(available, self._count_files(settings)))
+        ):
             files["count_files"] = counts
         return files
 
     def _size(self, analysis: str) -> sizes.Size:
         if analysis in self._sizes:
             return self._sizes[analysis]
-        values = self.values(analysis)
-        counts = self._count_files(values)
+        settings = self.of(analysis)
+        counts = self._count_files(settings)
         tables = [
-            sizes.table_size(values[key]) for key in ("expression", "statistics") if values[key]
+            sizes.table_size(path) for path in (settings.expression, settings.statistics) if path
         ]
         tables += [sizes.Size(sizes.table_size(path).genes, 3 * len(counts)) for path in counts[:1]]
         size = sizes.Size(
@@ -93,42 +97,36 @@ class Jobs:
 
     def _passes(self, step: str, analysis: str) -> float:
         """Return roughly how many times a job multiplies the matrix by a vector."""
-        values = self.values(analysis)
-        columns = 1 + len(values["covariates"]) + 3 * (values["statistic"] == "welch")
-        ranking = 100 if values["statistic"] == "wilcoxon" else 1
-        permuting = values["permutations"] * columns
-        return {
-            "correlation": min(values["correlation_genes"], self._size(analysis).genes) / 2,
-            "statistics": permuting * (values["null_cdf"] == "permutation"),
-            "permute": permuting / values["shards"],
-            "bootstrap": 2 * values["bootstraps"] * columns * ranking,
-            "storey_tibshirani": 100 * columns * ranking,
-            "extended": 20 * permuting,
-            "self_check": 5000 * values["self_check"] / values["shards"],
-        }.get(step, 0)
+        passes = plan.STEPS[step].passes if step in plan.STEPS else None
+        return passes(self.of(analysis), self._size(analysis).genes) if passes else 0
 
     def threads(self, step: str) -> Callable[[Any], int]:
         """Return the function that gives a job as many threads as its work can keep busy."""
 
         def of(wildcards: Any) -> int:
             work = self._size(wildcards.analysis).cells * self._passes(step, wildcards.analysis)
+            work *= plan.STEPS[step].threaded
             return int(min(max(work / _WORK_PER_THREAD, 1), _MOST_THREADS))
 
         return of
 
-    def memory(self, step: str) -> Callable[[Any, int], int]:
+    def resources(self, step: str) -> dict[str, Callable[[Any, int], int]]:
+        """Return the functions that give a job its memory and its time."""
+        return {"mem_mb": self._memory(step), "runtime": self._minutes(step)}
+
+    def _memory(self, step: str) -> Callable[[Any, int], int]:
         """Return the function that gives a job its memory in MB."""
 
         def of(wildcards: Any, attempt: int) -> int:
             size = self._size(wildcards.analysis)
-            shards = self.values(wildcards.analysis)["shards"] * (
+            shards = self.of(wildcards.analysis).shards * (
                 "permute" in self.inputs(step, wildcards.analysis)
             )
             return sizes.memory_mb(step, size, attempt) + int(16 * shards * size.genes / 1e6)
 
         return of
 
-    def minutes(self, step: str) -> Callable[[Any, int], int]:
+    def _minutes(self, step: str) -> Callable[[Any, int], int]:
         """Return the function that gives a job its run time in minutes."""
         return lambda wildcards, attempt: sizes.minutes(
             self._size(wildcards.analysis), self._passes(step, wildcards.analysis), attempt

@@ -6,13 +6,11 @@ import zlib
 from dataclasses import dataclass
 from pathlib import Path
 
+from corrfdr_steps.steps import plan
+
 _PEEK_BYTES = 2**20
 _BASE_MB = 700
-# Bytes at a step's peak for each cell of the matrix, and for each gene.
-_PER_CELL = {"preprocess": 26, "collect": 34, "extended": 34, "self_check": 60}
-_PER_CELL_WITH_MATRIX = 20
-_WITHOUT_MATRIX = ("efron", "schwartzman_lin", "xie", "reliability", "fdp", "report", "workbook")
-_PER_GENE = 700
+_PER_GENE = 700  # bytes
 _PRODUCTS_PER_MINUTE = 1e11
 
 
@@ -58,7 +56,7 @@ def table_size(path: str) -> Size:
 
 def memory_mb(step: str, size: Size, attempt: int = 1) -> int:
     """Return the memory to request. It doubles with each retry."""
-    per_cell = 0 if step in _WITHOUT_MATRIX else _PER_CELL.get(step, _PER_CELL_WITH_MATRIX)
+    per_cell = plan.STEPS[step].bytes_per_cell if step in plan.STEPS else 0
     square = 80 * size.samples**2 * bool(per_cell)
     needed = _BASE_MB + (per_cell * size.cells + _PER_GENE * size.genes + square) / 1e6
     return math.ceil(needed) * 2 ** (attempt - 1)

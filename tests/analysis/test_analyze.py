@@ -9,8 +9,8 @@ from scipy import stats
 from support import TWO_GROUPS, as_study, assert_same_tables, factor_study, warned, write_study
 
 from corrfdr_steps import analyze
-from corrfdr_steps.findings import read_h5ad, write_h5ad
 from corrfdr_steps.report import manuscript, verdict
+from corrfdr_steps.results.h5ad import read_h5ad, write_h5ad
 
 STUDY = factor_study()[0]
 COLUMNS = (

@@ -5,12 +5,10 @@ import yaml
 from support import ROOT
 
 import corrfdr_steps
-from corrfdr_steps import InputError, plan
+from corrfdr_steps import InputError
 from corrfdr_steps.cli import configs
 from corrfdr_steps.configuration.batch import load_batch
 from corrfdr_steps.configuration.settings import Settings
-from corrfdr_steps.results import columns
-from corrfdr_steps.scheduling import sizes
 
 FILES = {"expression": "x", "samples": "s"}
 
@@ -77,43 +75,12 @@ def test_the_template_is_valid_and_never_overwrites(tmp_path):
         configs.write_template(tmp_path / "config.yaml")
 
 
-def test_only_the_steps_that_the_methods_need_are_planned():
-    def steps(**keys):
-        values, found = Settings(**FILES | keys).model_dump(), ["collect"]
-        for step in found:
-            found += [name for name in plan.inputs_of(step, values) if name not in found]
-        return set(found) - {"collect", "preprocess", "statistics"}
-
-    assert steps(methods=[]) == set()
-    assert steps(methods="storey_tibshirani") == {"storey_tibshirani", "permute"}
-    assert steps(methods="reliability") == {"reliability", "bootstrap"}
-    assert steps(methods=["fdp", "xie"], statistics="p", expression=None, samples=None) == {
-        "fdp",
-        "xie",
-    }
-
-
-def test_requests_follow_the_inputs_size_and_grow_on_retry():
-    size = sizes.table_size(str(ROOT / "corrfdr_steps/example/chiaretti/expression.tsv.gz"))
-    assert 12625 * 79 < size.cells < 1.5 * 12625 * 79
-    large = sizes.Size(850_000, 200)
-    assert (
-        sizes.memory_mb("permute", size)
-        < sizes.memory_mb("permute", large)
-        == sizes.memory_mb("permute", large, 2) / 2
-    )
-    assert sizes.minutes(size, 1000) < sizes.minutes(large, 1000) < sizes.minutes(large, 1000, 2)
-
-
-def test_every_setting_and_column_is_documented():
+def test_every_setting_is_documented():
     manual = (ROOT / "config/README.md").read_text()
     for key, field in Settings.model_fields.items():
         assert re.search(rf"^\| `{key}` \|.*\| {re.escape(field.description)} \|$", manual, re.M), (
             key
         )
-    outputs = (ROOT / "docs/outputs.md").read_text()
-    for names in (*columns.GENES.values(), *columns.THRESHOLDS.values()):
-        assert [name for name in names if f"`{name}`" not in outputs] == []
 
 
 def test_the_manuals_configs_are_valid(tmp_path, monkeypatch):

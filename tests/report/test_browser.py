@@ -7,12 +7,12 @@ from playwright.sync_api import sync_playwright
 from support import TWO_GROUPS, analysed, as_study, factor_study, read_table, unavailable, warned
 
 from corrfdr_steps import analyze
-from corrfdr_steps.findings import write_h5ad
 from corrfdr_steps.report.batch import write_batch
 from corrfdr_steps.report.page import write_report
 from corrfdr_steps.report.result import Result
 from corrfdr_steps.report.workbook import write_workbook
 from corrfdr_steps.results.files import write_tsv
+from corrfdr_steps.results.h5ad import write_h5ad
 
 pytestmark = pytest.mark.xdist_group("browser")
 HOSTILE = ["</script><script>window.ran=1</script>", "=SUM(A1)", "1-Mar", "001", 'a"b\tc']

@@ -10,7 +10,7 @@ import pytest
 from support import assert_same_tables, corrfdr, factor_study, write_study
 
 from corrfdr_steps import analyze
-from corrfdr_steps.findings import read_h5ad
+from corrfdr_steps.results.h5ad import read_h5ad
 
 pytestmark = pytest.mark.slurm
 NO_ACCOUNTING = [

@@ -6,6 +6,8 @@ import pytest
 import yaml
 from support import ROOT
 
+from corrfdr_steps.steps import plan
+
 RULES = sorted(
     {
         pair
@@ -28,6 +30,8 @@ def imports_under(node):
 def packages_reached_from(module):
     """Follow every import, lazy ones too, but for the top package's lazy `analyze`."""
     names = [module]
+    if module.endswith(".step"):
+        names += [f"corrfdr_steps.steps.{name}.run" for name in plan.STEPS]
     for name in names:
         parts = name.split(".")
         for depth in range(2, len(parts) + 1) if parts[0] == "corrfdr_steps" else ():
@@ -39,9 +43,9 @@ def packages_reached_from(module):
     return {name.split(".")[0] for name in names} - sys.stdlib_module_names - {"corrfdr_steps"}
 
 
-def test_every_step_has_a_rule_with_an_environment():
+def test_every_script_has_a_rule_with_an_environment():
     assert {step for _, step in RULES} == {
-        path.stem for path in ROOT.glob("corrfdr_steps/steps/[a-z]*.py")
+        path.stem for path in ROOT.glob("corrfdr_steps/scripts/[a-z]*.py")
     }
 
 
@@ -49,4 +53,4 @@ def test_every_step_has_a_rule_with_an_environment():
 def test_the_environment_lists_every_package_that_the_step_imports(environment, step):
     listed = yaml.safe_load((ROOT / f"envs/{environment}.yaml").read_text())["dependencies"]
     available = {entry.split()[0].removesuffix("-base") for entry in listed}
-    assert packages_reached_from(f"corrfdr_steps.steps.{step}") - available == set()
+    assert packages_reached_from(f"corrfdr_steps.scripts.{step}") - available == set()

@@ -16,7 +16,7 @@ from support import (
 )
 
 from corrfdr_steps import analyze
-from corrfdr_steps.findings import read_h5ad
+from corrfdr_steps.results.h5ad import read_h5ad
 
 pytestmark = pytest.mark.xdist_group("runs")
 

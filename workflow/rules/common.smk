@@ -1,10 +1,10 @@
 include: "package.smk"
 
 
-from corrfdr_steps import plan
 from corrfdr_steps.configuration.batch import ANALYSIS_ID, load_batch
 from corrfdr_steps.scheduling import failures
 from corrfdr_steps.scheduling.jobs import Jobs
+from corrfdr_steps.steps import plan
 
 # Configs merge, so the default one is loaded only when no other names any analyses.
 if not set(config) - {"defaults", "pathvars"} and Path("config/config.yaml").is_file():
@@ -22,29 +22,25 @@ except corrfdr_steps.InputError as error:
 jobs = Jobs(batch, lambda path: any(rule.is_producer(path) for rule in workflow.rules))
 
 
-def user_files(step):
-    """The user's own files. local() keeps a parent's prefix off them."""
-    return lambda wildcards: {
-        name: list(map(local, paths)) if isinstance(paths, list) else local(paths)
-        for name, paths in jobs.user_files(step, wildcards.analysis).items()
-    }
+def inputs_of(step):
+    """The records that a step takes, and the user's files. local() keeps a prefix off those."""
 
-
-def results_for(step):
-    """The results of the steps before this one, named after them."""
-
-    def paths(wildcards):
-        shards = range(jobs.values(wildcards.analysis)["shards"])
-        return {
+    def named(wildcards):
+        analysis = wildcards.analysis
+        records = {
             name: expand(
                 getattr(rules, name).output.part,
-                analysis=wildcards.analysis,
-                **{"shard": shards} if name in plan.SHARDED else {},
+                analysis=analysis,
+                shard=range(jobs.of(analysis).shards if plan.STEPS[name].sharded else 1),
             )
-            for name in jobs.inputs(step, wildcards.analysis)
+            for name in jobs.inputs(step, analysis)
+        }
+        return records | {
+            name: list(map(local, paths)) if isinstance(paths, list) else local(paths)
+            for name, paths in jobs.user_files(step, analysis).items()
         }
 
-    return paths
+    return named
 
 
 wildcard_constraints:

@@ -24,5 +24,5 @@ if corrfdr_steps.__version__ != WORKFLOW_VERSION:
     )
 
 
-def script_of(step):
-    return str(Path(corrfdr_steps.__file__).parent / "steps" / f"{step}.py")
+def script_of(name):
+    return str(Path(corrfdr_steps.__file__).parent / "scripts" / f"{name}.py")

@@ -1,8 +1,7 @@
 rule collect:
     """Gather the result."""
     input:
-        unpack(results_for("collect")),
-        unpack(user_files("collect")),
+        unpack(inputs_of("collect")),
     output:
         genes="<results>/{analysis}/genes.tsv",
         thresholds="<results>/{analysis}/thresholds.tsv",
@@ -13,15 +12,14 @@ rule collect:
         "<logs>/{analysis}/collect.log",
     conda:
         "../../envs/analysis.yaml"
-    threads: 1
     resources:
-        mem_mb=jobs.memory("collect"),
-        runtime=jobs.minutes("collect"),
+        **jobs.resources("collect"),
     params:
+        step="collect",
         settings=jobs.settings("collect"),
         version=corrfdr_steps.__version__,
     script:
-        script_of("collect")
+        script_of("step")
 
 
 rule report:
@@ -46,10 +44,8 @@ rule report:
         "<logs>/{analysis}/report.log",
     conda:
         "../../envs/report.yaml"
-    threads: 1
     resources:
-        mem_mb=jobs.memory("report"),
-        runtime=jobs.minutes("report"),
+        **jobs.resources("report"),
     params:
         version=corrfdr_steps.__version__,
     script:
@@ -66,10 +62,8 @@ rule workbook:
         "<logs>/{analysis}/workbook.log",
     conda:
         "../../envs/report.yaml"
-    threads: 1
     resources:
-        mem_mb=jobs.memory("workbook"),
-        runtime=jobs.minutes("workbook"),
+        **jobs.resources("workbook"),
     params:
         version=corrfdr_steps.__version__,
     script:
@@ -94,7 +88,6 @@ rule batch:
     localrule: True
     conda:
         "../../envs/report.yaml"
-    threads: 1
     resources:
         mem_mb=lambda wildcards, attempt: 500 * attempt,
         runtime=lambda wildcards, attempt: 10 * attempt,

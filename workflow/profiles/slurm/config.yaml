@@ -19,6 +19,7 @@ groups:
   storey_tibshirani: conclude
   xie: conclude
   reliability: conclude
+  bound: conclude
   fdp: conclude
   extended: conclude
   collect: conclude

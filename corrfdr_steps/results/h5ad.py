@@ -1,0 +1,64 @@
+"""The one way that AnnData is written and read."""
+
+import json
+import warnings
+from pathlib import Path
+from typing import Any
+
+import anndata
+import numpy as np
+import pandas as pd
+
+from corrfdr_steps.basics.atomic import replacing
+
+
+def _jsonable(value: object) -> object:
+    if isinstance(value, np.generic | np.ndarray):
+        return value.tolist()
+    raise TypeError(f"{type(value).__name__} cannot be stored")
+
+
+def strict(value: object) -> Any:
+    """Return a value as plain JSON types, with None for NaN and infinity."""
+    return json.loads(json.dumps(value, default=_jsonable), parse_constant=lambda _: None)
+
+
+def _object_strings(frame: pd.DataFrame) -> pd.DataFrame:
+    """Return a frame without pandas 3's string type, which older AnnData cannot write back."""
+    frame = frame.astype(
+        {name: object for name, kind in frame.dtypes.items() if isinstance(kind, pd.StringDtype)}
+    )
+    if isinstance(frame.index.dtype, pd.StringDtype):
+        frame.index = frame.index.astype(object)
+    return frame
+
+
+def storable(value: Any) -> Any:
+    """Return nested values in the form in which they survive a write to .h5ad."""
+    if isinstance(value, dict):
+        return {key.replace("/", "\u2215"): storable(item) for key, item in value.items()}
+    if isinstance(value, list):
+        text = any(isinstance(item, str) for item in value)
+        return (
+            np.array(list(map(str, value)), object)
+            if text
+            else np.array([np.nan if v is None else v for v in value])
+        )
+    return _object_strings(value) if isinstance(value, pd.DataFrame) else value
+
+
+def write_h5ad(data: anndata.AnnData, path: str | Path) -> None:
+    """Write AnnData so that every supported version of the library reads and rewrites it."""
+    plain_strings = anndata.settings.override(allow_write_nullable_strings=False)
+    with replacing(path) as partial, warnings.catch_warnings(action="ignore"), plain_strings:
+        given, data.uns = data.uns, storable(dict(data.uns))
+        try:
+            data.write_h5ad(partial, convert_strings_to_categoricals=False)
+        finally:
+            data.uns = given
+
+
+def read_h5ad(path: str | Path) -> anndata.AnnData:
+    """Read a step's result. Gene ids may repeat, which AnnData would warn of."""
+    with warnings.catch_warnings(action="ignore"):
+        return anndata.read_h5ad(path)

@@ -1,0 +1,83 @@
+"""Run the steps in one process."""
+
+import importlib
+from types import ModuleType
+from typing import Any
+
+import anndata
+import pandas as pd
+from pydantic import BaseModel
+
+from corrfdr_steps.configuration.settings import Settings, parse_settings
+from corrfdr_steps.numerics.parallel import using_threads
+from corrfdr_steps.results.findings import Findings
+from corrfdr_steps.steps import plan
+
+_IN_MEMORY = {"expression": anndata.AnnData, "samples": pd.DataFrame, "statistics": pd.DataFrame}
+
+
+def code_of(name: str) -> ModuleType:
+    """Return the module that computes a step."""
+    return importlib.import_module(f"{__package__}.{name}.run")
+
+
+def run_step(name: str, options: BaseModel, **inputs: Any) -> Any:
+    """Return a step's record. A column that no step declares would be lost, and is refused."""
+    record = code_of(name).run(options, **inputs)
+    if isinstance(record, Findings):
+        declared = {*plan.gene_columns(), *plan.threshold_columns()}
+        if undeclared := {*record.genes, *record.thresholds} - declared:
+            raise TypeError(f"{name} gives columns that it does not declare: {sorted(undeclared)}")
+    return record
+
+
+def join(name: str, shards: list[Any]) -> Any:
+    """Return a step's one record, from those of its jobs."""
+    return code_of(name).merge(shards) if plan.STEPS[name].sharded else shards[0]
+
+
+def run_from(study: Findings, settings: Settings) -> anndata.AnnData:
+    """Run every step that follows `preprocess` on its record, and return the collected result."""
+    done: dict[str, Any] = {"preprocess": study}
+    in_one_piece = settings.model_copy(update={"shards": 1})
+    for name, takes in plan.steps_of(settings).items():
+        if name not in done:
+            step, inputs = plan.STEPS[name], {other: done[other] for other in takes}
+            options = step.options_from(in_one_piece if step.sharded else settings)
+            inputs |= {"shard": 0} if step.sharded else {}
+            done[name] = join(name, [run_step(name, options, **inputs)])
+    return done["collect"]
+
+
+def analyze(
+    expression: Any = None, *, threads: int | None = None, **settings: Any
+) -> anndata.AnnData:
+    """Analyse one study, writing nothing and leaving the input unchanged.
+
+    Parameters
+    ----------
+    expression
+        The matrix: a path, or an AnnData of samples x genes whose `obs` is the sample sheet.
+    threads
+        Threads to use, by default as many as BLAS has. Never changes a result.
+    **settings
+        The keys of an analysis. `statistics` and `samples` may also be DataFrames indexed by id.
+
+    Returns
+    -------
+    What `result.h5ad` holds: `var` is the gene table, `uns["thresholds"]` the threshold table,
+    `uns["summary"]` the summary and `uns["details"]` the further tables.
+
+    Raises
+    ------
+    InputError
+        A `ValueError` whose message names the cause and the fix.
+    """
+    given = {"expression": expression, **settings}
+    objects = {
+        key: given[key] for key, kind in _IN_MEMORY.items() if isinstance(given.get(key), kind)
+    }
+    checked = parse_settings(given | dict.fromkeys(objects, "(in memory)"))
+    with using_threads(threads):
+        options = plan.STEPS["preprocess"].options_from(checked)
+        return run_from(run_step("preprocess", options, **objects), checked)

@@ -1,0 +1,106 @@
+"""Gather every step's findings into the result."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from anndata import AnnData
+
+from corrfdr_steps.configuration.settings import Settings
+from corrfdr_steps.numerics.normal import THRESHOLDS
+from corrfdr_steps.preparation.matrix import STATUSES
+from corrfdr_steps.results import lists
+from corrfdr_steps.results import summary as summaries
+from corrfdr_steps.results.components import principal_components
+from corrfdr_steps.results.files import formula_warning
+from corrfdr_steps.results.findings import Findings
+from corrfdr_steps.results.h5ad import storable, strict
+from corrfdr_steps.steps import plan
+from corrfdr_steps.steps.fdp.run import FalseShare
+from corrfdr_steps.steps.preprocess.run import Study
+
+
+def _for_all_genes(values: np.ndarray | None, tested: np.ndarray) -> np.ndarray:
+    """Spread the tested genes' values over all genes, leaving the others empty."""
+    if values is not None and len(values) == len(tested):
+        return values
+    spread = np.full((len(tested), *(() if values is None else values.shape[1:])), np.nan)
+    if values is not None:
+        spread[tested] = values
+    return spread
+
+
+def _gene_table(study: Study, found: list[Findings], columns: list[str]) -> pd.DataFrame:
+    tested = study.statuses == 0
+    index = pd.Index(study.ids, dtype=object, copy=False)
+    given = {name: values for step in found for name, values in step.genes.items()}
+    table: dict[str, Any] = {
+        name: pd.Series(values, index, object, copy=False)
+        for name, values in (("gene", study.ids), ("gene_name", study.names))
+        if values is not None
+    }
+    table["status"] = pd.Categorical.from_codes(study.statuses, pd.Index(STATUSES, dtype=object))
+    table["status"] = table["status"].remove_categories(
+        [s for i, s in enumerate(STATUSES) if not (study.statuses == i).any()]
+    )
+    table |= {name: _for_all_genes(given.get(name), tested) for name in columns}
+    return pd.DataFrame(table, index, copy=False)
+
+
+def _details(found: list[Findings], genes: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    """Join the further tables that several steps add columns to."""
+    parts: dict[str, list[pd.DataFrame]] = {}
+    for step in found:
+        for name, table in step.details.items():
+            parts.setdefault(name, []).append(table.reset_index(drop=True))
+    details = {name: pd.concat(tables, axis=1) for name, tables in parts.items()}
+    if "thresholds" in details:
+        details["thresholds"].insert(0, "u", THRESHOLDS)
+    if "genes" in details:
+        details["genes"].insert(0, "gene", genes["gene"].to_numpy()[genes["status"] == "tested"])
+    return details
+
+
+def run(settings: Settings, preprocess: Study, **steps: Findings) -> AnnData:
+    """Return the result: the matrix, the gene table, the threshold table and the summary."""
+    study, found = preprocess, list(steps.values())
+    genes = _gene_table(study, found, plan.gene_columns(steps))
+    given = {name: values for step in found for name, values in step.thresholds.items()}
+    thresholds = pd.DataFrame(
+        {"u": THRESHOLDS}
+        | {name: given.get(name, np.nan) for name in plan.threshold_columns(steps)}
+    )
+    fdp = steps.get("fdp", FalseShare())
+    assert isinstance(fdp, FalseShare)
+    reports = lists.report_lists(settings, genes, steps, fdp.model, fdp.envelope)
+    found.append(reports)
+    details = _details(found, genes)
+    reports.warnings += formula_warning([genes, *details.values()])
+    summary = summaries.build(
+        settings.model_dump(),
+        study.statuses,
+        [study, *found],
+        {name: steps[name].status for name in settings.methods},
+        {name: plan.STEPS[name].summary for name in steps if plan.STEPS[name].summary},
+    )
+
+    obs = (
+        study.measured.sheet.copy() if study.measured else pd.DataFrame(index=pd.Index([], object))
+    )
+    matrix, obsm = None, {}
+    if not settings.statistics:
+        values = study.matrix.values
+        obsm["X_pca"], summary["principal_components"] = principal_components(values)
+        matrix = _for_all_genes(values, study.statuses == 0).T
+    with warnings.catch_warnings(action="ignore"):  # repeated ids are kept as they are
+        # The table is set afterwards, since the constructor would copy it and search its ids.
+        blank = pd.Index(np.full(len(genes), "", object), dtype=object, copy=False)
+        result = AnnData(matrix, obs=obs, var=pd.DataFrame(index=blank), obsm=obsm)
+        result.var = genes
+    result.uns = {
+        "thresholds": thresholds,
+        "details": storable(details),
+        "summary": strict(summary),
+    }
+    return result

@@ -1,0 +1,43 @@
+"""Count one shard of the permutations."""
+
+from typing import Self
+
+from corrfdr_steps.configuration.settings import Settings
+from corrfdr_steps.steps.declaration import Alternative, Step, StepOptions, refits, tested_here
+
+
+class Options(StepOptions):
+    """The settings that this step sees."""
+
+    alternative: Alternative
+    permutations: int
+    seed: int
+    shards: int
+    data_tails: bool
+    residual_tails: bool
+
+    @classmethod
+    def of(cls, settings: Settings) -> Self:
+        """Keep each labelling's own counts only if a later step reads them."""
+        methods, extended = set(settings.methods), settings.extended
+        return cls(
+            alternative=settings.alternative,
+            permutations=settings.permutations,
+            seed=settings.seed,
+            shards=settings.shards,
+            data_tails=extended or "fdp" in methods,
+            residual_tails=extended or bool(methods & {"efron", "schwartzman_lin"}),
+        )
+
+
+STEP = Step(
+    options=Options,
+    place=95,
+    takes=("preprocess",),
+    takes_if={"statistics": lambda s: s.null_cdf == "permutation"},
+    applies=tested_here,
+    sharded=True,
+    passes=lambda s, genes: s.permutations * refits(s) / s.shards,
+    threaded=True,
+    bytes_per_cell=20,
+)

@@ -1,0 +1,25 @@
+"""Read the user's files, transform them, and set untestable genes aside."""
+
+from typing import Literal
+
+from corrfdr_steps.configuration.study import StudySettings
+from corrfdr_steps.steps.declaration import Alternative, Step, always
+
+
+class Options(StudySettings):
+    """Every key of the study, and those that choose its scale and its test."""
+
+    normalize: str
+    weights: str
+    standardize: bool | None
+    statistic: Literal["t", "moderated_t", "welch", "wilcoxon", "f"] | None
+    alternative: Alternative
+
+
+STEP = Step(
+    options=Options,
+    place=0,
+    files=("expression", "samples", "statistics"),
+    wanted=always,
+    bytes_per_cell=26,
+)

@@ -1,0 +1,77 @@
+"""Storey and Tibshirani's null share, FDR, pFDR and q-values."""
+
+import numpy as np
+
+from corrfdr_steps.basics.errors import CannotFitError
+from corrfdr_steps.methods import storey_tibshirani as storey
+from corrfdr_steps.methods.storey_tibshirani.estimates import require_enough_tests
+from corrfdr_steps.numerics import normal
+from corrfdr_steps.numerics.arrays import Alternative, Floats
+from corrfdr_steps.numerics.permutation import TIE, PermutationCounts
+from corrfdr_steps.results.findings import Findings
+from corrfdr_steps.steps.permute.run import Permutations
+from corrfdr_steps.steps.preprocess.run import Study
+from corrfdr_steps.steps.statistics.run import Tests
+from corrfdr_steps.steps.storey_tibshirani import Options
+
+_HIGH_FLOOR = 0.05
+
+
+def _permutation_rates(
+    pi0: float, tests: Tests, counts: PermutationCounts, alternative: Alternative
+) -> tuple[Floats, Floats, Floats]:
+    """Return the FDR and pFDR at each threshold, and the q-values."""
+    assert tests.score is not None
+    b, extremity = counts.labellings, normal.extremity(tests.score, alternative)
+    any_at_gene = 1 - np.sort(counts.maxima).searchsorted(extremity - TIE) / b
+    any_at_threshold = counts.any_at_thresholds / b
+    fdr, pfdr = storey.rates(
+        pi0, tests.discoveries, counts.at_thresholds / b, any_at_threshold, labellings=b
+    )
+    q = storey.q_values(counts.p, pi0, counts.at_genes / b, any_at_gene, labellings=b)
+    return fdr, pfdr, q
+
+
+def run(
+    settings: Options,
+    statistics: Tests,
+    preprocess: Study | None = None,
+    permute: Permutations | None = None,
+) -> Findings:
+    """Use the permutations where there are samples, and the p-value forms where there are none."""
+    tests, found, lam = (
+        statistics,
+        Findings(),
+        settings.storey_lambda,
+    )
+    with found.unless_unfit():
+        tests.require_whole()
+        require_enough_tests(tests.m)
+        counts = permute.counts if permute else None
+        if lam is None and preprocess is not None:
+            lam = storey.jackknife_lambda(preprocess.matrix.test, settings.alternative)
+        p = counts.p if counts else tests.p
+        pi0 = storey.smoothed_null_share(p) if lam is None else min(storey.null_share(p, lam), 1)
+        if pi0 == 0:
+            raise CannotFitError(f"no p-value is above lambda = {lam}; set a lower `storey_lambda`")
+        if counts:
+            fdr, pfdr, q = _permutation_rates(pi0, tests, counts, settings.alternative)
+            if q.min() > _HIGH_FLOOR and tests.p.min() * tests.m < _HIGH_FLOOR / 10:
+                found.warnings.append(
+                    f"No Storey-Tibshirani q-value is below {q.min():.2f}, though some genes are "
+                    "clear. With few samples, many labellings keep part of the real effects, and "
+                    "that sets a floor."
+                )
+        else:
+            fdr, pfdr = storey.rates_from_p(pi0, tests.discoveries, tests.alpha, tests.m)
+            q = storey.q_values_from_p(p, pi0)
+        found.genes["q_storey_tibshirani"] = q
+        found.thresholds = {
+            "fdr_storey_tibshirani": tests.share(fdr * tests.discoveries),
+            "pfdr_storey_tibshirani": tests.share(pfdr * tests.discoveries),
+        }
+        found.add_detail_columns(
+            "thresholds", fdr_permutation=tests.share(fdr / pi0 * tests.discoveries)
+        )
+        found.summary["storey_tibshirani"] = {"pi0": pi0, "lambda": lam}
+    return found
