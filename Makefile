@@ -5,6 +5,8 @@ VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 PYTEST := "$(BIN)/python" -m pytest -q -n 2 --dist loadgroup
 PEERS := .venv-peers
+# The folder of public studies that docs/accuracy.md describes.
+STUDIES ?= ../shared/data
 
 .PHONY: example test test-slow test-slurm lint validate benchmark accuracy
 
@@ -29,13 +31,12 @@ lint: $(VENV)/.has-lint
 	"$(BIN)/snakemake" --lint
 
 validate: $(VENV)/.has-package
-	"$(BIN)/corrfdr" validate
+	"$(BIN)/corrfdr" validate --breast-cancer $(STUDIES)/hedenfalk
+	cp validation/comparison.md docs/validation.md
 
 benchmark: $(VENV)/.has-package $(PEERS)/.has-peers
 	"$(BIN)/python" benchmarks/speed.py --peers $(PEERS)/bin/python
 
-# STUDIES names the folder of public studies that docs/fdp.md describes.
-STUDIES ?= ../shared/data
 accuracy: $(VENV)/.has-package
 	"$(BIN)/python" benchmarks/accuracy.py $(STUDIES)
 

@@ -12,5 +12,7 @@ dependencies:
   - pandas >=2.2
   - pyarrow >=17
   - pydantic >=2.7
+  - python-calamine >=0.3
   - scipy >=1.14
   - threadpoolctl >=3.5
+  - xopen >=2.0

@@ -52,5 +52,5 @@ def test_every_script_has_a_rule_with_an_environment():
 @pytest.mark.parametrize(("environment", "step"), RULES)
 def test_the_environment_lists_every_package_that_the_step_imports(environment, step):
     listed = yaml.safe_load((ROOT / f"envs/{environment}.yaml").read_text())["dependencies"]
-    available = {entry.split()[0].removesuffix("-base") for entry in listed}
+    available = {entry.split()[0].removesuffix("-base").replace("-", "_") for entry in listed}
     assert packages_reached_from(f"corrfdr_steps.scripts.{step}") - available == set()
