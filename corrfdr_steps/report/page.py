@@ -2,77 +2,67 @@
 
 import base64
 import json
-import warnings
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from corrfdr_steps.report import manuscript, verdict
+from corrfdr_steps.report import manuscript, payload, verdict
 from corrfdr_steps.report.figures import draw_all
 from corrfdr_steps.report.rendering import write_page
 from corrfdr_steps.report.result import Result
 from corrfdr_steps.results.h5ad import strict
 
-TOP_GENES, _TOP_SETS = 2000, 20
-_GENE_COLUMNS = [
-    "gene",
-    "gene_name",
-    "effect",
-    "z",
-    "p",
-    "q_bh",
-    "q_storey_tibshirani",
-    "q_decorrelated",
-]
-_THRESHOLD_COLUMNS = [
-    "u",
-    "discoveries",
-    "fdr_independent",
-    "fdp",
-    "fdp_low",
-    "fdp_high",
-    "fdp_bound",
-]
-
-
-def _top_genes(genes: pd.DataFrame, choice: str) -> dict[str, Any]:
-    top = genes[genes["p"].notna()].nsmallest(TOP_GENES, [f"q_{choice}", "p"])
-    shown = [name for name in _GENE_COLUMNS if name in top and top[name].notna().any()]
-    rows = [
-        [cell[:200] if isinstance(cell, str) else cell for cell in row]
-        for row in top[shown].to_numpy(object)
-    ]
-    return {"columns": shown, "rows": rows, "sorted": shown.index(f"q_{choice}")}
+_DRAWN_LIVE = ("volcano", "principal_components")
+_MOST_NAMED = 200
 
 
 def _records(table: pd.DataFrame | None) -> list[dict[str, Any]]:
     return [] if table is None else strict(table.to_dict("records"))
 
 
-def write_report(result: Result, name: str, page: str | Path, figures: str | Path) -> None:
-    """Write the page, and each of its figures as an SVG file."""
-    summary, answer = result.summary, verdict.judge(result.summary)
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph")  # the reader's fonts draw the text, not ours
-        drawn = list(draw_all(result))
-    Path(figures).mkdir(exist_ok=True)
-    for figure in drawn:
-        Path(figures, f"{figure.name}.svg").write_bytes(figure.svg)
-    sets = result.details.get("gene_sets")
-    data = {
-        "genes": _top_genes(result.genes, answer.choice),
-        "thresholds": result.thresholds.reindex(columns=_THRESHOLD_COLUMNS).to_dict("records"),
-    }
+def _notes(result: Result) -> tuple[list[str], list[str]]:
+    """Return the notes on the input and those of the methods, without the ones shown on top."""
+    summary, said = result.summary, {*result.answer.worries}
+    on_input = [note for note in summary["preparation"] if note not in said]
+    said.update(on_input)
+    return on_input, [note for note in summary["warnings"] if note not in said]
+
+
+def _seen_in_one_group(genes: pd.DataFrame) -> dict[str, Any]:
+    lone = genes[genes["status"] == "seen in one group"]
+    columns = [name for name in ("gene", "gene_name") if name in genes]
+    rows = lone[columns].head(_MOST_NAMED).to_numpy(object)
+    names = [next((c for c in row[::-1] if isinstance(c, str) and c), "") for row in rows]
+    return {"count": len(lone), "names": names}
+
+
+def write_report(
+    result: Result, name: str, page: str | Path, figures: str | Path | None = None
+) -> None:
+    """Write the page, and into the folder `figures` each figure as an SVG file."""
+    summary, drawn = result.summary, list(draw_all(result))
+    if figures is not None:
+        Path(figures).mkdir(exist_ok=True)
+        for figure in drawn:
+            Path(figures, f"{figure.name}.svg").write_bytes(figure.svg)
+    on_input, of_methods = _notes(result)
     write_page(
         "report.html",
         page,
         name=name,
         summary=summary,
         comparison=verdict.comparison(summary),
-        answer=answer,
-        figures=[(figure, base64.b64encode(figure.svg).decode()) for figure in drawn],
-        gene_sets=_records(None if sets is None else sets.nlargest(_TOP_SETS, "true_at_least")),
+        answer=result.answer,
+        has_files=figures is not None,
+        diagnostics=[
+            (figure, base64.b64encode(figure.svg).decode())
+            for figure in drawn
+            if figure.name not in _DRAWN_LIVE
+        ],
+        lone=_seen_in_one_group(result.genes),
+        on_input=on_input,
+        of_methods=of_methods,
         self_check=_records(result.details.get("self_check")),
         manuscript=manuscript.paragraph(summary),
         settings={
@@ -80,5 +70,5 @@ def write_report(result: Result, name: str, page: str | Path, figures: str | Pat
             for k, v in sorted(summary["settings"].items())
             if v not in (None, [], {})
         },
-        data=strict(data),
+        data=payload.build(result),
     )

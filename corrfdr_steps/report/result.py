@@ -1,39 +1,111 @@
-"""A result as the report needs it: everything but the matrix."""
+"""A result as the report needs it, from memory or from a file of any format."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Self, TypeAlias
 
 import anndata
 import h5py
 import numpy as np
 import pandas as pd
 
+from corrfdr_steps.basics.errors import InputError
+from corrfdr_steps.numerics.arrays import row_tiles
+from corrfdr_steps.report import verdict
 from corrfdr_steps.results.h5ad import strict
+
+Source: TypeAlias = anndata.AnnData | str | Path
+
+
+def _parts(source: Source) -> tuple[Any, ...]:
+    """Return `var`, `uns`, `obs` and `obsm`, leaving a file's matrix where it is."""
+    keys = ("var", "uns", "obs", "obsm")
+    if isinstance(source, anndata.AnnData):
+        return tuple(getattr(source, key) for key in keys)
+    if not isinstance(source, str | Path) or not h5py.is_hdf5(source):
+        name = source if isinstance(source, str | Path) else f"A {type(source).__name__}"
+        raise InputError(f"{name} is no result. Give what `analyze` returned, or a result.h5ad.")
+    with h5py.File(source) as file:
+        return tuple(anndata.io.read_elem(file[key]) if key in file else {} for key in keys)
 
 
 @dataclass(frozen=True)
 class Result:
     """The gene table, the other tables, the summary, and the samples with their components."""
 
+    source: Source
     genes: pd.DataFrame
     thresholds: pd.DataFrame
     details: dict[str, pd.DataFrame]
     summary: dict[str, Any]
     samples: pd.DataFrame
     components: np.ndarray | None
+    gene_sets: dict[str, np.ndarray] | None
+
+    @classmethod
+    def of(cls, source: Source) -> Self:
+        """Take what `analyze` returned, or read a result.h5ad."""
+        var, uns, obs, obsm = _parts(source)
+        if not {"thresholds", "details", "summary"} <= set(uns):
+            raise InputError(
+                "This AnnData is no result of corrfdr. Give what `analyze` returned, or a "
+                "result.h5ad."
+            )
+        return cls(
+            source,
+            var.reset_index(drop=True),
+            uns["thresholds"],
+            uns["details"],
+            strict(uns["summary"]),
+            obs,
+            obsm.get("X_pca"),
+            uns.get("gene_sets"),
+        )
 
     @classmethod
     def read(cls, path: str | Path) -> Self:
         """Read a result.h5ad."""
-        with h5py.File(path) as file:
-            var, uns, obs, obsm = (
-                anndata.io.read_elem(file[key]) for key in ("var", "uns", "obs", "obsm")
-            )
-        genes = var.reset_index(drop=True)
-        return cls(
-            genes, uns["thresholds"], uns["details"], strict(uns["summary"]), obs, obsm.get("X_pca")
-        )
+        return cls.of(path)
+
+    @cached_property
+    def answer(self) -> verdict.Verdict:
+        """The list to use, and the sentences about it."""
+        return verdict.judge(self.summary)
+
+    @cached_property
+    def listed(self) -> np.ndarray:
+        """Whether each gene is in the recommended list."""
+        return self.genes[f"q_{self.answer.choice}"].to_numpy() <= self.summary["settings"]["fdr"]
+
+    @property
+    def evidence(self) -> np.ndarray:
+        """Each gene's -log10 p."""
+        return -np.log10(np.maximum(self.genes["p"].to_numpy(), np.finfo(float).tiny))
+
+    @property
+    def effect_unit(self) -> str:
+        """What `effect` measures, as an axis's title. Format 1 left it to the settings."""
+        settings = self.summary["settings"]
+        if unit := self.summary.get("effect_unit"):
+            return unit
+        if settings["statistics"]:
+            return "effect, as given"
+        if settings["standardize"]:
+            return "effect in standardised units"
+        if settings["transform"] == "none":
+            return "effect in the input's units"
+        return "log2 fold change" if self.summary["groups"]["levels"] else "slope in log2 units"
+
+    @cached_property
+    def groups(self) -> pd.Series:
+        """Each sample's level of the variable under test, or its number if a slope is tested."""
+        name = self.summary["settings"]["variable"]
+        column = self.samples[name] if name in self.samples else self.samples.iloc[:, 0]
+        text = column.astype(str)
+        if self.summary["groups"]["levels"]:
+            return text
+        return pd.to_numeric(text.str.replace(",", "."), errors="coerce")
 
     def column(self, name: str) -> np.ndarray | None:
         """Return a column of either threshold table, or None if it is absent or empty."""
@@ -41,3 +113,12 @@ class Result:
             if name in table and table[name].notna().any():
                 return table[name].to_numpy()
         return None
+
+    def values(self, rows: np.ndarray) -> np.ndarray | None:
+        """Return these genes' values, genes x samples, or None if the result has no matrix."""
+        if isinstance(self.source, anndata.AnnData):
+            return None if self.source.X is None else np.asarray(self.source.X)[:, rows].T
+        with h5py.File(self.source) as file:
+            if (matrix := file.get("X")) is None:
+                return None
+            return np.vstack([matrix[part][:, rows] for part in row_tiles(matrix, 2**22)]).T

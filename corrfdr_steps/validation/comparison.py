@@ -15,7 +15,8 @@ from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 from numpy.typing import ArrayLike
 
-from corrfdr_steps.report.figures import BLUE, GREEN, ORANGE, PURPLE, RED, STYLE
+from corrfdr_steps.report.chart import BLUE, GREEN, ORANGE, PURPLE, RED
+from corrfdr_steps.report.figures import STYLE
 
 STANDARD_ERRORS = 3.5
 

@@ -1,0 +1,54 @@
+"""The verdict and the report, from Python."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from corrfdr_steps.basics.errors import InputError
+from corrfdr_steps.report import page
+from corrfdr_steps.report.rendering import render
+from corrfdr_steps.report.result import Result, Source
+from corrfdr_steps.report.verdict import Verdict, comparison
+
+
+@dataclass(frozen=True, repr=False)
+class Answer(Verdict):
+    """The report's opening words. It shows as text when printed, and as HTML in a notebook."""
+
+    comparison: str
+
+    def __repr__(self) -> str:
+        sentences = [
+            self.found,
+            self.estimate,
+            self.bound,
+            getattr(self, "repeat", ""),
+            self.advice,
+        ]
+        cautions = [f"Caution: {worry}" for worry in self.worries]
+        return "\n".join([f"Tested: {self.comparison}.", *filter(None, sentences), *cautions])
+
+    def _repr_html_(self) -> str:
+        return render("notebook.html", answer=self)
+
+
+def verdict(result: Source) -> Answer:
+    """Return the report's answer: the list to use, how false it is, and the cautions.
+
+    `result` is what `analyze` returned, or the path of a `result.h5ad`.
+    """
+    stored = Result.of(result)
+    return Answer(**vars(stored.answer), comparison=comparison(stored.summary))
+
+
+def write_report(result: Source, path: str | Path, *, title: str | None = None) -> Path:
+    """Write the report as one HTML file, and return its path.
+
+    `result` is what `analyze` returned, or the path of a `result.h5ad`. The page's `title` is by
+    default the file's name.
+    """
+    stored, path = Result.of(result), Path(path)
+    if path.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"The report is a web page, so its name must end in .html, not {path}.")
+    path.parent.mkdir(parents=True, exist_ok=True)
+    page.write_report(stored, title or path.stem, path)
+    return path
