@@ -7,6 +7,7 @@ from typing import Any
 
 from corrfdr_steps.basics.atomic import replacing
 from corrfdr_steps.report import verdict
+from corrfdr_steps.report.overlap import Overlap, read_list
 from corrfdr_steps.report.rendering import write_page
 
 _COUNTS = ("genes", "tested", "samples", "df", "permutations")
@@ -42,10 +43,27 @@ def _row(name: str, summary: verdict.Summary | str) -> dict[str, Any]:
     }
 
 
+def _overlap(
+    outcomes: Mapping[str, verdict.Summary | str], rows: list[dict[str, Any]], folder: Path
+) -> Overlap | None:
+    """Compare the recommended lists that hold genes, if there are two or more."""
+    lists = {}
+    for row, summary in zip(rows, outcomes.values(), strict=True):
+        path = folder / row["analysis"] / "result.h5ad"
+        if not isinstance(summary, str) and row["discoveries"] and path.exists():
+            lists[row["analysis"]] = read_list(
+                path, f"q_{row['list']}", row["fdr"], signed=summary["test"]["signed"]
+            )
+    return Overlap.of(lists) if len(lists) > 1 else None
+
+
 def write_batch(
     outcomes: Mapping[str, verdict.Summary | str], table: str | Path, index: str | Path
 ) -> None:
-    """Write a row for each analysis, from its summary or from the cause of its failure."""
+    """Write a row for each analysis, from its summary or from the cause of its failure.
+
+    Each analysis's report and result.h5ad lie in the folder of its name, beside `index`.
+    """
     rows = [_row(name, outcome) for name, outcome in outcomes.items()]
     with replacing(table) as partial, partial.open("w", encoding="utf-8", newline="") as file:
         writer = csv.DictWriter(
@@ -53,4 +71,4 @@ def write_batch(
         )
         writer.writeheader()
         writer.writerows(rows)
-    write_page("index.html", index, rows=rows)
+    write_page("index.html", index, rows=rows, overlap=_overlap(outcomes, rows, Path(index).parent))

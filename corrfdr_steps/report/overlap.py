@@ -1,0 +1,86 @@
+"""The genes that a batch's analyses share, from their recommended lists."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Self
+
+import h5py
+import numpy as np
+import pandas as pd
+
+from corrfdr_steps.numerics.arrays import tiles
+
+_CHUNK = 200_000
+
+
+def _text(column: h5py.Dataset | h5py.Group, part: slice, listed: np.ndarray) -> np.ndarray:
+    """Return some cells of a column of text, in any of the ways that AnnData stores one."""
+    if isinstance(column, h5py.Dataset):
+        return column.asstr()[part][listed]
+    if "codes" in column:
+        return np.append(column["categories"].asstr()[:], "")[column["codes"][part][listed]]
+    return _text(column["values"], part, listed)
+
+
+def read_list(path: Path, column: str, fdr: float, *, signed: bool) -> pd.DataFrame:
+    """Return the listed genes of a result.h5ad by id, with their `name`, `side` and `p`."""
+    parts = [pd.DataFrame({"name": "", "side": 0.0, "p": 0.0}, pd.Index([], dtype=object))]
+    with h5py.File(path) as file:
+        var = file["var"]
+        for part in tiles(len(var[column]), _CHUNK):
+            if (listed := var[column][part] <= fdr).any():
+                cells = {
+                    "name": _text(var["gene_name"], part, listed) if "gene_name" in var else "",
+                    "side": np.sign(var["z"][part][listed]) * signed,
+                    "p": var["p"][part][listed],
+                }
+                parts.append(pd.DataFrame(cells, _text(var["gene"], part, listed)))
+    genes = pd.concat(parts[1:] or parts).sort_values("p", kind="stable")
+    return genes[~genes.index.duplicated()]
+
+
+@dataclass(frozen=True)
+class Overlap:
+    """How lists meet. Matrices have a column for each of `analyses`.
+
+    shared, opposed
+        For each two analyses, the genes that both list, and those of them that go opposite ways.
+    genes
+        The genes in more than one list, by id, with their `name` and number of `lists`; most first.
+    sides
+        For each of `genes`: 1 if listed as up, -1 as down, 2 if without a sign, and else 0.
+    """
+
+    analyses: list[str]
+    shared: np.ndarray
+    opposed: np.ndarray
+    genes: pd.DataFrame
+    sides: np.ndarray
+
+    @classmethod
+    def of(cls, lists: Mapping[str, pd.DataFrame]) -> Self:
+        """Compare lists as `read_list` returns them. Genes are matched by id."""
+        by_gene = pd.concat(lists.values()).groupby(level=0)
+        genes = by_gene.agg(name=("name", "first"), lists=("p", "size"), p=("p", "mean"))
+        genes = genes[genes["lists"] > 1].sort_values(["lists", "p"], ascending=[False, True])
+        sides = np.zeros((len(genes), len(lists)), np.int8)
+        for i, own in enumerate(lists.values()):
+            sides[:, i] = own["side"].replace(0, 2).reindex(genes.index, fill_value=0)
+        shared, opposed = np.zeros((2, len(lists), len(lists)), int)
+        for part in tiles(len(genes), 20_000):
+            block = sides[part]
+            listed, up, down = (
+                mask.astype(float) for mask in (block != 0, block == 1, block == -1)
+            )
+            shared += (listed.T @ listed).astype(int)
+            opposed += (up.T @ down + down.T @ up).astype(int)
+        np.fill_diagonal(shared, [len(own) for own in lists.values()])
+        return cls(list(lists), shared, opposed, genes, sides)
+
+    def closest_pairs(self, most: int) -> list[tuple[int, int]]:
+        """Return the pairs of analyses whose shared genes are the largest part of their union."""
+        first, second = np.nonzero(np.triu(self.shared, 1))
+        both, sizes = self.shared[first, second], self.shared.diagonal()
+        order = np.argsort(-both / (sizes[first] + sizes[second] - both), kind="stable")[:most]
+        return list(zip(first[order].tolist(), second[order].tolist(), strict=True))
