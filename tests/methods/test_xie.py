@@ -70,10 +70,41 @@ def test_the_plug_in_rule_approaches_the_marginal_oracle():
     np.testing.assert_allclose(ours[z > -2], oracle[z > -2], atol=0.04)
 
 
-def test_a_lone_tail_point_does_not_vouch_for_itself_unless_extreme():
-    null = simulations.idealized_normal(2000)
-    assert xie.plug_in(np.r_[null, 4.2])[-1] > 0.5
-    assert xie.plug_in(np.r_[null, 9.0])[-1] < 1e-6
+def test_outside_the_centre_the_local_fdr_is_the_papers_ratio():
+    rng = np.random.default_rng(2)
+    z = rng.normal(size=3000) + 3.5 * (np.arange(3000) < 60)
+    density = stats.gaussian_kde(z, xie.kernel_density(z)[2] / z.std(ddof=1))(z)
+    papers = np.minimum(0.98 * stats.norm.pdf(z) / density, 1)
+    outside = np.abs(z) > 1
+    np.testing.assert_allclose(xie.plug_in(z, share=0.02)[outside], papers[outside], atol=2e-3)
+
+
+def test_very_sparse_signal_is_found_as_often_as_by_bh():
+    rng, true, found = np.random.default_rng(3), np.arange(6000) < 30, []
+    for z in rng.normal(size=(60, 6000)) + 3 * true * rng.choice([-1, 1], 6000, p=[0.8, 0.2]):
+        bh = stats.false_discovery_control(2 * stats.norm.sf(np.abs(z)))
+        found.append([(q[true] <= 0.05).sum() for q in (xie.q_values(xie.plug_in(z), z), bh)])
+    ours, usual = np.mean(found, axis=0)
+    assert ours >= usual > 3
+
+
+@pytest.mark.parametrize("signed", [True, False])
+@pytest.mark.parametrize("piled", [0.2, 0.5, 0.8])
+def test_a_pile_at_zero_is_not_signal(piled, signed):
+    rng = np.random.default_rng(4)
+    z = np.r_[rng.normal(size=1900) * (rng.random(1900) > piled), rng.normal(6, 1, 100)]
+    listed = xie.running_mean(xie.plug_in(z, signed=signed)) <= 0.1
+    assert listed[z > 4].all()
+    assert np.abs(z[listed]).min() > 1
+
+
+def test_a_list_of_clear_genes_is_not_padded_with_null_ones():
+    z = np.r_[simulations.idealized_normal(50), 8 + simulations.idealized_normal(950)]
+    lfdr = xie.plug_in(z)
+    assert (xie.running_mean(lfdr) <= 0.1).all()
+    listed = xie.q_values(lfdr, z) <= 0.1
+    assert listed[50:].all()
+    assert not listed[np.abs(z) < 1].any()
 
 
 @given(

@@ -5,6 +5,7 @@ from corrfdr_steps.methods.xie.marginal import (
     marginal_oracle,
     nonnull_share,
     plug_in,
+    q_values,
     running_mean,
 )
 from corrfdr_steps.methods.xie.oracle import joint_oracle
@@ -22,6 +23,7 @@ __all__ = [
     "marginal_oracle",
     "nonnull_share",
     "plug_in",
+    "q_values",
     "running_mean",
     "storey_alpha",
 ]

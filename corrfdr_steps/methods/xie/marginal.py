@@ -14,7 +14,7 @@ from corrfdr_steps.numerics.multiplicity import step_up
 FEWEST_TESTS = 100
 _REACH, _STEP = 20.0, 0.01
 _GRID = np.linspace(-_REACH, _REACH, 4001)
-_PSEUDO_GENE_SCALE = 5.0
+_CENTRE = 1.0  # no gene with a smaller |z| is listed
 
 
 def _binned(z: Floats, signed: bool) -> Floats:
@@ -46,12 +46,15 @@ def nonnull_share(z: ArrayLike) -> float:
 
 
 def kernel_density(z: ArrayLike, *, signed: bool = True) -> tuple[Floats, Floats, float]:
-    """Return a grid, the binned Gaussian kernel density on it, and Silverman's bandwidth."""
+    """Return a grid, the binned Gaussian kernel density on it, and Silverman's bandwidth.
+
+    The model (11) has no feature narrower than N(0, 1), so the spread counts as at least 1.
+    """
     z = finite_vector(z, "z")
     shares = _binned(z, signed)
     sd = float(np.sqrt(shares @ (_GRID - shares @ _GRID) ** 2))
     low, high = _GRID[np.searchsorted(shares.cumsum(), [0.25, 0.75])]
-    bandwidth = max(0.9 * min(sd, (high - low) / 1.34) * len(z) ** -0.2, 3 * _STEP)
+    bandwidth = max(0.9 * max(min(sd, (high - low) / 1.34), 1) * len(z) ** -0.2, 3 * _STEP)
     reach = min(int(8 * bandwidth / _STEP), len(_GRID) // 2)
     kernel = normal.density(np.arange(-reach, reach + 1) * _STEP / bandwidth) / bandwidth
     return _GRID, np.convolve(shares, kernel, "same"), float(bandwidth)
@@ -67,23 +70,21 @@ def plug_in(
     """Return each gene's estimated local fdr (12) under a N(0, 1) null.
 
     For an empirical null, standardise z first. `share` is the non-null share, by default Jin and
-    Cai's. A gene's own kernel is left out of its density, so that a lone point cannot vouch for
-    itself; one pseudo-gene with a Cauchy law still lets an extreme z stand out. Beyond |z| = 2
-    the local fdr never rises outwards. On the untested side of a one-sided test it is 1.
+    Cai's. On the untested side of a one-sided test the local fdr is 1.
+
+    Under the model (11), f / f0 is convex. Within |z| < 1 it is held below its chord, so that
+    p-values piled at 1, as tests against a threshold give, are not taken for signal.
     """
     z = finite_vector(z, "z")
     m = len(z)
     if m < FEWEST_TESTS:
         raise CannotFitError(f"a kernel density needs {FEWEST_TESTS} tests, and there are {m}")
-    null = (1 - (nonnull_share(z) if share is None else share)) * normal.density(_GRID)
-    _, density, bandwidth = kernel_density(z, signed=signed)
-    own = normal.density(0.0) / bandwidth * (1 if signed else 0.5)
-    pseudo_gene = _PSEUDO_GENE_SCALE / np.pi / (_PSEUDO_GENE_SCALE**2 + _GRID**2) / m
-    curve = null / np.maximum((m * density - own) / (m - 1), null + pseudo_gene)
-    upper, lower = _GRID >= 2, _GRID <= -2
-    curve[upper] = np.minimum.accumulate(curve[upper])
-    curve[lower] = np.minimum.accumulate(curve[lower][::-1])[::-1]
-    lfdr = np.interp(z, _GRID, curve)
+    null_share = 1 - (nonnull_share(z) if share is None else share)
+    ratio = kernel_density(z, signed=signed)[1] / normal.density(_GRID)
+    centre = np.flatnonzero(np.abs(_GRID) < _CENTRE + _STEP / 2)
+    chord = np.linspace(ratio[centre[0]], ratio[centre[-1]], len(centre))
+    ratio[centre] = np.minimum(ratio[centre], chord)
+    lfdr = np.interp(z, _GRID, null_share / np.maximum(ratio, max(null_share, 1e-300)))
     return np.where(normal.extremity(z, alternative) < 0, 1.0, lfdr)
 
 
@@ -116,3 +117,16 @@ def running_mean(lfdr: ArrayLike) -> Floats:
         return means
 
     return step_up(probabilities(lfdr, "lfdr"), means_of)
+
+
+def q_values(lfdr: ArrayLike, z: ArrayLike) -> Floats:
+    """Return the least level at which rule (15) lists each gene, or 1 if it is never listed.
+
+    The rule bounds only a mean, so it would pad a list of clear genes with plainly null ones.
+    A gene with |z| < 1, or with a local fdr of 1, is therefore left out at every level.
+
+    >>> q_values([0, 0, 0, 0.2], [9, -8, 7, 0.1]).tolist()
+    [0.0, 0.0, 0.0, 1.0]
+    """
+    lfdr = np.where(np.abs(finite_vector(z, "z")) < _CENTRE, 1.0, probabilities(lfdr, "lfdr"))
+    return np.where(lfdr < 1, running_mean(lfdr), 1.0)

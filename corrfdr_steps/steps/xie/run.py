@@ -2,6 +2,8 @@
 
 from contextlib import suppress
 
+import numpy as np
+
 from corrfdr_steps.basics.errors import CannotFitError
 from corrfdr_steps.methods import efron, xie
 from corrfdr_steps.numerics import normal
@@ -25,7 +27,8 @@ def run(settings: Options, statistics: Tests, correlation: Correlations | None =
         if share == 1:
             raise CannotFitError("no gene looks null, so the non-null share cannot be estimated")
         lfdr = xie.plug_in(z, share=share, signed=tests.signed, alternative=settings.alternative)
-        found.genes = {"lfdr_xie": lfdr, "q_xie": xie.running_mean(lfdr)}
+        from_centre = np.minimum(np.abs(z), np.abs(tests.z))  # of either null
+        found.genes = {"lfdr_xie": lfdr, "q_xie": xie.q_values(lfdr, from_centre)}
         found.thresholds["fdr_xie"] = tests.share(
             normal.tail_totals(tests.z, settings.alternative, lfdr)
         )
