@@ -104,3 +104,18 @@ def test_the_jackknife_equals_leaving_each_sample_out():
     bias, variance = (full - full.min()) ** 2, 11 / 12 * ((left_out - full) ** 2).sum(axis=0)
     best = storey.LAMBDAS[np.argmin(bias / np.median(bias) + variance / np.median(variance))]
     assert storey.jackknife_lambda(GeneTest.fit(x.T, Design.of_groups(is_b))) == best
+
+
+@pytest.mark.parametrize("top", [0.5, 0.8, 0.94, 0.97])
+@pytest.mark.parametrize("strays", [[], [0.995, 1.0]])
+def test_p_values_that_stop_short_of_one_are_not_read_as_signal(top, strays):
+    assert storey.smoothed_null_share(np.r_[np.linspace(0.001, top, 950), strays]) == 1
+
+
+@pytest.mark.parametrize("m", [100, 2000, 100_000])
+def test_whole_tables_do_not_lack_large_p_values(m):
+    rng = np.random.default_rng(m)
+    for share, sd in itertools.product([0, 0.3, 0.8], [0.7, 1, 1.5]):
+        z = sd * rng.normal(size=m) + 3 * (rng.random(m) < share)
+        p = 2 * stats.norm.sf(np.abs(z))
+        assert not any(map(storey.lacks_large_p, (p, p.round(2), np.ceil(p * 35) / 35)))

@@ -9,6 +9,7 @@ from corrfdr_steps.methods.storey_tibshirani.comparisons import (
 )
 from corrfdr_steps.methods.storey_tibshirani.estimates import (
     LAMBDAS,
+    lacks_large_p,
     null_share,
     q_values,
     q_values_from_p,
@@ -24,6 +25,7 @@ __all__ = [
     "choose_lambda",
     "expected_order_statistics",
     "jackknife_lambda",
+    "lacks_large_p",
     "max_t_step_down",
     "null_share",
     "q_values",

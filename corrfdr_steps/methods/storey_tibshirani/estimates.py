@@ -11,6 +11,8 @@ from corrfdr_steps.numerics.splines import smooth
 
 LAMBDAS: Floats = np.arange(20) / 20
 FEWEST_TESTS = 100
+_STRETCHES, _BEFORE = np.array([0.01, 0.02, 0.03, 0.05, 0.1, 0.2, 0.3, 0.4]), 0.2
+_FALSE_ALARM = 0.001
 
 
 def require_enough_tests(m: int) -> None:
@@ -24,10 +26,34 @@ def null_share(p: ArrayLike, lam: float = 0.5) -> float:
     return float(np.mean(probabilities(p) > lam) / (1 - lam)) if lam else 1.0
 
 
+def lacks_large_p(p: ArrayLike) -> bool:
+    """Return whether the p-values stop short of 1, as in a table that was filtered or capped.
+
+    Every estimate of pi0 takes the p-values near 1 to be spread evenly. So each last stretch is
+    compared with the 0.2 before it, and is lacking if, beyond chance, it is under half as dense.
+
+    >>> lacks_large_p(np.linspace(0, 1, 950)), lacks_large_p(np.linspace(0, 0.94, 950))
+    (False, True)
+    """
+    p = probabilities(p)
+    last, both = (
+        np.array([np.count_nonzero(p > 1 - 1e-9 - width) for width in widths])
+        for widths in (_STRETCHES, _STRETCHES + _BEFORE)
+    )
+    sparse = last / _STRETCHES < (both - last) / _BEFORE / 2
+    chance = special.bdtr(last, both, _STRETCHES / (_STRETCHES + _BEFORE))
+    return bool(np.any(sparse & (chance < _FALSE_ALARM / len(_STRETCHES))))
+
+
 def smoothed_null_share(p: ArrayLike) -> float:
-    """Return pi0 by the smoother of Storey and Tibshirani (2003), which needs no samples."""
+    """Return pi0 by the smoother of Storey and Tibshirani (2003), which needs no samples.
+
+    Where large p-values are lacking it would read their absence as signal, so 1 is returned.
+    """
     p = probabilities(p)
     require_enough_tests(len(p))
+    if lacks_large_p(p):
+        return 1.0
     lambdas = LAMBDAS[1:]
     at_least = np.array([np.count_nonzero(p >= lam) for lam in lambdas])
     pi0 = smooth(at_least / (len(p) * (1 - lambdas)), df=3)[-1]

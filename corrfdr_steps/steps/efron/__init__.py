@@ -7,6 +7,7 @@ class Options(StepOptions):
     """The settings that this step sees."""
 
     alternative: Alternative
+    fdr: float
 
 
 STEP = Step(

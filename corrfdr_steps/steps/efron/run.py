@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from corrfdr_steps.basics.errors import CannotFitError
+from corrfdr_steps.basics.errors import CannotFitError, Caution
 from corrfdr_steps.methods import efron
 from corrfdr_steps.methods.fdp.estimate import DENSE_LEVEL
 from corrfdr_steps.numerics import normal
@@ -41,10 +41,10 @@ def _by_permutation(
 
 
 def _qualify(null: efron.EmpiricalNull, decorrelate: Decorrelated | None, found: Findings) -> None:
-    """Say when the empirical null may be signal and not noise."""
+    """Say when the empirical null may be something other than the effect of correlation."""
     model = decorrelate.model if decorrelate else None
     dense = model is not None and model.dense_p < DENSE_LEVEL
-    found.summary["efron"]["qualified"] = dense or null.sd > _WIDE
+    found.summary["efron"]["qualified"] = dense or not 1 / _WIDE <= null.sd <= _WIDE
     if dense:
         found.warnings.append(
             "Do not rely on Efron's columns here. The signal is denser than correlation can "
@@ -55,6 +55,14 @@ def _qualify(null: efron.EmpiricalNull, decorrelate: Decorrelated | None, found:
             f"Efron's empirical null is wide (sd {null.sd:.2f}). It assumes that 90% of genes are "
             "null; if many have real effects, his columns overstate the false share."
         )
+    elif null.sd < 1 / _WIDE:
+        note = (
+            f"Efron's empirical null is narrow (sd {null.sd:.2f}), which lengthens his list. "
+            "Correlation can do that, but so can conservative p-values or a factor left out of "
+            "the model, and then his columns understate the false share."
+        )
+        # With samples, the false share is judged by other means.
+        found.warnings.append(note if model else Caution(note))
     if abs(null.mean) > _OFF_CENTRE * null.sd:
         found.warnings.append(
             f"The z values centre on {null.mean:.2f}, not 0, as when samples differ in overall "
@@ -90,9 +98,14 @@ def run(
             centred = efron.EmpiricalNull(0, sd, efron.null_proportion(z, sd=sd))
             return tests.share(efron.false_given_null(THRESHOLDS, tests.m, centred, alternative))
 
-        found.genes["q_efron"] = benjamini_hochberg(
-            normal.p_from_z(null.standardize(tests.z), alternative)
-        )
+        q = benjamini_hochberg(normal.p_from_z(null.standardize(tests.z), alternative))
+        listed = tests.z[q <= settings.fdr]
+        if np.any((np.abs(listed) < 1) & (np.abs(listed - null.mean) < 1)):
+            raise CannotFitError(
+                f"the empirical null (sd {null.sd:.2f}) would list genes with |z| < 1. The "
+                "p-values pile up near 1, as those of a test against a threshold do"
+            )
+        found.genes["q_efron"] = q
         found.thresholds = {
             "fdr_efron": conditional(sigma0),
             "fdr_efron_a": tests.share(efron.false_given_a(THRESHOLDS, tests.m, a, alternative)),

@@ -14,6 +14,7 @@ class Options(StepOptions):
     """The settings that this step sees."""
 
     alternative: Alternative
+    fdr: float
     storey_lambda: float | None
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from corrfdr_steps.basics.errors import CannotFitError
+from corrfdr_steps.basics.errors import CannotFitError, Caution
 from corrfdr_steps.methods import storey_tibshirani as storey
 from corrfdr_steps.methods.storey_tibshirani.estimates import require_enough_tests
 from corrfdr_steps.numerics import normal
@@ -32,6 +32,44 @@ def _permutation_rates(
     return fdr, pfdr, q
 
 
+def _null_share(p: Floats, lam: float | None, found: Findings) -> float:
+    if storey.lacks_large_p(p):
+        found.warnings.append(
+            Caution(
+                "There are too few p-values near 1, as when a table was filtered or its p-values "
+                "were capped. Storey and Tibshirani's null share is therefore taken as 1. If tests "
+                "were left out, give them all: every list is otherwise more false than it claims."
+            )
+        )
+        return 1.0
+    pi0 = storey.smoothed_null_share(p) if lam is None else min(storey.null_share(p, lam), 1)
+    if pi0 == 0:
+        raise CannotFitError(f"no p-value is above lambda = {lam}; set a lower `storey_lambda`")
+    return pi0
+
+
+def _floor_notes(least_q: float, pi0: float, tests: Tests, level: float) -> list[str]:
+    """Say why no q-value is small, if the pFDR's definition or the labellings are the cause."""
+    if least_q <= min(level, _HIGH_FLOOR):
+        return []
+    small = np.sort(tests.p[tests.p <= max(level, _HIGH_FLOOR)])
+    rates = storey.rates_from_p(pi0, np.arange(1, len(small) + 1), small, tests.m)
+    fdr, pfdr = (rate.min(initial=1) for rate in rates)
+    start = f"No Storey-Tibshirani q-value is below {least_q:.2f}, though some genes stand out. "
+    if any(fdr <= own < min(pfdr, least_q) for own in (level, _HIGH_FLOOR)):
+        return [
+            start + "These q-values are of the pFDR, which supposes that at least one null gene is "
+            "listed. That sets a floor of pi0 / R for a list of R genes, however small their "
+            "p-values. `q_bh` has no such floor."
+        ]
+    if least_q > _HIGH_FLOOR and tests.p.min() * tests.m < _HIGH_FLOOR / 10:
+        return [
+            start + "With few samples, many labellings keep part of the real effects, and that "
+            "sets a floor."
+        ]
+    return []
+
+
 def run(
     settings: Options,
     statistics: Tests,
@@ -39,11 +77,7 @@ def run(
     permute: Permutations | None = None,
 ) -> Findings:
     """Use the permutations where there are samples, and the p-value forms where there are none."""
-    tests, found, lam = (
-        statistics,
-        Findings(),
-        settings.storey_lambda,
-    )
+    tests, found, lam = statistics, Findings(), settings.storey_lambda
     with found.unless_unfit():
         tests.require_whole()
         require_enough_tests(tests.m)
@@ -51,20 +85,13 @@ def run(
         if lam is None and preprocess is not None:
             lam = storey.jackknife_lambda(preprocess.matrix.test, settings.alternative)
         p = counts.p if counts else tests.p
-        pi0 = storey.smoothed_null_share(p) if lam is None else min(storey.null_share(p, lam), 1)
-        if pi0 == 0:
-            raise CannotFitError(f"no p-value is above lambda = {lam}; set a lower `storey_lambda`")
+        pi0 = _null_share(p, lam, found)
         if counts:
             fdr, pfdr, q = _permutation_rates(pi0, tests, counts, settings.alternative)
-            if q.min() > _HIGH_FLOOR and tests.p.min() * tests.m < _HIGH_FLOOR / 10:
-                found.warnings.append(
-                    f"No Storey-Tibshirani q-value is below {q.min():.2f}, though some genes are "
-                    "clear. With few samples, many labellings keep part of the real effects, and "
-                    "that sets a floor."
-                )
         else:
             fdr, pfdr = storey.rates_from_p(pi0, tests.discoveries, tests.alpha, tests.m)
             q = storey.q_values_from_p(p, pi0)
+        found.warnings += _floor_notes(q.min(), pi0, tests, settings.fdr)
         found.genes["q_storey_tibshirani"] = q
         found.thresholds = {
             "fdr_storey_tibshirani": tests.share(fdr * tests.discoveries),
