@@ -1,4 +1,4 @@
-"""Reliability intervals: how far the estimate alpha / F would move in a repeat of the study.
+"""Reliability intervals: a range for the estimate alpha / F, from the sd of F.
 
 F = R / m is the share of genes listed. The intervals are for alpha / E(F), a conservative FDR.
 They say nothing about the false share of the list in hand.
@@ -18,7 +18,7 @@ TYPICAL_HURST = 0.7
 
 @dataclass(frozen=True)
 class Reliability:
-    """The estimate (2), its interval (5) and the Hurst exponent (7); 0.5 means independence."""
+    """The estimate (2), its interval (5) and the Hurst exponent (7): 0.5 for a binomial F."""
 
     estimate: Floats
     low: Floats
@@ -75,7 +75,9 @@ def from_bootstrap(
 ) -> Reliability:
     """Return (6) from the list sizes of bootstrap samples, a row each.
 
-    Bootstrap lists run long, so the interval is centred on the observed list.
+    Bootstrap lists run long, so the interval is centred on the observed list. They also vary
+    several times as much as real repeats do. So the interval is very wide, and the Hurst exponent
+    is above 0.5 even for independent genes.
     """
     sd = _shares(list_sizes, m).std(axis=0, ddof=1)
     return interval(alpha, np.asarray(discoveries) / m, sd, m, confidence=confidence)

@@ -11,7 +11,7 @@ def test_a_wide_interval_is_capped_at_one():
     assert (result.low, result.high, result.hurst) == pytest.approx((0.169, 1, 0.718), abs=5e-4)
 
 
-def test_independent_tests_have_a_hurst_exponent_of_a_half():
+def test_binomial_list_sizes_have_a_hurst_exponent_of_a_half():
     sizes = np.random.default_rng(0).binomial(10_000, 0.2, 5000)
     assert reliability.from_subsamples(0.01, sizes, 10_000).hurst == pytest.approx(0.5, abs=0.005)
 

@@ -1,4 +1,4 @@
-"""How far the usual FDR estimate would move if the study were repeated."""
+"""The reliability paper's range for the usual FDR estimate, which is wider than real repeats."""
 
 import numpy as np
 
