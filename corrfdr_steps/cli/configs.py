@@ -6,12 +6,12 @@ import textwrap
 from pathlib import Path
 from typing import Any
 
-import yaml
-
 from corrfdr_steps.basics.errors import InputError
 from corrfdr_steps.configuration.batch import load_batch
+from corrfdr_steps.configuration.files import read_config
 from corrfdr_steps.configuration.settings import Settings
-from corrfdr_steps.readers.text import TextFile
+
+__all__ = ["assemble", "read_config", "write_template"]
 
 _START = {
     "expression": "data/expression.tsv",
@@ -20,49 +20,6 @@ _START = {
     "target": "treated",
     "reference": "control",
 }
-
-
-class _Loader(yaml.SafeLoader):
-    """YAML in which a repeated key is an error, and every key is text as it was typed."""
-
-    def construct_mapping(self, node: Any, deep: bool = False) -> dict[Any, Any]:
-        seen = set()
-        for key, _ in node.value:
-            if isinstance(key, yaml.ScalarNode) and key.value != "<<":
-                if key.value in seen:
-                    raise yaml.MarkedYAMLError(
-                        problem=f"{key.value!r} is given twice", problem_mark=key.start_mark
-                    )
-                seen.add(key.value)
-                key.tag = "tag:yaml.org,2002:str"
-        return super().construct_mapping(node, deep)
-
-
-# Labels such as 010, 1:30 and 2020-01-01 stay as typed. Settings that are numbers convert them.
-for _tag in ("int", "float", "timestamp"):
-    _Loader.add_constructor(f"tag:yaml.org,2002:{_tag}", yaml.SafeLoader.construct_yaml_str)
-
-
-def read_config(path: str) -> dict[str, Any]:
-    """Read a YAML or JSON config."""
-    file = TextFile(path)
-    text = file.read()
-    try:
-        config = yaml.load(
-            text.replace("\t", " ") if text.lstrip().startswith("{") else text, _Loader
-        )
-    except (yaml.YAMLError, RecursionError) as error:
-        mark = getattr(error, "problem_mark", None)
-        raise file.refuse(
-            f"{f'line {mark.line + 1}' if mark else 'it'} is not valid YAML: "
-            f"{getattr(error, 'problem', None) or error}. Indent with spaces, and put quotes "
-            "around values that hold a colon."
-        ) from None
-    if not isinstance(config, dict):
-        raise file.refuse(
-            "it holds no `key: value` lines. `corrfdr init` writes a config to start from."
-        )
-    return config
 
 
 def _merged(base: dict[str, Any], update: dict[str, Any]) -> dict[str, Any]:

@@ -1,8 +1,9 @@
 """A workflow config: shared defaults and many analyses, from a mapping or a batch sheet."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 from corrfdr_steps.basics.errors import InputError
@@ -56,10 +57,16 @@ def keys_from_text(cells: Mapping[str, str]) -> dict[str, Any]:
             keys[key] = _items(cell)
         elif key in ("subset", "exclude"):
             keys[key] = _levels(cell, key)
+        elif key == "statistics_columns":
+            keys[key] = {role: ",".join(names) for role, names in _levels(cell, key).items()}
         elif key in ("fdr", "confidence", "storey_lambda", "self_check_share", "self_check_effect"):
             keys[key] = cell.replace(",", ".")
         else:
             keys[key] = cell
+    return _from_nf_core(keys)
+
+
+def _from_nf_core(keys: dict[str, Any]) -> dict[str, Any]:
     if blocking := keys.pop("blocking", None):
         for key in ("covariates", "categorical"):
             keys[key] = [*keys.get(key, []), *blocking]
@@ -88,6 +95,59 @@ def _sheet_rows(path: str) -> list[tuple[str, dict[str, str]]]:
     return [(row.pop(id_column), row) for row in named]
 
 
+def _contrast_keys(contrast: Mapping[str, Any]) -> dict[str, Any]:
+    """Turn an entry of nf-core's YAML contrasts into keys."""
+    keys = {key: value for key, value in contrast.items() if key != "id" and value is not None}
+    comparison = keys.pop("comparison", None)
+    if not isinstance(comparison, list) or len(comparison) != 3 or "formula" in keys:
+        raise InputError(
+            "A contrast needs `comparison: [variable, reference, target]`. Formulas are not read: "
+            "use `covariates` and `interaction`."
+        )
+    keys["blocking"] = keys.pop("blocking_factors", keys.get("blocking", []))
+    for key in {"blocking", "exclude_samples_values", "covariates", "categorical"} & {*keys}:
+        keys[key] = keys[key] if isinstance(keys[key], list) else _items(str(keys[key]))
+    named = dict(zip(("variable", "reference", "target"), comparison, strict=True))
+    if not isinstance(keys.get("exclude_samples_col", ""), str) or "exclude" in keys:
+        raise InputError("To leave samples out, give one column as `exclude_samples_col`.")
+    return _from_nf_core(keys | named)
+
+
+def _listed_in(path: str) -> tuple[list[tuple[Any, Any]], Callable[[Any], Mapping[str, Any]]]:
+    """Return a file's analyses by id, and the function that turns one into keys."""
+    if not path.lower().endswith((".yaml", ".yml", ".json")):
+        return list(_sheet_rows(path)), keys_from_text
+    from corrfdr_steps.configuration.files import read_config
+
+    contrasts = read_config(path).get("contrasts")
+    if not (
+        isinstance(contrasts, list) and all(isinstance(c, dict) and "id" in c for c in contrasts)
+    ):
+        raise InputError(f"{path}: it needs a list of `contrasts`, each with an `id`.")
+    return [(contrast["id"], contrast) for contrast in contrasts], _contrast_keys
+
+
+def _for_each(name: str, keys: dict[str, Any]) -> dict[str, Settings]:
+    """Return one analysis, or with `for_each` one for each level of that column."""
+    column = keys.pop("for_each", None)
+    settings = parse_settings(keys)
+    if column is None:
+        return {name: settings}
+    from corrfdr_steps.preparation.levels import levels_of  # only this needs the readers
+
+    if not isinstance(column, str) or column in (settings.variable, settings.interaction):
+        raise InputError("`for_each` takes one column that is not under test, such as a cell type.")
+    analyses: dict[str, Settings] = {}
+    for level in levels_of(column, settings):
+        stem = (name + "_" + re.sub(r"[^\w.+-]+", "_", level).strip("_"))[:110]
+        twins = sum(other.casefold().startswith(stem.casefold()) for other in analyses)
+        clash = stem.casefold() in map(str.casefold, analyses)
+        analyses[f"{stem}_{twins + 1}" if clash else stem] = parse_settings(
+            keys | {"subset": {**settings.subset, column: [level]}}
+        )
+    return analyses
+
+
 def _check_id(name: str, taken: set[str]) -> None:
     if not re.fullmatch(ANALYSIS_ID, name) or name in _RESERVED_IDS:
         raise InputError(
@@ -111,24 +171,25 @@ def load_batch(config: Mapping[str, Any]) -> Batch:
         {k: v for k, v in config.items() if k not in _SNAKEMAKE_KEYS}, ["defaults", "analyses"]
     )
     defaults = _mapping(config.get("defaults"), "`defaults`")
-    refuse_unknown(defaults, list(Settings.model_fields))
+    refuse_unknown(defaults, [*Settings.model_fields, "for_each"])
     analyses = config.get("analyses")
-    from_sheet = isinstance(analyses, str)
-    entries: list[tuple[Any, Any]]
     if isinstance(analyses, str):
-        entries = list(_sheet_rows(analyses))
+        entries, keys_of = _listed_in(analyses)
     else:
         entries = list(_mapping(analyses, "`analyses`").items())
+        keys_of = partial(_mapping, what="An analysis")
     if not entries:
         raise InputError("The config has no `analyses`. `corrfdr init` writes one to start from.")
     batch, taken = Batch(), set[str]()
     for key, entry in entries:
         name = str(key)
-        _check_id(name, taken)
-        batch.names.append(name)
+        _check_id(name, set())
         try:
-            own = keys_from_text(entry) if from_sheet else _mapping(entry, "An analysis")
-            batch.settings[name] = parse_settings({**defaults, **own})
+            found = _for_each(name, {**defaults, **keys_of(entry)})
         except InputError as error:
-            batch.refused[name] = str(error)
+            found, batch.refused[name] = {}, str(error)
+        for own in found or [name]:
+            _check_id(own, taken)
+            batch.names.append(own)
+        batch.settings |= found
     return batch

@@ -15,13 +15,17 @@ from corrfdr_steps.configuration.fields import (
     setting,
 )
 
+Role = Literal["p", "neg_log10_p", "adjusted", "z", "t", "stat", "df", "effect", "ratio", "se"]
+
 
 class StudySettings(BaseModel):
     """The keys that reading a study takes."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
-    expression: Text | None = setting(None, "The matrix, or the folder of per-sample count files.")
+    expression: Text | None = setting(
+        None, "The matrix, a 10x folder, or the folder of per-sample files."
+    )
     samples: Text | None = setting(
         None, "The sample sheet or CLS file. An `.h5ad`, GCT 1.3 or GEO file can do without."
     )
@@ -54,7 +58,12 @@ class StudySettings(BaseModel):
     transform: Annotated[Literal["auto", "none", "log2", "counts", "beta"], Folded] = setting(
         "auto", "`none`, `log2`, `counts`, or `beta` for methylation. `auto` says what it chose."
     )
-    layer: Text | None = setting(None, "The layer of an `.h5ad` to use in place of `X`.")
+    layer: Text | None = setting(
+        None, "The layer of an `.h5ad` to use, or `raw`; for MaxQuant, a quantity such as `iBAQ`."
+    )
+    transcript_map: Text | None = setting(
+        None, "A table of transcripts and their genes. Counts are summed to genes."
+    )
     gene_column: Text | None = setting(None, "The column of gene ids, where it is not found.")
     sample_column: Text | None = setting(None, "The sheet's column of sample ids, likewise.")
     strand: Annotated[Literal["auto", "unstranded", "forward", "reverse"], Folded] = setting(
@@ -62,6 +71,18 @@ class StudySettings(BaseModel):
     )
     statistics_df: Number | None = setting(
         None, "Degrees of freedom of a `statistics` table that has t but no df or p.", gt=0
+    )
+    statistics_columns: dict[Role, Text] = setting(
+        {}, "`{role: column}` of that table, where not found: `p`, `z`, `t`, `effect` and others."
+    )
+    statistics_test: Text | None = setting(
+        None, "The rows of that table to use: a value of PLINK's `TEST`, or of a contrast column."
+    )
+    statistics_p: Annotated[Literal["auto", "two-sided", "greater", "less", "unsigned"], Folded] = (
+        setting("auto", "What that table's p tests: `two-sided`, `greater`, `less` or `unsigned`.")
+    )
+    statistics_whole: bool = setting(
+        False, "That table holds every test that was made, though it looks cut to its top hits."
     )
 
 
@@ -80,6 +101,8 @@ def require_coherent_study(settings: StudySettings) -> None:
         raise InputError(
             f"{settings.subject!r} is the `subject`. Take it out of `variable` and `covariates`."
         )
+    if settings.transcript_map and settings.transform not in ("auto", "counts"):
+        raise InputError("`transcript_map` sums counts. Remove it, or remove `transform`.")
     taken = [settings.variable, settings.pair, settings.subject]
     if settings.interaction and settings.interaction in taken:
         raise InputError(

@@ -1,30 +1,42 @@
-"""Statistics made elsewhere, put on the z scale."""
+"""Statistics made elsewhere, checked against each other and put on the z scale."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
-import pandas as pd
 from scipy import special
 
 from corrfdr_steps.basics.errors import Caution, InputError
 from corrfdr_steps.numerics import normal
 from corrfdr_steps.numerics.arrays import Floats, Ints
+from corrfdr_steps.preparation import agreement
 from corrfdr_steps.preparation.matrix import STATUSES
+from corrfdr_steps.readers.statistics import Results
+
+if TYPE_CHECKING:
+    from corrfdr_steps.configuration.study import StudySettings
 
 _LARGEST_Z = 1e4
+_CHECKED_ROWS = 20_000
+Columns = dict[str, Floats]
 
 
 @dataclass(frozen=True)
 class Given:
-    """Each row's status, and the columns of the rows that can be used. `p` is two-sided."""
+    """Each row's status, and the columns of the rows that can be used.
+
+    `p` is two-sided, unless `keep_p`: then it is the table's own for the side that is tested.
+    `truncated` says that the table seems to hold only its best tests.
+    """
 
     status: Ints
-    columns: dict[str, Floats]
+    columns: Columns
     signed: bool
     truncated: bool
+    keep_p: bool = False
 
 
-def _z_of_statistic(table: dict[str, Floats], rows: np.ndarray | slice) -> Floats | None:
+def _z_of_statistic(table: Columns, rows: np.ndarray | slice) -> Floats | None:
     """Return the z that a table's statistic implies, taking it as normal if no df is known."""
     if "statistic" not in table:
         return None
@@ -35,100 +47,210 @@ def _z_of_statistic(table: dict[str, Floats], rows: np.ndarray | slice) -> Float
     return np.where(df > 0, normal.z_from_t(statistic, np.clip(df, 1e-9, 1e9)), np.nan)
 
 
-def _check_range(values: Floats, valid: np.ndarray, frame: pd.DataFrame, role: str) -> None:
+def _check_range(results: Results, role: str, valid: np.ndarray) -> None:
+    values = results.columns[role]
     if (bad := ~valid & ~np.isnan(values)).any():
         raise InputError(
-            f"{frame.attrs['source']}: row {frame.index[bad.argmax()]!r} has "
-            f"{values[bad.argmax()]:g} in column {frame.attrs['columns'][role]!r}, which cannot "
-            "come from a p-value. If the column is -log10 p, name it 'neg_log_10_p_value'."
+            f"{results.source}: row {results.ids[bad.argmax()]!r} has {values[bad.argmax()]:g} in "
+            f"column {results.titles[role]!r}, which cannot come from a p-value. If the column is "
+            "-log10 p, say so with `statistics_columns: {neg_log10_p: NAME}`."
         )
 
 
-def _size_from_p(table: dict[str, Floats], frame: pd.DataFrame, notes: list[str]) -> Floats:
-    if "neg_log10_p" in table:
-        _check_range(table["neg_log10_p"], table["neg_log10_p"] >= 0, frame, "neg_log10_p")
-        table["p"] = 10 ** -table["neg_log10_p"]
-        return np.abs(special.ndtri_exp(-np.log(10) * table["neg_log10_p"] - np.log(2)))
-    p = table["p"]
-    _check_range(p, (p >= 0) & (p <= 1), frame, "p")
-    size, zero = normal.z_from_p(p), p == 0
-    if zero.any():
-        stated = _z_of_statistic(table, zero)
-        if stated is not None:
-            # The table's p underflowed or was rounded, so it lies below every p that is shown.
-            least = np.nanmax(size[~zero], initial=0)
-            size[zero] = np.where(
-                np.isfinite(stated), np.maximum(np.abs(stated), least), size[zero]
-            )
-        source = "the smallest float" if stated is None else "the statistic"
-        notes.append(f"{zero.sum():,} p-values are 0. They stay significant, with z from {source}.")
-    return size
-
-
-def _direction(table: dict[str, Floats]) -> Floats | None:
-    """Return the column that gives the sign: one that has both signs, or a signed effect."""
-    statistic = table.get("statistic")
-    if statistic is not None and (statistic < 0).any():
-        return statistic
-    effect = table.get("effect")
-    return effect if effect is not None and ((effect < 0).any() or len(effect) < 50) else None
-
-
-def convert(frame: pd.DataFrame, df: float | None, notes: list[str]) -> Given:
-    """Return z and p for the rows from `read_statistics`. A raw p outranks a statistic."""
-    table = {role: frame[role].to_numpy() for role in frame.attrs["columns"]}
-    source = frame.attrs["source"]
+def _derived(results: Results, df: float | None) -> Columns:
+    """Return the columns with `effect`, `statistic` and `p` wherever others imply them."""
+    table = dict(results.columns)
     with np.errstate(divide="ignore", invalid="ignore"):
-        if "ratio" in table:
-            table.setdefault("effect", np.log(table["ratio"]))
+        if "ratio" in table and "effect" not in table:
+            table["effect"] = np.log(table["ratio"])
+        if "fold" in table and "effect" not in table:
+            fold = table["fold"]
+            table["effect"] = fold if (fold < 0).any() else np.log2(fold)
         if role := next((role for role in ("z", "t", "stat") if role in table), None):
             table["statistic"] = table[role]
         elif "effect" in table and "se" in table:
             table["statistic"] = table["effect"] / table["se"]
     if df:
-        table.setdefault("df", np.full(len(frame), df))
-    direction = _direction(table)
-    if "p" in table or "neg_log10_p" in table:
-        z = _size_from_p(table, frame, notes)
-        if direction is not None:
-            z = np.where(direction < 0, -z, z)
-    else:
-        if role == "t" and "df" not in table:
-            raise InputError(
-                f"{source}: t needs its degrees of freedom. Add a column 'df', or set "
-                "`statistics_df`."
+        table.setdefault("df", np.full(len(results.ids), df))
+    if "neg_log10_p" in table:
+        logged = table["neg_log10_p"]
+        logged = table["neg_log10_p"] = logged if (logged > 0).any() else -logged
+        _check_range(results, "neg_log10_p", logged >= 0)
+        table["p"] = 10**-logged
+    elif "p" in table:
+        _check_range(results, "p", (table["p"] >= 0) & (table["p"] <= 1))
+    return table
+
+
+def _z_from_p(table: Columns, tails: int, notes: list[str]) -> Floats:
+    """Return the z that has p / tails above it."""
+    if "neg_log10_p" in table:
+        logged = np.maximum(table["neg_log10_p"], 1e-16 * (tails == 1))
+        return 0 - special.ndtri_exp(-np.log(10) * logged - np.log(tails))
+    p = table["p"]
+    z = normal.z_from_p(p) if tails == 2 else -special.ndtri(p.clip(normal.SMALLEST_P, 1 - 1e-16))
+    if (zero := p == 0).any():
+        stated = _z_of_statistic(table, zero)
+        if stated is not None:
+            # The table's p underflowed or was rounded, so it lies below every p that is shown.
+            least = np.nanmax(z[~zero], initial=0)
+            z[zero] = np.where(np.isfinite(stated), np.maximum(np.abs(stated), least), z[zero])
+        source = "the smallest float" if stated is None else "the statistic"
+        notes.append(f"{zero.sum():,} p-values are 0. They stay significant, with z from {source}.")
+    return z
+
+
+def _direction(table: Columns, some: Columns, notes: list[str]) -> Floats | None:
+    """Return what gives the sign: a statistic that has both, and the effect where that is 0."""
+    statistic, effect = table.get("statistic"), table.get("effect")
+    if effect is not None and not ((effect < 0).any() or len(effect) < 50):
+        effect = None
+    if statistic is None or not (statistic < 0).any():
+        return effect
+    if effect is None:
+        return statistic
+    agree = np.sign(some["statistic"]) * np.sign(some["effect"])
+    if (agree < 0).sum() > (agree > 0).sum():
+        notes.append(
+            Caution("The table's statistic and effect differ in sign. The effect's was used.")
+        )
+        return effect
+    return np.where(np.abs(statistic) > 0, statistic, effect)
+
+
+def _kind_of_p(results: Results, some: Columns, notes: list[str]) -> str:
+    """Tell from the other columns which side p tests, and check that it belongs to them."""
+    p, statistic, effect = some["p"], some.get("statistic"), some.get("effect")
+    title = results.titles.get("neg_log10_p") or results.titles["p"]
+    side = agreement.tested_side(p, statistic, effect)
+    if side != "two-sided":
+        return side
+    positive = some.get("squared", some.get("stat"))
+    if positive is not None and not (positive < 0).any():
+        if effect is None or not agreement.has_several_df(p, positive, "squared" not in some):
+            return side
+        notes.append(
+            f"{title!r} tests several contrasts at once, so the effect does not give it a side. "
+            "If it does, set `statistics_p: two-sided`."
+        )
+        return "unsigned"
+    if statistic is not None and agreement.rank_correlation(p[p < 1], abs(statistic[p < 1])) > -0.5:
+        problem = f"{title!r} does not fall as the table's statistic grows"
+        advice = "Name the columns of one test with `statistics_columns`."
+        if results.loose_p:
+            raise InputError(f"{results.source}: {problem}, so it may not be its p. {advice}")
+        notes.append(Caution(f"{problem}, so the signs may be another test's. {advice}"))
+    return side
+
+
+def _z_without_p(results: Results, table: Columns, notes: list[str]) -> Floats:
+    if "t" in table and not {"z", "df"} & {*table}:
+        raise InputError(
+            f"{results.source}: t needs its degrees of freedom. Add a column 'df', or set "
+            "`statistics_df`."
+        )
+    z = _z_of_statistic(table, slice(None))
+    assert z is not None
+    if not {"z", "t"} & {*table}:
+        for title, top in results.others.items():
+            top, size = top[: len(z)], abs(z[: len(top)])
+            if not ((top < 0) | (top > 1)).any() and agreement.rank_correlation(top, size) < -0.9:
+                raise InputError(
+                    f"{results.source}: no column is named as a p-value, but {title!r} behaves "
+                    f'like one. If it is the raw p, set `statistics_columns: {{p: "{title}"}}`; '
+                    "otherwise remove it."
+                )
+        if "df" not in table:
+            notes.append(
+                Caution(
+                    "The table has no p, so effect / se was taken as normal. With few samples that "
+                    "overstates the evidence: set `statistics_df`, or give the p-values."
+                )
             )
-        stated = _z_of_statistic(table, slice(None))
-        assert stated is not None
-        z = np.where(np.isfinite(stated), stated, np.nan)
-        direction = z if len(z) < 50 else direction
+    return np.where(np.isfinite(z), z, np.nan)
+
+
+def _truncation(results: Results, p: Floats, adjusted: Floats | None) -> str:
+    """Return the reason to think that the table holds only its best tests, if there is one."""
+    n, largest = len(p), float(p.max())
+    # Even with one null test in twenty, or a quarter of ten, a whole table would hold a larger p.
+    if largest ** max(n / 20, min(n, 10) / 4) < 0.01 and largest < 0.8 and n > 2:
+        return f"The largest p-value is {largest:.2g}"
+    if adjusted is not None and (implied := agreement.implied_tests(p, adjusted)):
+        title = results.titles["adjusted"]
+        return (
+            f"{title!r} implies at least {float(f'{implied:.2g}'):,.0f} tests, against {n:,} rows"
+        )
+    return ""
+
+
+def _statuses(results: Results, z: Floats, notes: list[str]) -> Ints:
     status = np.isnan(z) * np.int8(STATUSES.index("missing statistic"))
-    if "covariate" in frame:
-        status[frame["covariate"].to_numpy()] = STATUSES.index("covariate row")
+    for name, flagged in results.set_aside.items():
+        status[flagged] = STATUSES.index(name)
     for code in np.flatnonzero(np.bincount(status)[1:]) + 1:
         notes.append(
             f"{(status == code).sum():,} of {len(z):,} rows were not tested: {STATUSES[code]}."
         )
     if status.all():
         raise InputError(
-            f"{source}: no row has a usable statistic. Check that the table is filled in."
+            f"{results.source}: no row has a usable statistic. Check that the table is filled in."
         )
+    return status
+
+
+def convert(
+    results: Results, settings: "StudySettings", alternative: str, notes: list[str]
+) -> Given:
+    """Return z and p for a table's rows. A raw p outranks a statistic."""
+    for flagged in results.set_aside.values():
+        for column in results.columns.values():
+            column[flagged] = np.nan
+    table, kind = _derived(results, settings.statistics_df), str(settings.statistics_p)
+    step = len(results.ids) // _CHECKED_ROWS + 1
+    picked = np.random.default_rng(0).integers(step, size=len(results.ids) // step)
+    some = {role: v[picked + step * np.arange(len(picked))] for role, v in table.items()}
+    if kind == "auto":
+        kind = _kind_of_p(results, some, notes) if "p" in table else "two-sided"
+    one_sided = kind in ("greater", "less") and "p" in table
+    direction = None if kind == "unsigned" else _direction(table, some, notes)
+    if one_sided:
+        if alternative != kind:
+            raise InputError(
+                f"{results.source}: its p-values are one-sided, for `{kind}`. Set `alternative: "
+                f"{kind}`; or, if they are not, `statistics_p: two-sided`."
+            )
+        notes.append(f"The table's p-values are one-sided already, for `{kind}`, and were kept.")
+        z = direction = _z_from_p(table, 1, notes) * (1 if kind == "greater" else -1)
+    elif "p" in table:
+        z = _z_from_p(table, 2, notes)
+        z = z if direction is None else np.where(direction < 0, -z, z)
+    else:
+        z = _z_without_p(results, table, notes)
+        z = np.abs(z) if kind == "unsigned" else z
+        direction = z if len(z) < 50 and kind != "unsigned" else direction
+    if direction is None:
+        if alternative != "two-sided":
+            raise InputError(
+                "A one-sided test needs signs, and the table has none. Remove `alternative`; or, "
+                f"if its p-values are one-sided already, set `statistics_p: {alternative}`."
+            )
+        notes.append("The table gives no direction, so every z is positive and stands for |z|.")
+    status = _statuses(results, z, notes)
     table["z"] = np.clip(z, -_LARGEST_Z, _LARGEST_Z)
     rows = status == 0 if status.any() else slice(None)
-    columns = {
+    columns: Columns = {
         name: table[name][rows] for name in ("effect", "statistic", "z", "p") if name in table
     }
-    largest = float(normal.p_from_z(np.abs(columns["z"]).min(keepdims=True))[0])
-    # Even with only one test in twenty null, a whole table would hold a larger p than this.
-    truncated = largest ** (len(columns["z"]) / 20) < 0.01 and largest < 0.8
-    if direction is None:
-        notes.append("The table gives no direction, so every z is positive and stands for |z|.")
-    if truncated:
+    p = columns["p"] if "p" in columns else normal.p_from_z(columns["z"])
+    adjusted = table["adjusted"][rows] if "adjusted" in table and "p" in table else None
+    cut = "" if settings.statistics_whole else _truncation(results, p, adjusted)
+    if cut:
         notes.append(
             Caution(
-                f"The largest p-value is {largest:.2g}, so the table seems cut to its top hits. "
-                "BH then counts too few tests, and its lists are more false than they claim. "
-                "Give the whole table."
+                f"{cut}, so the table seems cut to its top hits. BH then counts too few tests, and "
+                "its lists are more false than they claim. Give the whole table; if this is it, "
+                "set `statistics_whole: true`."
             )
         )
-    return Given(status, columns, direction is not None, truncated)
+    return Given(status, columns, direction is not None, bool(cut), one_sided)

@@ -4,6 +4,7 @@ import hashlib
 import json
 import re
 from collections.abc import Iterable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -23,8 +24,9 @@ from corrfdr_steps.preparation import given
 from corrfdr_steps.preparation import samples as sheets
 from corrfdr_steps.preparation.doubts import design_doubts
 from corrfdr_steps.preparation.matrix import Matrix
+from corrfdr_steps.preparation.measuring import measure
 from corrfdr_steps.preparation.model import build_model
-from corrfdr_steps.preparation.scale import CELLS_DOUBT, Look, choose_scale, rescale
+from corrfdr_steps.preparation.scale import CELLS_DOUBT
 from corrfdr_steps.preparation.subjects import Units
 from corrfdr_steps.readers.sheet import Request, text_of
 from corrfdr_steps.readers.statistics import read_statistics
@@ -52,9 +54,14 @@ def _check_ids(ids: pd.Index, notes: list[str]) -> None:
         )
 
 
+def _file_record(source: object) -> dict[str, str] | None:
+    is_file = isinstance(source, str) and Path(source).is_file()
+    return {"path": str(source), "sha256": checksum(str(source))} if is_file else None
+
+
 def _fingerprint(source: object, content: np.ndarray) -> dict[str, str]:
-    if isinstance(source, str) and Path(source).is_file():
-        return {"path": source, "sha256": checksum(source)}
+    if record := _file_record(source):
+        return record
     digest = hashlib.sha256(np.ascontiguousarray(content).data).hexdigest()
     return {"path": source if isinstance(source, str) else "", "sha256_of_values": digest}
 
@@ -75,20 +82,9 @@ def _storable(sheet: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(columns, pd.Index(list(sheet.index), dtype=object), dtype=object)
 
 
-def _id_column(sheet: pd.DataFrame, settings: "StudySettings") -> str:
+def _id_column(sheet: pd.DataFrame, settings: StudySettings) -> str:
     same = (name for name in sheet if (sheet[name].to_numpy(object) == sheet.index).all())
     return settings.subject or next(same, settings.variable)
-
-
-def _combine(matrix: Matrix, units: Units, names: list[str], counts: bool) -> None:
-    if len(names) < len(units.of):
-        matrix.values = units.combine(matrix.values, counts)
-        least, most = units.sizes.min(), units.sizes.max()
-        matrix.notes.append(
-            f"{len(units.of):,} samples were {'summed' if counts else 'averaged'} into "
-            f"{len(names):,} by subject, {least:,}{f' to {most:,}' * int(most > least)} in each."
-        )
-    matrix.samples = names
 
 
 @dataclass
@@ -132,13 +128,12 @@ class Statistics:
 
 
 def load_study(
-    settings: "StudySettings",
+    settings: StudySettings,
     expression: AnnData | str | None,
     samples: pd.DataFrame | str | None,
     notes: list[str],
 ) -> Study:
     """Read the matrix and its sheet, and build the design."""
-    settings = StudySettings.model_construct(**vars(settings))  # keys left out take their default
     request = Request(
         columns=sheets.used_columns(settings),
         select=partial(sheets.select, settings=settings, notes=notes),
@@ -146,17 +141,12 @@ def load_study(
         gene_column=None if settings.statistics else settings.gene_column,
         layer=settings.layer,
         strand=settings.strand,
+        transcript_map=settings.transcript_map,
         pooled=bool(settings.subject),
         notes=notes,
     )
-    study = read_study(expression, samples, request)
-    if not study.n_vars:
-        raise InputError("The matrix has no genes. Check that the right file is named.")
-    sheet, ids = study.obs, study.var_names.to_numpy(object)
-    inputs = {}
-    inputs["expression"] = _fingerprint(expression, study.X.T)
-    if isinstance(samples, str):
-        inputs["samples"] = _fingerprint(samples, study.X.T)
+    reading = read_study(expression, samples, request)
+    sheet = reading.sheet
     units = Units.in_sheet(sheet, settings)
     if len(units.sizes) > limits.SAMPLES:
         raise InputError(
@@ -168,24 +158,31 @@ def load_study(
         notes.append(f"Each {settings.subject!r} is in several groups, and is a pair or block.")
     doubts = design_doubts(sheet, settings)
 
-    matrix = Matrix(study.X.T, ids, list(sheet.index), notes)
-    matrix.values[np.isinf(matrix.values)] = np.nan
-    if np.isnan(matrix.values).all():
-        raise InputError("No gene is left to test: all have missing values. Check the matrix.")
-    look = Look.at(matrix.values)
-    scale = choose_scale(look, settings.transform, request.pooled, notes)
-    rescale(matrix, scale)
+    if isinstance(reading.values, np.ndarray):
+        inputs = {"expression": _fingerprint(expression, reading.values)}
+        measured = measure(reading, units, settings, notes)
+    else:
+        with ThreadPoolExecutor(1) as pool:  # a large file is hashed while it is summed
+            hashing = pool.submit(_file_record, expression)
+            measured = measure(reading, units, settings, notes)
+        inputs = {
+            "expression": hashing.result() or _fingerprint(expression, measured.matrix.values)
+        }
+    for key, source in (("samples", samples), ("transcript_map", settings.transcript_map)):
+        if record := _file_record(source):
+            inputs[key] = record
+    matrix, scale = measured.matrix, measured.scale
     if settings.subject:
         sheet = units.sheet(sheet, settings)
-        _combine(matrix, units, list(sheet.index), scale.transform == "counts")
-    elif look.like_cells:
+        matrix.samples = list(sheet.index)
+    elif measured.like_cells:
         doubts.setdefault("subjects", CELLS_DOUBT)
     notes += map(Caution, doubts.values())
     if not settings.statistics:
-        _check_ids(study.var_names, notes)
+        _check_ids(pd.Index(reading.genes, dtype=object), notes)
     return Study(
         matrix=matrix,
-        names=study.var["gene_name"].to_numpy(object) if "gene_name" in study.var else None,
+        names=reading.names,
         sheet=_storable(sheet),
         design=model.design,
         levels=model.levels,
@@ -201,20 +198,18 @@ def load_study(
 
 
 def load_statistics(
-    settings: "StudySettings", source: pd.DataFrame | str, alternative: str, notes: list[str]
+    settings: StudySettings, source: pd.DataFrame | str, alternative: str, notes: list[str]
 ) -> Statistics:
     """Read a table of statistics made elsewhere."""
-    frame = read_statistics(source, Request(gene_column=settings.gene_column, notes=notes))
-    if frame.empty:
-        raise InputError("The statistics table has no rows. Check that the right one is given.")
-    table = given.convert(frame, settings.statistics_df, notes)
-    if not table.signed and alternative != "two-sided":
-        raise InputError(
-            "A one-sided test needs signs, and the table has none. Remove `alternative`."
-        )
-    _check_ids(frame.index, notes)
-    read = _fingerprint(source, table.columns["z"]) | {
-        "columns": list(frame.attrs["columns"].values())
-    }
-    names = frame["gene_name"].to_numpy(object) if "gene_name" in frame else None
-    return Statistics(frame.index, names, table, {"statistics": read})
+    request = Request(
+        gene_column=settings.gene_column,
+        statistics_columns={str(role): name for role, name in settings.statistics_columns.items()},
+        statistics_test=settings.statistics_test,
+        notes=notes,
+    )
+    results = read_statistics(source, request)
+    table = given.convert(results, settings, alternative, notes)
+    ids = pd.Index(results.ids, dtype=object, copy=False)
+    _check_ids(ids[table.status == 0] if results.set_aside else ids, notes)
+    read = _fingerprint(source, table.columns["z"]) | {"columns": list(results.titles.values())}
+    return Statistics(ids, results.names, table, {"statistics": read})

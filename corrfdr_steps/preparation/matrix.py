@@ -14,6 +14,11 @@ STATUSES = (
     "missing statistic",
     "covariate row",
     "seen in one group",
+    "decoy",
+    "contaminant",
+    "only identified by site",
+    "not tested by the tool",
+    "another test",
 )
 
 

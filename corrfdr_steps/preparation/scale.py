@@ -9,6 +9,7 @@ import numpy as np
 from corrfdr_steps.basics.errors import Caution, InputError
 from corrfdr_steps.numerics.arrays import Floats, row_tiles
 from corrfdr_steps.preparation.matrix import Matrix
+from corrfdr_steps.readers.reading import Reading
 
 _MOST_ZEROS = 0.05
 _LOGGED_BELOW = 50
@@ -91,12 +92,14 @@ def _growth(mean: Floats, sd: Floats) -> float:
     return float(np.cov(x, y)[0, 1] / x.var(ddof=1)) if np.ptp(x) > 0.1 else np.nan
 
 
-def _guess(look: Look, pooled: bool) -> tuple[str, str]:
+def _guess(look: Look, kind: str, pooled: bool) -> tuple[str, str]:
     """Return the transform that the values call for and why, or ask."""
     small = look.top < _LOGGED_BELOW
     if look.least < 0:
         return "none", "some values are negative"
-    if look.zeros_are_gaps and not small:
+    if kind == "intensities" and not small:
+        return "log2", "the table holds raw intensities"
+    if look.zeros_are_gaps and not small and kind != "counts":
         return "log2", "the values are 0 or in the thousands, like raw intensities"
     if look.like_cells and not pooled:
         raise InputError(
@@ -104,9 +107,13 @@ def _guess(look: Look, pooled: bool) -> tuple[str, str]:
             "are 0. Cells of one donor are not independent, so set `subject` to the column that "
             "names each cell's donor. If they are independent samples, set `transform`."
         )
+    if kind == "counts" and (look.whole > 0.25 or not small):
+        return "counts", "the files hold counts"
+    if kind == "log1p" and small and look.whole < 0.9:
+        return "none", "the AnnData records that it is logged"
     if look.whole > 0.6 and look.least_positive > 1000 and look.median > 1e5:
         return "log2", "the values are too large for read counts, like raw intensities"
-    if look.whole > 0.6 and look.skewed and (not small or (pooled and look.whole == 1)):
+    if look.whole > 0.25 and look.skewed and (not small or (pooled and look.whole == 1)):
         return "counts", "the values are mostly whole numbers, skewed like read counts"
     if look.zeros > 0.5 and look.whole == 1 and pooled:
         return "counts", "the values are whole numbers and mostly 0, like counts in cells"
@@ -137,20 +144,29 @@ class Scale:
     transform: str
     log2: bool
     zeros_are_gaps: bool = False
+    factor: float = 1
+
+    @property
+    def linear(self) -> bool:
+        """Whether values may be added up before they are put on this scale."""
+        return self.transform in ("counts", "none") and not self.zeros_are_gaps
 
 
-def choose_scale(look: Look, transform: str, pooled: bool, notes: list[str]) -> Scale:
+def choose_scale(
+    look: Look, reading: Reading, transform: str, pooled: bool, notes: list[str]
+) -> Scale:
     """Return the scale that `transform` names, or for `auto` the one that the values show.
 
     `pooled` says that samples will be combined by subject, so they may be single cells.
     """
     guessed = transform == "auto"
     if guessed:
-        transform, why = _guess(look, pooled)
+        transform, why = _guess(look, reading.kind, pooled)
         notes.append(f"`transform: auto` chose `{transform}`, because {why}.")
     if transform == "counts" and look.whole < 0.1 and look.top < _LOGGED_BELOW:
         notes.append(Caution("The values do not look like read counts, but were treated as such."))
-    if transform == "log2" and look.top < _LOGGED_BELOW and look.top < 3 * look.median:
+    log1p = reading.kind == "log1p" and look.top < _LOGGED_BELOW and look.whole < 0.9
+    if transform == "log2" and (log1p or look.top < min(_LOGGED_BELOW, 3 * look.median)):
         notes.append(
             Caution("The values look logged already, but log2 was applied as `transform` asks.")
         )
@@ -162,7 +178,12 @@ def choose_scale(look: Look, transform: str, pooled: bool, notes: list[str]) -> 
                 "results."
             )
         )
-    gaps = guessed and look.zeros_are_gaps
+    if transform == "none" and log1p and reading.log_base != 2:
+        if not guessed or look.least < 0 or not reading.log_base > 1:  # as asked, or scaled since
+            return Scale(transform, log2=False)
+        notes.append(f"The logs to base {reading.log_base:.3g} were turned into log2.")
+        return Scale(transform, log2=True, factor=np.log2(reading.log_base))
+    gaps = guessed and look.zeros_are_gaps and transform != "counts" and not log1p
     return Scale(transform, transform != "none" or look.like_logs, gaps)
 
 
@@ -181,6 +202,8 @@ def rescale(matrix: Matrix, scale: Scale) -> None:
             f"{matrix.first(values < 0)}. If the values are logged or centred already, "
             "set `transform: none`."
         )
+    if scale.factor != 1:
+        values *= scale.factor
     if scale.transform == "log2":
         _to_log2(matrix)
     elif scale.transform == "beta":

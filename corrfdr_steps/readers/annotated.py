@@ -1,103 +1,153 @@
 """AnnData as input: in memory or from an .h5ad file, dense or sparse."""
 
-import warnings
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import anndata
 import h5py
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
-from corrfdr_steps.basics import limits
 from corrfdr_steps.basics.errors import InputError, listing
-from corrfdr_steps.readers.genes import gene_columns
-from corrfdr_steps.readers.matrix import assemble, by_position
-from corrfdr_steps.readers.sheet import Request, chosen_rows, find_column, join
+from corrfdr_steps.readers import hdf5
+from corrfdr_steps.readers.genes import name_column
+from corrfdr_steps.readers.joining import chosen_rows, join_all
+from corrfdr_steps.readers.reading import Entries, Floats, Places, Reading
+from corrfdr_steps.readers.sheet import Request, as_sheet, find_column, text_of
+
+_RAW = ("raw", ".raw", "raw.X", "raw/X")
+_DENSE_CELLS = 2**26  # past this, samples that will be combined are not first held one by one
 
 
-def as_text(frame: pd.DataFrame, source: str) -> pd.DataFrame:
-    """Return a frame as a sheet: its index first, every cell text, and missing cells empty."""
-    columns = [frame.index.to_series(), *(frame.iloc[:, i] for i in range(frame.shape[1]))]
-    cells = [["" if pd.isna(v) is True else str(v).strip() for v in column] for column in columns]
-    sheet = pd.DataFrame(dict(enumerate(cells)), dtype=object)
-    name = str(frame.index.name or "sample id")
-    sheet.columns = pd.Index(
-        [name if name not in frame.columns else "sample id", *map(str, frame.columns)]
-    )
-    sheet.attrs["source"] = source
-    return sheet
-
-
-def _require_size(shape: tuple[int, ...], where: str) -> None:
-    if len(shape) != 2 or int(shape[0]) * int(shape[1]) > limits.CELLS:
-        raise InputError(
-            f"{where}: a matrix of shape {shape} is past the limit of {limits.CELLS:,} cells."
-        )
-
-
-def _missing_matrix(where: str, layer: str | None, layers: Any) -> InputError:
+def _matrix_name(layer: str | None, layers: list[str], others: list[str], where: str) -> str:
+    """Return the path of the wanted matrix. `others` are those of X and raw/X that exist."""
+    name = "raw/X" if layer in _RAW else None if layer else "X"
+    if layer in layers:
+        return f"layers/{layer}"
+    if name in others:
+        return name
+    known = listing([*layers, *["raw"] * ("raw/X" in others)])
     what = f"layer {layer!r}" if layer else "X"
-    known = listing(name for name in layers if name)
-    return InputError(f"{where} has no {what}. Set `layer` to one that it has: {known}.")
+    raise InputError(f"{where} has no {what}. Set `layer` to one that it has: {known}.")
 
 
-def _load(path: str, layer: str | None) -> tuple[Any, pd.DataFrame, pd.DataFrame]:
-    """Read just the matrix, obs and var, and check the size first."""
-    try:
-        with h5py.File(path) as file, warnings.catch_warnings(action="ignore"):
-            name = f"layers/{layer}" if layer else "X"
-            if name not in file:
-                raise _missing_matrix(path, layer, file.get("layers", []))
-            stored = file[name]
-            _require_size(tuple(stored.attrs.get("shape", getattr(stored, "shape", ()))), path)
-            matrix, obs, var = (anndata.io.read_elem(file[key]) for key in (name, "obs", "var"))
-            anndata.AnnData(matrix, obs=obs, var=var)  # checks that the parts fit together
-            return matrix, obs, var
-    except (InputError, MemoryError):
-        raise
-    except Exception as error:  # a damaged file can raise nearly anything
-        raise InputError(
-            f"{path} is not a readable .h5ad file ({error}). Write it again."
-        ) from None
-
-
-def read_annotated(
-    source: str | anndata.AnnData, sheet: pd.DataFrame | None, request: Request
-) -> anndata.AnnData:
-    """Return a float64 copy of the wanted samples. Without a sheet, `obs` is the sheet."""
-    where = source if isinstance(source, str) else "The AnnData"
-    if isinstance(source, str):
-        matrix, obs, var = _load(source, request.layer)
+def _entries(matrix: Any, genes: int, offsets: Places) -> Iterator[tuple[Places, np.ndarray]]:
+    if isinstance(matrix, h5py.Group):
+        parts, form = matrix, matrix.attrs["encoding-type"][:3]
+    elif sparse.issparse(matrix):
+        matrix = matrix if matrix.format in ("csr", "csc") else matrix.tocsr()
+        parts = {name: getattr(matrix, name) for name in ("data", "indices", "indptr")}
+        form = matrix.format
     else:
-        matrix = source.layers.get(request.layer) if request.layer else source.X
-        if matrix is None:
-            raise _missing_matrix(where, request.layer, source.layers)
-        _require_size(source.shape, where)
-        obs, var = source.obs, source.var
-    names = list(map(str, obs.index))
-    if sheet is None:
-        if len(set(names)) < len(names):
-            raise InputError(f"{where}: sample names repeat. Call obs_names_make_unique() first.")
-        rows = chosen_rows(as_text(obs, f"{where} (obs)"), names, request)
-        places = list(pd.Index(names).get_indexer(rows.index))
-    else:
-        sheet = by_position(sheet, names, where) if sheet.attrs.get("positional") else sheet
-        rows, places, unknown = join(sheet, names, where, request)
-        if unknown:
-            aside = listing(names[i] for i in unknown)
-            request.notes.append(f"Samples that the sheet does not list were set aside: {aside}.")
-    if matrix.dtype.kind not in "biuf":
-        raise InputError(f"{where}: the matrix holds {matrix.dtype} values. Convert it to numbers.")
-    values = np.empty((matrix.shape[1], len(places)))
-    step = max(1, 2**22 // max(matrix.shape[0], 1))
+        return hdf5.dense_entries(matrix, offsets)
+    axes = {"csr": (offsets, np.arange(genes)), "csc": (np.arange(genes), offsets)}[form]
+    return hdf5.compressed_entries(parts, *axes)
+
+
+def _wanted_rows(matrix: Any, places: Places) -> Floats:
+    """Return a genes x samples copy of some rows of a dense matrix."""
+    values, order = np.empty((matrix.shape[1], len(places))), np.argsort(places)
+    step = max(1, 2**22 // max(len(places), 1))
+    rows = slice(None) if len(places) == matrix.shape[0] else places[order]
     for start in range(0, len(values), step):
-        block = matrix[:, start : start + step][places]
-        values[start : start + step] = (block.toarray() if hasattr(block, "toarray") else block).T
-    header, ids = list(map(str, var.columns)), var.index
+        values[start : start + step, order] = np.asarray(matrix[rows, start : start + step]).T
+    return values
+
+
+def _samples(
+    obs: pd.DataFrame, sheet: pd.DataFrame | None, where: str, request: Request
+) -> tuple[pd.DataFrame, Places]:
+    names = obs.index.astype(str)
+    if sheet is not None:
+        return join_all(sheet, list(names), where, request)
+    if not names.is_unique:
+        if not request.pooled:
+            raise InputError(f"{where}: sample names repeat. Call obs_names_make_unique() first.")
+        names = pd.Index([f"{name} ({i + 1})" for i, name in enumerate(names)])  # barcodes do
+    rows = chosen_rows(as_sheet(obs, f"{where} (obs)"), names, request)
+    return rows, np.arange(len(names)) if len(rows) == len(names) else names.get_indexer(rows.index)
+
+
+def _reading(
+    matrix: Any,
+    obs: pd.DataFrame,
+    var: pd.DataFrame,
+    path: str | None,
+    sheet: pd.DataFrame | None,
+    request: Request,
+) -> Reading:
+    where, stored = path or "The AnnData", isinstance(matrix, h5py.Group)
+    if (dtype := (matrix["data"] if stored else matrix).dtype).kind not in "biuf":
+        raise InputError(f"{where}: the matrix holds {dtype} values. Convert it to numbers.")
+    rows, places = _samples(obs, sheet, where, request)
+    name = matrix.name if path else ""
+
+    def chunks(offsets: Places) -> Iterator[tuple[Places, np.ndarray]]:
+        if path is None:
+            yield from _entries(matrix, len(var), offsets)
+            return
+        with hdf5.opened(path) as file:
+            yield from _entries(file[name], len(var), offsets)
+
+    values: Floats | Entries = Entries(chunks, (len(var), len(obs)), places, where)
+    large = request.pooled and len(places) * len(var) > _DENSE_CELLS
+    if not (stored or sparse.issparse(matrix) or large):
+        values = _wanted_rows(matrix, places)
+    header, ids, chosen = list(map(str, var.columns)), var.index, None
     if request.gene_column:
-        ids = pd.Index(var.iloc[:, find_column(header, request.gene_column, f"{where} (var)")])
-    symbols = gene_columns(header, [], range(len(header)), where, request)[1]
-    labels = None if symbols is None else var.iloc[:, symbols].astype(object).fillna("").map(str)
-    return assemble(
-        values, rows, ids.astype(str).to_numpy(object), None if labels is None else list(labels)
-    )
+        chosen = find_column(header, request.gene_column, f"{where} (var)")
+        ids = pd.Index(var.iloc[:, chosen])
+    symbols = name_column(header, [i for i in range(len(header)) if i != chosen])
+    names = None if symbols is None else text_of(var.iloc[:, symbols])
+    return Reading(values, rows, ids.astype(str).to_numpy(object), names)
+
+
+def _logged(reading: Reading, name: str, log1p: object) -> Reading:
+    """Note scanpy's record that X is log(1 + x). Layers are often kept from before that."""
+    if isinstance(log1p, Mapping) and not name.startswith("layers/"):
+        base = log1p.get("base")
+        reading.kind = "log1p"
+        reading.log_base = float(base) if isinstance(base, int | float | np.number) else np.e
+    return reading
+
+
+def read_obs(path: str) -> pd.DataFrame:
+    """Return a file's `obs` as a sheet."""
+    with hdf5.opened(path) as file:
+        hdf5.require_stored(file["obs"], path)
+        return as_sheet(anndata.io.read_elem(file["obs"]), f"{path} (obs)")
+
+
+def read_h5ad(path: str, sheet: pd.DataFrame | None, request: Request) -> Reading:
+    """Read the wanted samples of a file. Without a sheet, `obs` is the sheet."""
+    with hdf5.opened(path) as file:
+        others = [name for name in ("X", "raw/X") if name in file]
+        name = _matrix_name(request.layer, list(file.get("layers", [])), others, path)
+        matrix, dense = file[name], isinstance(file[name], h5py.Dataset)
+        shape = tuple(matrix.shape if dense else matrix.attrs["shape"])
+        hdf5.require_shape(shape, dense, path)
+        tables = [file["obs"], file["raw/var" if name == "raw/X" else "var"]]
+        log1p = file.get("uns/log1p")
+        for item in [*tables, *([] if dense else [matrix]), *([] if log1p is None else [log1p])]:
+            hdf5.require_stored(item, path)
+        obs, var = map(anndata.io.read_elem, tables)
+        if (len(obs), len(var)) != shape:
+            raise ValueError("its matrix does not fit obs and var")
+        reading = _reading(matrix, obs, var, path, sheet, request)
+        return _logged(reading, name, None if log1p is None else anndata.io.read_elem(log1p))
+
+
+def read_annotated(data: anndata.AnnData, sheet: pd.DataFrame | None, request: Request) -> Reading:
+    """Read the wanted samples of an AnnData, which is left unchanged."""
+    if data.isbacked and not data.is_view:
+        return read_h5ad(
+            str(data.filename), as_sheet(data.obs, "obs") if sheet is None else sheet, request
+        )
+    others = ["X"] * (data.X is not None) + ["raw/X"] * (data.raw is not None)
+    name = _matrix_name(request.layer, list(filter(None, data.layers)), others, "The AnnData")
+    holder = data.raw if name == "raw/X" else data
+    matrix = data.layers[request.layer] if name.startswith("layers/") else holder.X
+    hdf5.require_shape(matrix.shape, not sparse.issparse(matrix), "The AnnData")
+    reading = _reading(matrix, data.obs, holder.var, None, sheet, request)
+    return _logged(reading, name, data.uns.get("log1p"))

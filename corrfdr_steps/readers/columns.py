@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from pyarrow import csv
 
 from corrfdr_steps.basics import limits
-from corrfdr_steps.readers.layout import COMMENT_MARKS
-from corrfdr_steps.readers.numbers import MISSING, NumberReader
+from corrfdr_steps.readers.layout import COMMENT_MARKS, MISSING
+from corrfdr_steps.readers.numbers import NumberReader
 from corrfdr_steps.readers.table import Table
 
 _SPACES = re.compile(rb'("[^"\n]*")|[ \t]+')
@@ -43,23 +43,40 @@ def _body(table: Table, start: int) -> Iterator[tuple[int, bytes]]:
         above += lines
 
 
-def _parse(table: Table, above: int, chunk: bytes, floats: list[int], mark: str) -> pa.Table:
-    """Parse a chunk, with `floats` as numbers and the other columns as text."""
+def _least_width(table: Table, numbers: list[int]) -> int:
+    """Return how many cells a row needs: it may omit those at its end that can only be text."""
+    needed = max(numbers, default=0) + 1
+    later = [i + 1 for i in range(needed, len(table.header)) if table.numeric(i)]
+    return len(table.header) if table.separator == " " else max(later, default=needed)
+
+
+def _parse(
+    table: Table, above: int, chunk: bytes, floats: list[int], mark: str, least: int
+) -> pa.Table:
+    """Parse a chunk, with `floats` as numbers and the other columns as text.
+
+    Rows that are short, but have `least` cells, are filled up.
+    """
     separator, width = table.separator.replace(" ", "\t"), len(table.header)
-    misfits = []
+    misfits, short = [], dict[bytes, bytes]()
 
     def handle(row: csv.InvalidRow) -> str:
         text = row.text.strip(separator + ' \t"')
-        if text and not text.startswith(COMMENT_MARKS):
-            misfits.append(row)
-            return "error"
-        return "skip"
+        if not text or text.startswith(COMMENT_MARKS):
+            return "skip"
+        if least <= row.actual_columns < width and "\n" not in row.text:
+            short[row.text.encode()] = (
+                row.text + separator * (width - row.actual_columns)
+            ).encode()
+            return "skip"
+        misfits.append(row)
+        return "error"
 
     types = dict.fromkeys(map(str, range(width)), pa.string()) | {
         str(i): pa.float64() for i in floats
     }
     try:
-        return csv.read_csv(
+        parsed = csv.read_csv(
             pa.BufferReader(chunk),
             csv.ReadOptions(column_names=list(types), use_threads=False, block_size=len(chunk) + 1),
             csv.ParseOptions(
@@ -80,6 +97,10 @@ def _parse(table: Table, above: int, chunk: bytes, floats: list[int], mark: str)
         if floats:
             raise
         raise table.file.refuse(f"it cannot be parsed ({error}). Save it again as TSV.") from None
+    if not short:
+        return parsed
+    filled = b"\n".join(short.get(line, line) for line in chunk.split(b"\n"))
+    return _parse(table, above, filled, floats, mark, width)
 
 
 def _without_blank_rows(table: Table, parsed: pa.Table) -> pa.Table:
@@ -113,16 +134,18 @@ def read_columns(
 
     The first of `texts` names the row in a message. `start` overrides the header's line.
     """
-    reader = NumberReader(table, numbers)
+    reader, least = NumberReader(table, numbers), _least_width(table, numbers)
     text_parts: list[list[pa.Array]] = [[] for _ in texts]
     blocks = []
     for above, chunk in _body(table, table.start if start is None else start):
         try:
-            parsed = _without_blank_rows(table, _parse(table, above, chunk, numbers, reader.mark))
+            parsed = _without_blank_rows(
+                table, _parse(table, above, chunk, numbers, reader.mark, least)
+            )
             columns = [parsed.column(i).to_numpy() for i in numbers]
             block = np.array(columns).reshape(len(numbers), len(parsed))
         except pa.ArrowInvalid:  # some cell needs a closer look
-            parsed = _without_blank_rows(table, _parse(table, above, chunk, [], "."))
+            parsed = _without_blank_rows(table, _parse(table, above, chunk, [], ".", least))
 
             def place(cell: int, parsed: pa.Table = parsed) -> str:
                 column, row = divmod(cell, len(parsed))

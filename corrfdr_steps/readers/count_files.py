@@ -1,58 +1,91 @@
-"""One count file for each sample, named in the sheet: HTSeq, STAR or featureCounts."""
+"""One file of counts for each sample, named in the sheet."""
 
-from pathlib import Path
+from dataclasses import dataclass
 
-import anndata
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
-from corrfdr_steps.basics.errors import InputError, listing
+from corrfdr_steps.basics import limits
+from corrfdr_steps.basics.errors import Caution, InputError, listing
+from corrfdr_steps.readers import tenx
 from corrfdr_steps.readers.columns import read_columns
-from corrfdr_steps.readers.genes import first_named
+from corrfdr_steps.readers.genes import first_named, name_column
+from corrfdr_steps.readers.joining import chosen_rows
 from corrfdr_steps.readers.layout import NUMBER
-from corrfdr_steps.readers.matrix import assemble, gene_rows
-from corrfdr_steps.readers.sheet import ID_NAMES, Request, chosen_rows, find_column
+from corrfdr_steps.readers.matrix import gene_rows
+from corrfdr_steps.readers.reading import Entries, Floats, Reading
+from corrfdr_steps.readers.sheet import ID_NAMES, Request, find_column, text_of
+from corrfdr_steps.readers.sources import listed_files, market_file
 from corrfdr_steps.readers.table import Table
+from corrfdr_steps.readers.text import HDF5, first_bytes
+from corrfdr_steps.readers.tools import QUANTIFIERS
 
-_FILE_NAMES = "file files filename file_name count_file counts_file counts path".split()
+__all__ = ["listed_files", "read_count_files"]
+
 _STRANDS = ("unstranded", "forward", "reverse")
+_FEATURECOUNTS = ["Geneid", "Chr", "Start", "End", "Strand", "Length"]
+_UNNAMED = "a list of genes and values"
 
 
-def listed_files(sheet: pd.DataFrame, folder: str | None) -> list[str]:
-    """Return each row's file: in `folder` if given, else beside the sheet or as it is written."""
-    source, names = sheet.attrs["source"], list(map(str, sheet.columns))
-    column = first_named(names, _FILE_NAMES, range(len(names)))
-    if column is None:
-        raise InputError(
-            f"There is no matrix. Set `expression` to one, or give {source} a column 'file' that "
-            "names each sample's count file."
-        )
-    base = Path(folder) if folder else Path(source).parent
-    return [
-        name if not folder and not (base / name).exists() else str(base / name)
-        for name in sheet.iloc[:, column]
-    ]
+@dataclass(frozen=True)
+class _Sample:
+    """One file's genes, and its one column of counts or one for each strand."""
+
+    tool: str
+    genes: np.ndarray
+    names: np.ndarray | None
+    counts: Floats
 
 
-def _read_one(path: str, request: Request) -> tuple[NDArray[np.object_], NDArray[np.float64]]:
-    """Return a file's genes, and its one column of counts or STAR's three."""
-    table = Table(path)
-    width, headless = len(table.header), bool(NUMBER.fullmatch(table.header[-1]))
-    star = width == 4 and any(row[0].startswith("N_") for row in [table.header, *table.rows[:4]])
-    if not (star or width == 2 or (table.header[0] == "Geneid" and width == 7)):
-        raise table.file.refuse(
-            f"its {width} columns are not one sample's counts from HTSeq, STAR or featureCounts. "
-            "Merge the samples into a matrix, and give that as `expression`."
-        )
-    (ids,), counts = read_columns(
-        table, [0], [1, 2, 3] if star else [width - 1], table.start - headless
+def _recognise(table: Table) -> tuple[str, list[int], int | None, bool]:
+    """Return the tool, the columns of counts and of names, and whether a header is missing."""
+    header, width = table.header, len(table.header)
+    for tool in QUANTIFIERS:
+        if header[0] in tool.ids and {*tool.counts} <= {*header}:
+            return (
+                tool.name,
+                [*map(header.index, tool.counts)],
+                name_column(header, range(1, width)),
+                False,
+            )
+    numeric = [i for i in range(1, width) if table.numeric(i)]
+    if header[:6] == _FEATURECOUNTS and [i for i in numeric if i > 5] == [width - 1]:
+        return "featureCounts", [width - 1], name_column(header, range(6, width - 1)), False
+    headless = bool(NUMBER.fullmatch(header[-1]))
+    if width == 4 and any(row[0].startswith("N_") for row in [header, *table.rows[:4]]):
+        return "STAR", [1, 2, 3], None, headless
+    if width == 2 or numeric == [width - 1]:
+        return _UNNAMED, [width - 1], 1 if width > 2 else None, headless
+    known = ", ".join(["HTSeq", "STAR", "featureCounts", *(tool.name for tool in QUANTIFIERS)])
+    raise table.file.refuse(
+        f"its {width} columns are not one sample's counts from {known}. Merge the samples into a "
+        "matrix, and give that as `expression`."
     )
-    genes = gene_rows(ids.to_numpy(), request)
-    return ids.to_numpy()[genes], counts[genes]
 
 
-def _strand(counts: list[NDArray[np.float64]], request: Request) -> int:
+def _all_cells(cells: tenx.Cells, request: Request) -> _Sample:
+    everything = np.arange(len(cells.barcodes))
+    reading = cells.reading(pd.DataFrame(), everything, request)
+    assert isinstance(reading.values, Entries)
+    totals = reading.values.summed(np.zeros_like(everything)).totals
+    return _Sample("a 10x matrix, summed over its cells", reading.genes, reading.names, totals)
+
+
+def _read_one(path: str, request: Request) -> _Sample:
+    if matrix := market_file(path):
+        return _all_cells(tenx.read_market(matrix), request)
+    if first_bytes(path).startswith(HDF5) and (cells := tenx.read_h5(path)):
+        return _all_cells(cells, request)
+    table = Table(path)
+    tool, counts, names, headless = _recognise(table)
+    labels = [0] if names is None else [0, names]
+    texts, values = read_columns(table, labels, counts, table.start - headless)
+    ids, symbols = texts[0].to_numpy(), None if names is None else texts[1].to_numpy()
+    genes = gene_rows(ids, request)
+    return _Sample(tool, ids[genes], None if symbols is None else symbols[genes], values[genes])
+
+
+def _strand(counts: list[Floats], request: Request) -> int:
     """Return the column of STAR's three that holds the reads."""
     if request.strand != "auto":
         return _STRANDS.index(request.strand)
@@ -60,7 +93,7 @@ def _strand(counts: list[NDArray[np.float64]], request: Request) -> int:
     forward = totals[:, 1] / np.maximum(totals[:, 1:].sum(axis=1), 1)
     for column, fits in enumerate([abs(forward - 0.5) < 0.15, forward > 0.8, forward < 0.2]):
         if fits.all():
-            request.notes.append(f"STAR's {_STRANDS[column]} column was used, as its totals imply.")
+            request.note(f"STAR's {_STRANDS[column]} column was used, as its totals imply.")
             return column
     raise InputError(
         f"The STAR files have {forward.min():.0%} to {forward.max():.0%} of their reads on the "
@@ -68,34 +101,50 @@ def _strand(counts: list[NDArray[np.float64]], request: Request) -> int:
     )
 
 
-def read_count_files(sheet: pd.DataFrame, folder: str | None, request: Request) -> anndata.AnnData:
+def _in_order_of(first: _Sample, sample: _Sample, both: str) -> Floats:
+    if np.array_equal(sample.genes, first.genes):
+        return sample.counts
+    own, genes = set(sample.genes), set(first.genes)
+    if own != genes or not len(own) == len(sample.genes) == len(first.genes):
+        raise InputError(
+            f"{both} list different genes, such as {listing(sorted(own ^ genes), 3)}. Count all "
+            "samples on one annotation."
+        )
+    return sample.counts[pd.Index(sample.genes).get_indexer(pd.Index(first.genes))]
+
+
+def read_count_files(sheet: pd.DataFrame, folder: str | None, request: Request) -> Reading:
     """Join the wanted samples' files by gene id."""
-    names, files = list(map(str, sheet.columns)), listed_files(sheet, folder)
-    column = first_named(names, ID_NAMES, range(len(names))) or 0
+    names, where = list(map(str, sheet.columns)), sheet.attrs["source"]
+    files, column = (
+        listed_files(sheet, folder),
+        first_named(names, ID_NAMES, range(len(names))) or 0,
+    )
     if request.sample_column:
-        column = find_column(names, request.sample_column, sheet.attrs["source"])
-    ids = list(sheet.iloc[:, column])
-    pairs = set(zip(ids, files, strict=True))
-    if not len(pairs) == len(set(ids)) == len(set(files)):
-        raise InputError(f"{sheet.attrs['source']}: each sample needs one count file of its own.")
+        column = find_column(names, request.sample_column, where)
+    ids = list(text_of(sheet.iloc[:, column]))
+    pairs = {(name, file) for name, file in zip(ids, files, strict=True) if file}
+    if not len(pairs) == len(dict(pairs)) == len({file for _, file in pairs}):
+        raise InputError(
+            f"{where}: each sample needs one count file of its own. To sum several runs of a "
+            "sample, give each its own id, and name the sample's column as `subject`."
+        )
     rows, file_of = chosen_rows(sheet, ids, request), dict(pairs)
+    if lacking := [name for name in rows.index if name not in file_of]:
+        raise InputError(f"{where}: {listing(lacking)} have no file. Name it, or remove the row.")
     paths = [file_of[name] for name in rows.index]
-    genes, counts = None, []
-    for path in paths:
-        own, values = _read_one(path, request)
-        genes = own if genes is None else genes
-        if not np.array_equal(own, genes):
-            if len(own) != len(genes) or len({*own} & {*genes}) != len(genes):
-                raise InputError(
-                    f"{path} and {paths[0]} list different genes, such as "
-                    f"{listing(sorted({*own} ^ {*genes}), 3)}. Count all samples on one annotation."
-                )
-            values = values[pd.Index(own).get_indexer(pd.Index(genes))]
-        counts.append(values)
-    assert genes is not None
+    first = _read_one(paths[0], request)
+    if first.counts.size * len(paths) > limits.CELLS:
+        raise InputError(f"{where}: its files are past the limit of {limits.CELLS:,} cells.")
+    counts, tools = [first.counts], {first.tool: None}
+    for path in paths[1:]:
+        sample = _read_one(path, request)
+        counts.append(_in_order_of(first, sample, f"{path} and {paths[0]}"))
+        tools[sample.tool] = None
+    said = f"Each sample's file was read as {' or '.join(tools)}"
+    mixed = Caution(f"{said}. Programs count differently, which can pass for an effect.")
+    request.notes.append(mixed if len(tools) > 1 else f"{said}.")
     star = [sample for sample in counts if sample.shape[1] == 3]
     strand = _strand(star, request) if star else 0
-    values = np.column_stack(
-        [sample[:, strand if sample.shape[1] == 3 else 0] for sample in counts]
-    )
-    return assemble(values, rows, genes)
+    values = np.column_stack([own[:, strand if own.shape[1] == 3 else 0] for own in counts])
+    return Reading(values, rows, first.genes, first.names, "" if _UNNAMED in tools else "counts")

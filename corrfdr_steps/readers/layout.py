@@ -10,6 +10,7 @@ from corrfdr_steps.basics import limits
 
 SEPARATORS = "\t;, |"
 COMMENT_MARKS = ("#", "!")
+MISSING = ["", *"NA N/A n/a na NaN nan NAN null NULL None #NA #N/A <NA> . - ?".split()]
 NUMBER = re.compile(r"[-+\u2212]?(\d+([.,]\d*)?|[.,]\d+)([eE][-+]?\d+)?")
 
 csv.field_size_limit(max(csv.field_size_limit(), limits.LINE_BYTES))
@@ -74,18 +75,33 @@ def _numbers_in(row: list[str]) -> int:
     return sum(bool(NUMBER.fullmatch(cell)) for cell in row[:200])
 
 
+def _names_in(rows: list[list[str]], expected: Collection[str]) -> list[int]:
+    """Count each row's expected names, but not those of a row of numbers that is like the rest.
+
+    Such a row is data: a sample in a table with genes in columns, or a gene named T.
+    """
+    wanted = {name.casefold() for name in expected} - {""}
+    counts = [
+        len(wanted.intersection(cell.lstrip("# ").casefold() for cell in row)) for row in rows
+    ]
+    usual = sorted(counts)[len(counts) // 2] if len(counts) > 2 else 0
+    return [
+        0 if 2 * _numbers_in(row) >= len(row[:200]) and count <= max(1, 2 * usual) else count
+        for row, count in zip(rows, counts, strict=True)
+    ]
+
+
 def _header_row(rows: list[list[str]], width: int, expected: Collection[str]) -> int | None:
     """Return the header's place: the row with most expected names, or the first full row."""
     body = [row for row in rows[len(rows) // 3 :][:20] if len(row) == width]
     used = sum(map(any, zip(*body, strict=True)))
-    wanted = {name.casefold() for name in expected}
+    known = _names_in(rows[:300], expected)
     first = fallback = None
     best = (0, 0)
-    for i, row in enumerate(rows[:300]):
+    for i, (row, named) in enumerate(zip(rows, known, strict=False)):
         filled = sum(map(bool, row))
         if filled < max(0.6 * used, 1) - (used <= 2) or len(row) < min(width - 1, used):
             continue
-        named = sum(cell.lstrip("# ").casefold() in wanted for cell in row)
         if row[0].startswith(("##", "!")) or (filled < len(row) and is_comment(row) and not named):
             continue
         best = max(best, (named, -i))
@@ -105,12 +121,12 @@ def _header_row(rows: list[list[str]], width: int, expected: Collection[str]) ->
     return -best[1] if best[0] and (first is None or -best[1] <= first + 10) else first
 
 
-def find_layout(lines: list[str], expected: Collection[str] = (), skip: int = 0) -> Layout | None:
+def find_layout(lines: list[str], expected: Collection[str] = ()) -> Layout | None:
     """Return the layout of the table in these lines, or None if they hold no table.
 
     Lines above the header are passed over. R's header, one cell short, gets an empty first name.
     """
-    lines = [""] * skip + ["" if line.startswith("sep=") else line for line in lines[skip:]]
+    lines = ["" if line.startswith("sep=") else line for line in lines]
     separator = _separator(lines)
     numbered = split_lines(lines, separator)
     width, _ = _width(numbered)

@@ -7,9 +7,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from corrfdr_steps.readers.layout import MISSING
 from corrfdr_steps.readers.table import Table
 
-MISSING = ["", *"NA N/A n/a na NaN nan NAN null NULL None #NA #N/A <NA> . - ?".split()]
 _GROUPED = r"^-?[1-9]\d{{0,2}}(\{}\d{{3}})+$"
 _VALID = r"(?i)^[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|inf|infinity|nan)$"
 

@@ -1,22 +1,21 @@
-"""Sample sheets, and the join of their ids to a matrix's."""
+"""Sample sheets, and how the names in them are compared."""
 
 import re
 import unicodedata
-from collections import Counter
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
-from corrfdr_steps.basics import limits
 from corrfdr_steps.basics.errors import InputError, listing, suggestion
 from corrfdr_steps.readers.table import Table
 from corrfdr_steps.readers.text import TextFile
 
 ID_NAMES = ("sample", "sample_name", "sample_id", "sampleid", "samplename", "id", "label", "name")
 _FILE_ENDING = re.compile(
-    r"([._]?aligned\.\w+\.out|\.markdup|\.sorted)*\.(bam|sam|cram|cel(\.gz)?)$"
+    r"([._]?aligned\.\w+\.out|\.markdup|\.sorted)*"
+    r"\.(bam|sam|cram|cel(\.gz)?|(raw|d|wiff2?|mzml)(\.dia)?)$"
 )
 
 
@@ -36,7 +35,15 @@ class Request:
     layer: str | None = None
     strand: str = "auto"
     pooled: bool = False
+    transcript_map: str | None = None
+    statistics_columns: dict[str, str] = field(default_factory=dict)
+    statistics_test: str | None = None
     notes: list[str] = field(default_factory=list)
+
+    def note(self, text: str) -> None:
+        """Record a decision, once."""
+        if text not in self.notes:
+            self.notes.append(text)
 
 
 def loose(name: str) -> str:
@@ -68,10 +75,25 @@ def find_column(names: Sequence[str], wanted: str, where: str) -> int:
     return places[0]
 
 
+def _read_profiles(file: TextFile, variable: str) -> pd.DataFrame:
+    """Read a numeric CLS file: a column for each profile. A lone one is the variable."""
+    profiles: dict[str, list[str]] = {}
+    values: list[str] = []
+    for line in [line.strip() for line in file.read().split("\n") if line.strip()][1:]:
+        if line.startswith("#"):
+            values = profiles.setdefault(line.strip("# \t"), [])
+        else:
+            values += line.replace(",", " ").split()
+    if len({len(values) for values in profiles.values()}) > 1:
+        raise file.refuse("its profiles differ in length. Give each a value for every sample.")
+    if len(profiles) == 1 and loose(variable) != loose(name := next(iter(profiles))):
+        file.note(f"its one profile, {name!r}, was taken as {variable!r}.")
+        profiles = {variable: values}
+    return pd.DataFrame(profiles, dtype=object)
+
+
 def _read_cls(file: TextFile, variable: str) -> pd.DataFrame:
     lines = [line.replace(",", " ").split() for line in file.read().split("\n") if line.strip()]
-    if lines[0][0].lower() == "#numeric":
-        return pd.DataFrame({variable: lines[2] if len(lines) > 2 else []}, dtype=object)
     names = " ".join(lines[1]).lstrip("#").split()
     labels = [label for line in lines[2:] for label in line]
     seen = list(dict.fromkeys(labels))
@@ -90,33 +112,36 @@ def _read_cls(file: TextFile, variable: str) -> pd.DataFrame:
     return pd.DataFrame({variable: [names[codes.index(label)] for label in labels]}, dtype=object)
 
 
+def _sheet_cells(file: TextFile, request: Request) -> tuple[list[str], list[list[str]]]:
+    """Return the header and a row for each sample, also if the file has a column for each."""
+    top, wanted = Table(file), set(map(loose, request.columns))
+    down = wanted <= {loose(row[0]) for row in top.rows if any(row[2:])}
+    if down and wanted and wanted.isdisjoint(map(loose, top.header)):
+        table = Table(file, [*request.columns, *ID_NAMES])
+        if not {*map(loose, table.header[1:])} & {*wanted, *ID_NAMES}:
+            file.note("it has a column for each sample, and was transposed.")
+            header, rows = top.cells()
+            header, *rows = map(list, zip(header, *rows, strict=True))
+            return header, rows
+    return Table(file, [*request.columns, *ID_NAMES]).cells()
+
+
 def read_sheet(path: str, request: Request) -> pd.DataFrame:
     """Return a sheet as text. A CLS file has no ids, and is marked `attrs["positional"]`."""
     file = TextFile(path)
     first, second, *_ = [line.strip() for line in file.head(5) if line.strip()] + ["", ""]
-    if second.startswith("#") and re.fullmatch(r"\d+\s+\d+\s+1|#numeric", first):
-        sheet = _read_cls(file, request.columns[0] if request.columns else "group")
+    if second.startswith("#") and re.fullmatch(r"\d+\s+\d+\s+1|#numeric", first.lower()):
+        reader = _read_profiles if first.startswith("#") else _read_cls
+        sheet = reader(file, request.columns[0] if request.columns else "group")
         sheet.attrs["positional"] = True
     else:
-        header, rows = Table(file, [*request.columns, *ID_NAMES]).cells()
+        header, rows = _sheet_cells(file, request)
         sheet = pd.DataFrame(rows, columns=header, dtype=object)
     if sheet.empty:
         raise file.refuse("it lists no samples. Add a row for each.")
     request.notes += file.notes
     sheet.attrs["source"] = path
     return sheet
-
-
-def id_column(sheet: pd.DataFrame, names: Collection[str], request: Request) -> tuple[int, int]:
-    """Return the sheet's column that matches most of a matrix's `names`, and how many."""
-    columns = list(map(str, sheet.columns))
-    places = sorted(range(len(columns)), key=lambda i: columns[i].casefold() not in ID_NAMES)
-    if request.sample_column:
-        places = [find_column(columns, request.sample_column, sheet.attrs["source"])]
-    known = set(map(loose, names)) - {""}
-    matches = {i: len(known.intersection(map(loose, sheet.iloc[:, i]))) for i in places}
-    best = max(places, key=lambda i: matches[i])
-    return best, matches[best]
 
 
 def text_of(column: pd.Series) -> np.ndarray:
@@ -130,82 +155,11 @@ def text_of(column: pd.Series) -> np.ndarray:
     return np.array([*text, ""], object)[codes]
 
 
-def _columns(sheet: pd.DataFrame, request: Request) -> dict[str, pd.Series | np.ndarray]:
-    """Return the wanted columns as text under the caller's names, then the rest as they are."""
-    where, names = sheet.attrs["source"], list(map(str, sheet.columns))
-    places = {name: find_column(names, name, where) for name in request.columns}
-    columns = {name: text_of(sheet.iloc[:, i]) for name, i in places.items()}
-    for i, name in enumerate(names):
-        if i not in places.values():
-            name = name or f"column {i + 1}"
-            columns[f"{name} ({i + 1})" if name in columns else name] = sheet.iloc[:, i].array
-    return columns
-
-
-def chosen_rows(sheet: pd.DataFrame, ids: Sequence[str], request: Request) -> pd.DataFrame:
-    """Index a sheet by id, collapse repeats that agree, and return the rows that are wanted."""
-    where = sheet.attrs["source"]
-    used = pd.DataFrame(_columns(sheet, request), index=pd.Index(ids, dtype=object))
-    if (used.index == "").any():
-        raise InputError(f"{where}: sample {list(ids).index('') + 1} has no id. Fill it in.")
-    if used.index.has_duplicates:
-        kinds = used.groupby(level=0).nunique()
-        for column in kinds.columns[(kinds > 1).any()]:
-            if column not in request.columns:
-                used[column] = used[column].mask(kinds[column][used.index].to_numpy() > 1, "")
-                continue
-            raise InputError(
-                f"{where}: {listing(kinds.index[kinds[column] > 1])} appear more than once, with "
-                f"different values of {column!r}. Give each sample one value."
-            )
-        request.notes.append(
-            f"{used.index.duplicated().sum()} repeated rows of the sheet were merged."
-        )
-        used = used[~used.index.duplicated()]
-    used.attrs["source"] = where
-    chosen = request.select(used)
-    if len(chosen) > limits.SAMPLES and not request.pooled:
-        raise InputError(
-            f"{where}: {len(chosen):,} samples are past the limit of {limits.SAMPLES:,}. If "
-            "they are single cells, set `subject` to the column that names each cell's donor."
-        )
-    return chosen
-
-
-def join(
-    sheet: pd.DataFrame, names: Sequence[str], where: str, request: Request
-) -> tuple[pd.DataFrame, list[int], list[int]]:
-    """Join a sheet to a matrix's names, exactly or else loosely and one to one.
-
-    Returns the wanted rows in the matrix's order, their places among `names`, and the places of
-    the names that the sheet does not know.
-    """
-    ids = list(sheet.iloc[:, id_column(sheet, names, request)[0]])
-    rows, listed = chosen_rows(sheet, ids, request), set(ids)
-    for name, count in Counter(names).items():
-        if count > 1 and name in rows.index:
-            raise InputError(
-                f"{where}: sample {name!r} appears {count} times. Rename or remove the repeats."
-            )
-    place = {name: i for i, name in enumerate(names) if name in listed}
-    spare = [i for i, name in enumerate(names) if name not in listed]
-    theirs, ours = Counter(loose(names[i]) for i in spare), Counter(map(loose, listed - set(place)))
-    by_key = {loose(names[i]): i for i in spare}
-    near = {
-        name: by_key[key]
-        for name in sorted(listed - set(place))
-        if theirs[key := loose(name)] == ours[key] == 1
-    }
-    place |= near
-    unknown = sorted(set(spare) - set(near.values()))
-    if absent := [name for name in rows.index if name not in place]:
-        raise InputError(
-            f"{sheet.attrs['source']} lists samples that {where} lacks: {listing(absent)}. "
-            f"Not in the sheet: {listing(names[i] for i in unknown)}. Make the ids agree, or take "
-            "those rows out of the sheet."
-        )
-    if near:
-        pairs = listing((f"{name} = {names[i]}" for name, i in near.items()), 3)
-        request.notes.append(f"{len(near)} sample ids were matched loosely: {pairs}.")
-    order = sorted(rows.index, key=place.__getitem__)
-    return rows.loc[order], [place[name] for name in order], unknown
+def as_sheet(frame: pd.DataFrame, source: str) -> pd.DataFrame:
+    """Return a frame as a sheet, with its index first. Cells become text when they are used."""
+    name = str(frame.index.name or "sample id")
+    sheet = frame.set_axis(list(map(str, frame.columns)), axis=1).reset_index(drop=True)
+    name = name if name not in sheet.columns else "sample id"
+    sheet.insert(0, name, frame.index.to_flat_index().to_numpy(object), allow_duplicates=True)
+    sheet.attrs = {"source": source}
+    return sheet

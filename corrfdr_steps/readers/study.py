@@ -1,4 +1,4 @@
-"""Recognise a study's format, and read it as AnnData with its sheet as `obs`."""
+"""Recognise a study's format, and read it."""
 
 from pathlib import Path
 
@@ -6,66 +6,104 @@ import anndata
 import pandas as pd
 
 from corrfdr_steps.basics.errors import InputError
-from corrfdr_steps.readers.annotated import as_text, read_annotated
+from corrfdr_steps.readers import tenx
+from corrfdr_steps.readers.annotated import read_annotated, read_h5ad
 from corrfdr_steps.readers.arrays import read_gct, read_geo
 from corrfdr_steps.readers.count_files import read_count_files
 from corrfdr_steps.readers.genes import ID_NAMES
 from corrfdr_steps.readers.matrix import read_matrix
-from corrfdr_steps.readers.sheet import Request, read_sheet
+from corrfdr_steps.readers.proteins import protein_tool, read_proteins
+from corrfdr_steps.readers.reading import Reading
+from corrfdr_steps.readers.sheet import Request, as_sheet, read_sheet, text_of
+from corrfdr_steps.readers.sources import file_column, market_file
 from corrfdr_steps.readers.table import Table
-from corrfdr_steps.readers.text import TextFile, first_bytes
+from corrfdr_steps.readers.text import HDF5, TextFile, first_bytes
+from corrfdr_steps.readers.tools import QUANTIFIERS
+from corrfdr_steps.readers.transcripts import sum_to_genes
+
+_ONE_SAMPLE = "List every sample's file in a sheet column named 'file', and remove `expression`."
 
 
-def _read_text(file: TextFile, sheet: pd.DataFrame | None, request: Request) -> anndata.AnnData:
-    first = "".join(file.head(1)).strip('"')
-    if first.startswith(("#1.2", "#1.3")):
-        return read_gct(file, sheet, request)
-    if first.startswith("!Series_"):
-        return read_geo(file, sheet, request)
-    if first.startswith("N_unmapped"):
-        raise file.refuse(
-            "STAR's three columns are one sample. List every sample's file in a sheet column "
-            "named 'file', and remove `expression`."
-        )
+def _needed(sheet: pd.DataFrame | None, where: str, rows: str = "sample's") -> pd.DataFrame:
     if sheet is None:
-        raise file.refuse(
-            "a matrix needs a sample sheet that gives each sample's group. Set `samples`."
+        raise InputError(
+            f"{where}: a matrix needs a sample sheet that gives each {rows} group. Set `samples`."
         )
-    ids = [
-        cell
-        for column in sheet.to_numpy().T
-        if len(set(column)) > len(column) / 2
-        for cell in column
-    ]
-    return read_matrix(
-        Table(file, [*ID_NAMES, *ids] if len(ids) < 10**6 else ID_NAMES), sheet, request
-    )
+    return sheet
+
+
+def _without_layers(where: str, request: Request) -> None:
+    if request.layer:
+        raise InputError(f"{where}: only an .h5ad file or MaxQuant's has layers. Remove `layer`.")
+
+
+def _read_cells(cells: tenx.Cells, sheet: pd.DataFrame | None, request: Request) -> Reading:
+    _without_layers(cells.where, request)
+    return cells.joined(_needed(sheet, cells.where, "barcode's donor and"), request)
+
+
+def _read_table(file: TextFile, sheet: pd.DataFrame, request: Request) -> Reading:
+    columns = (text_of(sheet.iloc[:, i]) for i in range(sheet.shape[1]))
+    ids = [cell for column in columns if len(set(column)) > len(column) / 2 for cell in column]
+    table = Table(file, [*ID_NAMES, *ids] if len(ids) < 10**6 else ID_NAMES)
+    if not sheet.attrs.get("positional") and (tool := protein_tool(table.header)):
+        return read_proteins(table, tool, sheet, request)
+    _without_layers(file.path, request)
+    for other in QUANTIFIERS:
+        if {*other.counts} <= {*table.header}:
+            raise file.refuse(f"{other.name}'s file is one sample. {_ONE_SAMPLE}")
+    return read_matrix(table, sheet, request)
+
+
+def _read_text(file: TextFile, sheet: pd.DataFrame | None, request: Request) -> Reading:
+    first = "".join(file.head(1)).strip('"')
+    if first.startswith("%%MatrixMarket"):
+        return _read_cells(tenx.read_market(file.path), sheet, request)
+    if first.startswith(("#1.2", "#1.3", "!Series_")):
+        _without_layers(file.path, request)
+        return (read_geo if first[0] == "!" else read_gct)(file, sheet, request)
+    if first.startswith("N_unmapped"):
+        raise file.refuse(f"STAR's three columns are one sample. {_ONE_SAMPLE}")
+    return _read_table(file, _needed(sheet, file.path), request)
+
+
+def _read_folder(folder: str | None, sheet: pd.DataFrame | None, request: Request) -> Reading:
+    if folder and (sheet is None or file_column(sheet) is None) and (found := market_file(folder)):
+        return _read_cells(tenx.read_market(found), sheet, request)
+    if sheet is None:
+        raise InputError(f"{folder} is a folder. Set `samples` to a sheet that names its files.")
+    return read_count_files(sheet, folder, request)
+
+
+def _read(
+    expression: str | anndata.AnnData | None, sheet: pd.DataFrame | None, request: Request
+) -> Reading:
+    if isinstance(expression, anndata.AnnData):
+        return read_annotated(expression, sheet, request)
+    if not expression or Path(expression).is_dir():
+        return _read_folder(expression, sheet, request)
+    if first_bytes(expression).startswith(HDF5):
+        cells = tenx.read_h5(expression)
+        return (
+            _read_cells(cells, sheet, request) if cells else read_h5ad(expression, sheet, request)
+        )
+    file = TextFile(expression)
+    reading = _read_text(file, sheet, request)
+    request.notes += file.notes
+    return reading
 
 
 def read_study(
     expression: str | anndata.AnnData | None, samples: str | pd.DataFrame | None, request: Request
-) -> anndata.AnnData:
-    """Return the wanted samples (samples x genes, float64) with the wanted columns as text.
-
-    The format is told from the content, not the file's name. The matrix is a fresh copy.
-    """
+) -> Reading:
+    """Return the wanted samples. The format is told from the content; the matrix is a copy."""
     if isinstance(samples, pd.DataFrame):
-        sheet: pd.DataFrame | None = as_text(samples, "The sample table")
+        sheet: pd.DataFrame | None = as_sheet(samples, "The sample table")
     else:
         sheet = read_sheet(samples, request) if samples else None
-    if isinstance(expression, anndata.AnnData):
-        return read_annotated(expression, sheet, request)
-    if not expression or Path(expression).is_dir():
-        if sheet is None:
-            raise InputError(
-                f"{expression} is a folder. Set `samples` to a sheet that names its files."
-            )
-        return read_count_files(sheet, expression, request)
-    if first_bytes(expression).startswith(b"\x89HDF"):
-        return read_annotated(expression, sheet, request)
-    file = TextFile(expression)
-    if request.layer:
-        raise file.refuse("only an .h5ad file has layers. Remove `layer`.")
-    study = _read_text(file, sheet, request)
-    request.notes += file.notes
-    return study
+    reading = _read(expression, sheet, request)
+    if not len(reading.genes):
+        raise InputError("The matrix has no genes. Check that the right file is named.")
+    if request.transcript_map:
+        return sum_to_genes(reading, request.transcript_map, request.notes)
+    return reading

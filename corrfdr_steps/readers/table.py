@@ -1,11 +1,16 @@
 """A delimited table or workbook. Matrices, sample sheets and batch sheets all start here."""
 
+import re
 from collections.abc import Collection
 
-from corrfdr_steps.readers.layout import find_layout, is_comment, split_lines
+from corrfdr_steps.readers.layout import MISSING, NUMBER, find_layout, is_comment, split_lines
 from corrfdr_steps.readers.text import TextFile
 
 _HEAD_LINES = 500
+_ANNOTATION = re.compile(
+    r"(?i)|chr(om(osome)?)?|start|end|strand|(gene.?|eff(ective)?.?)?length|gc|n\..*sequences"
+    r"|(entrez.?)?(gene|probe|feature)?([ ._]?id(.ref)?)?|entrez|name"
+)
 
 
 class Table:
@@ -19,7 +24,7 @@ class Table:
         self, source: str | TextFile, expected: Collection[str] = (), skip: int = 0
     ) -> None:
         self.file = TextFile(source) if isinstance(source, str) else source
-        layout = find_layout(self.file.head(skip + _HEAD_LINES), expected, skip)
+        layout = find_layout([""] * skip + self.file.head(_HEAD_LINES, skip), expected)
         if layout is None:
             raise self.file.refuse("it holds no table. It needs a header, and rows below that.")
         self.separator, self.start = layout.separator, layout.start
@@ -28,6 +33,15 @@ class Table:
     def column_head(self, column: int) -> list[str]:
         """Return a column's filled cells among the first rows."""
         return [row[column] for row in self.rows if column < len(row) and row[column]]
+
+    def numeric(self, column: int) -> bool:
+        """Whether most of a column's first filled cells are numbers or marks for missing ones."""
+        cells = [cell for cell in self.column_head(column)[:50] if cell not in MISSING]
+        return 2 * sum(bool(NUMBER.fullmatch(cell)) for cell in cells) > len(cells)
+
+    def may_be_sample(self, column: int) -> bool:
+        """Whether a column holds numbers, and is not named as annotation is."""
+        return self.numeric(column) and not _ANNOTATION.fullmatch(self.header[column])
 
     def cells(self) -> tuple[list[str], list[list[str]]]:
         """Return a sheet's header and rows as text, without its empty rows and columns."""

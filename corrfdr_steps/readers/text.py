@@ -1,23 +1,27 @@
 """Any input file as UTF-8 lines: decompressed, decoded and held to the limits as it streams."""
 
-import bz2
 import codecs
-import gzip
 import hashlib
-import lzma
-import zlib
-from collections.abc import Callable, Iterator
+import re
+from collections.abc import Iterator
+from functools import cached_property
 from pathlib import Path
-from typing import IO, Any
+from typing import Literal
+
+from xopen import xopen
 
 from corrfdr_steps.basics import limits
 from corrfdr_steps.basics.errors import InputError, suggestion
+from corrfdr_steps.readers.workbook import workbook_text
 
 _FIRST_BLOCK, _BLOCK = 2**16, 2**24
-_DECOMPRESSORS: dict[bytes, Callable[[IO[bytes]], Any]] = {
-    b"\x1f\x8b": gzip.open,
-    b"BZh9": bz2.open,
-    b"\xfd7zXZ": lzma.open,
+HDF5 = b"\x89HDF"
+_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_PACKED: dict[bytes, Literal["gz", "bz2", "xz", "zst"]] = {
+    rb"\x1f\x8b": "gz",
+    rb"BZh[1-9](1AY&|\x17rE8)": "bz2",
+    rb"\xfd7zXZ": "xz",
+    rb"\(\xb5/\xfd": "zst",
 }
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -92,19 +96,21 @@ class TextFile:
         """Return the error for a problem with this file."""
         return InputError(f"{self.path}: {problem}")
 
-    def _blocks(self) -> Iterator[bytes]:
-        if self._magic.startswith(b"PK\x03\x04"):
-            from corrfdr_steps.readers.workbook import workbook_text  # openpyxl is slow to import
+    @cached_property
+    def _workbook(self) -> bytes:
+        return workbook_text(self.path, self.note)
 
-            yield from workbook_text(self.path, self.note)
+    def _blocks(self) -> Iterator[bytes]:
+        if self._magic.startswith(_WORKBOOKS):
+            text = self._workbook
+            yield from (text[start : start + _BLOCK] for start in range(0, len(text), _BLOCK))
             return
-        if self._magic.startswith(b"\xd0\xcf\x11\xe0"):
-            raise self.refuse("this is an old .xls workbook. Save it as .xlsx or CSV.")
-        opener = next(
-            (f for mark, f in _DECOMPRESSORS.items() if self._magic.startswith(mark)), None
-        )
-        with Path(self.path).open("rb") as raw:
-            size, handle, total = Path(self.path).stat().st_size, opener(raw) if opener else raw, 0
+        packing = next((_PACKED[mark] for mark in _PACKED if re.match(mark, self._magic)), None)
+        with (
+            Path(self.path).open("rb") as raw,
+            xopen(raw, "rb", threads=0, format=packing) if packing else raw as handle,
+        ):
+            size, total = Path(self.path).stat().st_size, 0
             while block := handle.read(min(_BLOCK, max(_FIRST_BLOCK, 4 * total))):
                 total += len(block)
                 self.share_read = raw.tell() / size
@@ -122,7 +128,9 @@ class TextFile:
                 if number == 0 and (encoding := _wide_encoding(block)):
                     decoder = codecs.getincrementaldecoder(encoding)()
                 yield decoder.decode(block).encode() if decoder else block
-        except (OSError, EOFError, zlib.error, lzma.LZMAError, UnicodeError) as error:
+        except (InputError, MemoryError):
+            raise
+        except Exception as error:  # each decompressor has errors of its own
             raise self.refuse(f"it is damaged or cut short ({error}). Copy it again.") from None
 
     def _clean(self, lines: bytes) -> bytes:
@@ -139,8 +147,15 @@ class TextFile:
             lines = lines.replace(codecs.BOM_UTF8, b"")
         return lines.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in lines else lines
 
-    def chunks(self) -> Iterator[bytes]:
-        """Yield the file as runs of whole lines, each ending in a line feed."""
+    def chunks(self, skip: int = 0) -> Iterator[bytes]:
+        """Yield the file after `skip` lines, as runs of whole lines that end in a line feed."""
+        for chunk in self._whole_lines():
+            if skip > 0:
+                chunk, skip = chunk.split(b"\n", skip)[-1], skip - chunk.count(b"\n")
+            if chunk:
+                yield chunk
+
+    def _whole_lines(self) -> Iterator[bytes]:
         rest = b""
         for block in self._utf8_blocks():
             end = max(block.rfind(b"\n"), block.rfind(b"\r", 0, -1)) + 1
@@ -155,10 +170,10 @@ class TextFile:
         if rest := rest.rstrip(b"\r\x1a"):
             yield self._clean(rest + b"\n")
 
-    def head(self, lines: int) -> list[str]:
+    def head(self, lines: int, skip: int = 0) -> list[str]:
         """Return the first lines: up to `lines` of them, or fewer if they are very long."""
         found: list[bytes] = []
-        for chunk in self.chunks():
+        for chunk in self.chunks(skip):
             found += chunk.split(b"\n", lines)[:-1]
             size = sum(map(len, found))
             if (
@@ -169,10 +184,10 @@ class TextFile:
                 break
         return [line.decode() for line in found[:lines]]
 
-    def read(self) -> str:
+    def read(self, skip: int = 0) -> str:
         """Return the whole of a small file, such as a sheet."""
         parts, size = [], 0
-        for chunk in self.chunks():
+        for chunk in self.chunks(skip):
             parts.append(chunk)
             if (size := size + len(chunk)) > limits.SHEET_BYTES:
                 raise self.refuse(

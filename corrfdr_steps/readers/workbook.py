@@ -1,59 +1,35 @@
-"""An .xlsx workbook's first sheet, as tab-separated text for the one table reader."""
+"""A workbook's first sheet, as tab-separated text for the one table reader."""
 
-import csv
-import datetime
-import io
-import warnings
-import zipfile
-from collections.abc import Callable, Iterator
-from itertools import islice
+import subprocess
+import sys
+from collections.abc import Callable
 from pathlib import Path
-
-import openpyxl
 
 from corrfdr_steps.basics import limits
 from corrfdr_steps.basics.errors import InputError
 
-
-def _text(value: object) -> str:
-    if isinstance(value, datetime.datetime) and value.time() == datetime.time():
-        return value.date().isoformat()
-    return "" if value is None else str(value)
+_CHILD = Path(__file__).with_name("workbook_child.py")
 
 
-def _rows(path: str, note: Callable[[str], None]) -> Iterator[tuple[object, ...]]:
-    with zipfile.ZipFile(path) as archive:
-        unpacked = sum(member.file_size for member in archive.infolist())
-    allowed = max(2**26, limits.COMPRESSION_RATIO * Path(path).stat().st_size)
-    if unpacked > min(limits.WORKBOOK_BYTES, allowed):
-        raise InputError(f"{path}: the workbook unpacks past the size limit. Save it as TSV.")
-    with Path(path).open("rb") as handle:
-        with warnings.catch_warnings(action="ignore"):  # about styles and extensions
-            book = openpyxl.load_workbook(handle, read_only=True, data_only=True)
-        for sheet in book.worksheets:
-            sheet.reset_dimensions()  # other programs write them wrongly
-            if any(any(row) for row in islice(sheet.iter_rows(values_only=True), 100)):
-                if len(book.worksheets) > 1:
-                    note(f"of its {len(book.worksheets)} sheets, {sheet.title!r} was read.")
-                yield from sheet.iter_rows(values_only=True)
-                return
+def workbook_text(path: str, note: Callable[[str], None]) -> bytes:
+    """Return the first sheet that has cells. Formulas give their stored values and never run.
 
-
-def workbook_text(path: str, note: Callable[[str], None]) -> Iterator[bytes]:
-    """Yield the first sheet that has cells. Formulas give their stored values and never run."""
-    rows, width = _rows(path, note), 0
-    try:
-        while batch := list(islice(rows, 1000)):
-            width = width or max(map(len, batch))
-            text = io.StringIO()
-            writer = csv.writer(text, delimiter="\t", lineterminator="\n")
-            for row in batch:
-                writer.writerow([*map(_text, row), *[""] * (width - len(row))])
-            yield text.getvalue().encode()
-    except InputError:
-        raise
-    except Exception as error:  # a damaged workbook can raise nearly anything
+    calamine holds a sheet whole, empty cells too, so it runs in a process with capped memory.
+    """
+    allowed = max(2**29, limits.COMPRESSION_RATIO * Path(path).stat().st_size)
+    command = [sys.executable, "-P", str(_CHILD), path, str(min(allowed, limits.WORKBOOK_BYTES))]
+    done = subprocess.run(command, capture_output=True, check=False)
+    said = done.stderr.decode(errors="replace").strip()
+    if done.returncode < 0 or "MemoryError" in said or "limit exceeded" in said:
         raise InputError(
-            f"{path}: this zip file is not a readable .xlsx workbook ({error!r}). "
-            "Unzip it, or save it again as .xlsx or CSV."
-        ) from None
+            f"{path}: the workbook unpacks past the size limit. Delete any stray cells far from "
+            "the table, or save it as TSV."
+        )
+    if done.returncode:
+        raise InputError(
+            f"{path} is not a readable .xlsx or .xls workbook ({said.splitlines()[-1][:200]}). "
+            "Unzip it if it is an archive, or save it again as .xlsx or CSV."
+        )
+    if said:
+        note(said)
+    return done.stdout

@@ -46,9 +46,9 @@ def test_a_real_file_has_its_known_shape_and_sum(matrix, sheet, column, shape, t
     study = read_study(
         *(path and shared(f"files/{path}") for path in (matrix, sheet)), Request([column])
     )
-    assert study.X.T.shape == shape
-    assert np.nansum(study.X) == pytest.approx(total, abs=0.01)
-    assert list(study.obs[column].value_counts()) == sizes
+    assert study.values.shape == shape
+    assert np.nansum(study.values) == pytest.approx(total, abs=0.01)
+    assert list(study.sheet[column].value_counts()) == sizes
 
 
 def sheet_of(folder, **columns):
@@ -64,8 +64,8 @@ def test_featurecounts_bam_paths_match_sample_names(tmp_path):
         sheet_of(tmp_path, sample=names, group=[name[0] for name in names]),
         Request(["group"]),
     )
-    assert (study.shape, study.X.sum()) == ((6, 198), 28707)
-    assert "".join(study.obs["group"][:4]) == "WCCW"
+    assert (study.values.shape, study.values.sum()) == ((198, 6), 28707)
+    assert "".join(study.sheet["group"][:4]) == "WCCW"
 
 
 @pytest.mark.parametrize(
@@ -84,7 +84,7 @@ def test_a_count_file_is_one_sample(file, strand, genes, total, tmp_path):
         sheet_of(tmp_path, sample=["a", "b"], file=["x", "y"]),
         Request(strand=strand),
     )
-    assert (study.n_vars, list(study.X.sum(axis=1))) == (genes, [total, total])
+    assert (len(study.genes), list(study.values.sum(axis=0))) == (genes, [total, total])
 
 
 def test_an_empty_geo_table_points_to_the_counts():

@@ -76,15 +76,15 @@ def read(folder, matrix=MATRIX, sheet=SHEET, **options):
 @pytest.mark.parametrize("spelling", SPELLINGS)
 def test_every_spelling_of_a_matrix_and_a_sheet_reads_the_same(spelling, tmp_path):
     study, _ = read(tmp_path, SPELLINGS[spelling](MATRIX), SPELLINGS[spelling](SHEET))
-    assert study.X.T.tolist() == VALUES
-    assert list(study.var_names) == ["nan", "NA", "BRCÄ"]
-    assert study.obs["group"].to_dict() == {"001": "None", "WT-2": "None", "3A": "b", "µ4": "b"}
+    assert study.values.tolist() == VALUES
+    assert list(study.genes) == ["nan", "NA", "BRCÄ"]
+    assert study.sheet["group"].to_dict() == {"001": "None", "WT-2": "None", "3A": "b", "µ4": "b"}
 
 
 def test_genes_may_be_columns(tmp_path):
     rows = zip(*(line.split("\t") for line in MATRIX.splitlines()), strict=True)
     study, notes = read(tmp_path, "".join("\t".join(row) + "\n" for row in rows))
-    assert study.X.T.tolist() == VALUES
+    assert study.values.tolist() == VALUES
     assert "genes are in columns" in notes
 
 
@@ -93,14 +93,14 @@ def test_the_sheet_decides_what_is_a_sample(tmp_path):
     study, notes = read(
         tmp_path, "".join(f"{a}\t{b}\n" for a, b in zip(MATRIX.splitlines(), extras, strict=True))
     )
-    assert (study.X.T.tolist(), list(study.var["gene_name"])) == (VALUES, ["A", "B", "C"])
+    assert (study.values.tolist(), list(study.names)) == (VALUES, ["A", "B", "C"])
     assert "set aside: 'Length'" in notes
 
 
 def test_a_shuffled_sheet_with_repeats_and_respelt_ids_joins_by_name(tmp_path):
     sheet = "run,sample,group\nr1,µ4,d\nr2,X3A,c\nr3, wt.2 ,b\nr4,001,a\nr5,001,a\n"
     study, notes = read(tmp_path, sheet=sheet)
-    assert list(study.obs["group"]) == ["a", "b", "c", "d"]
+    assert list(study.sheet["group"]) == ["a", "b", "c", "d"]
     assert "2 sample ids were matched loosely" in notes
 
 
@@ -144,7 +144,7 @@ def test_a_table_longer_than_one_chunk_equals_pandas(tmp_path):
     )
     frame.iloc[-5, 1] = np.nan
     study, _ = read(tmp_path, frame.to_csv(sep=";", decimal=",", lineterminator="\r\n"))
-    np.testing.assert_array_equal(study.X.T, frame)
+    np.testing.assert_array_equal(study.values, frame)
 
 
 @pytest.mark.parametrize(

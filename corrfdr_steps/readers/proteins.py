@@ -1,0 +1,99 @@
+"""Tables of protein intensities, as the search programs write them."""
+
+import numpy as np
+import pandas as pd
+
+from corrfdr_steps.basics.errors import listing
+from corrfdr_steps.readers.columns import read_columns
+from corrfdr_steps.readers.genes import first_named
+from corrfdr_steps.readers.joining import id_column, join
+from corrfdr_steps.readers.reading import Reading
+from corrfdr_steps.readers.sheet import Request, find_column, loose
+from corrfdr_steps.readers.table import Table
+from corrfdr_steps.readers.tools import PROTEIN_TABLES, ProteinTable
+
+
+def protein_tool(header: list[str]) -> ProteinTable | None:
+    """Return the program that wrote a table with this header, if it is a known one."""
+    known = (
+        t for t in PROTEIN_TABLES if first_named(header, t.signs, range(len(header))) is not None
+    )
+    return next(known, None)
+
+
+def _runs_of(header: list[str], quantity: str) -> dict[int, str]:
+    """Return the columns that hold a quantity, each with its run's name."""
+    before, after = quantity.split("{}")
+    return {
+        i: name[len(before) : len(name) - len(after)]
+        for i, name in enumerate(header)
+        if len(name) > len(before + after)
+        and loose(name[: len(before)]) == loose(before)
+        and name.endswith(after)
+    }
+
+
+def _runs(
+    table: Table, tool: ProteinTable, sheet: pd.DataFrame, request: Request
+) -> dict[int, str]:
+    """Return the columns that may be samples, under the names by which the sheet knows them."""
+    header = table.header
+    found = {q.format("").strip(): runs for q in tool.quantities if (runs := _runs_of(header, q))}
+    if request.layer:
+        wanted = [name for name in found if loose(name) == loose(request.layer)]
+        if not wanted:
+            raise table.file.refuse(
+                f"it has no quantity {request.layer!r}. Remove `layer`, or set it to one that it "
+                f"has: {listing(found)}."
+            )
+        found = {wanted[0]: found[wanted[0]]}
+    whole = {i: name for i, name in enumerate(header) if name}
+    if request.layer:
+        whole = {i: header[i] for runs in found.values() for i in runs}
+    options = [*found.items(), ("", whole)]
+    quantity, runs = max(options, key=lambda o: id_column(sheet, [*o[1].values()], request)[1])
+    if quantity:
+        others = [name for name in found if name != quantity]
+        choice = f" `layer` can name another: {listing(others)}." if others else ""
+        table.file.note(f"its {quantity!r} columns were used.{choice}")
+    return runs
+
+
+def read_proteins(
+    table: Table, tool: ProteinTable, sheet: pd.DataFrame, request: Request
+) -> Reading:
+    """Read the runs that the sheet lists, with NaN for 0, and flag decoys and contaminants."""
+    header, where, everywhere = table.header, table.file.path, range(len(table.header))
+    runs = _runs(table, tool, sheet, request)
+    columns = list(runs)
+    rows, places, unknown = join(
+        sheet, list(runs.values()), where, request, lambda i: table.may_be_sample(columns[i])
+    )
+    ids = first_named(header, tool.ids, everywhere) or 0
+    if request.gene_column:
+        ids = find_column(header, request.gene_column, where)
+    names = first_named(header, tool.names, everywhere)
+    marks = {
+        i: status
+        for name, status in tool.marks.items()
+        if (i := first_named(header, [name], everywhere)) is not None
+    }
+    labels = [ids, *marks, *([] if names is None else [names])]
+    texts, values = read_columns(table, labels, [columns[i] for i in places])
+    text = {i: column.to_numpy() for i, column in zip(labels, texts, strict=True)}
+    zeros = values == 0
+    values[zeros] = np.nan
+    table.file.note(
+        f"it was read as {tool.name}'s, with ids from {header[ids]!r}. Its {zeros.sum():,} zeros "
+        "are missing values."
+    )
+    if aside := [runs[columns[i]] for i in unknown if table.may_be_sample(columns[i])]:
+        table.file.note(f"columns that the sheet does not list were set aside: {listing(aside)}.")
+    flags = [(status, np.isin(text[i], ["+", "TRUE", "True"])) for i, status in marks.items()]
+    for prefix, status in tool.prefixes.items():
+        flags.append((status, np.array([name.startswith(prefix) for name in text[ids]], bool)))
+    set_aside: dict[str, np.ndarray] = {}
+    for status, flagged in flags:
+        set_aside[status] = set_aside.get(status, False) | flagged
+    symbols = None if names is None else text[names]
+    return Reading(values, rows, text[ids], symbols, "intensities", set_aside=set_aside)

@@ -1,0 +1,93 @@
+"""Sum transcripts' counts to genes by a map, as tximport does."""
+
+import re
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from corrfdr_steps.basics.errors import Caution, InputError, listing
+from corrfdr_steps.readers.genes import first_named, name_column
+from corrfdr_steps.readers.layout import split_lines
+from corrfdr_steps.readers.reading import Entries, Reading
+from corrfdr_steps.readers.table import Table
+
+_GENE_NAMES = ("gene_id", "geneid", "ensembl_gene_id", "gene_stable_id", "gene")
+_SPELLINGS: dict[str, Callable[[str], str]] = {
+    "": str,
+    ", up to their first bar": lambda name: name.split("|")[0],
+    ", without their versions": lambda name: re.sub(r"\.\d+$", "", name.split("|")[0]),
+}
+
+
+def _read_map(path: str) -> tuple[list[str], list[list[str]]]:
+    """Return a map's first row, and its columns with that row in them: it may have no header."""
+    table = Table(path)
+    rows = [
+        row for _, row in split_lines(table.file.read(table.start - 1).split("\n"), table.separator)
+    ]
+    if len(table.header) < 2:
+        raise table.file.refuse("a map needs a column of transcripts, and one of their genes.")
+    rows[0], width = table.header, min(len(table.header), 12)
+    return table.header, [[row[i] if i < len(row) else "" for row in rows] for i in range(width)]
+
+
+def _match(ids: np.ndarray, columns: list[list[str]]) -> tuple[int, str]:
+    """Return the column and the spelling that know the most transcripts; exact ones if they tie."""
+    known = {}
+    for how, spell in _SPELLINGS.items():
+        ours = set(map(spell, ids))
+        for i, column in enumerate(columns):
+            known[i, how] = len(ours.intersection(map(spell, column)))
+            if known[i, how] == len(ids):
+                return i, how
+    return max(known, key=known.__getitem__)
+
+
+def sum_to_genes(reading: Reading, path: str, notes: list[str]) -> Reading:
+    """Return the genes' counts. Transcripts that the map lacks are left out, with a note."""
+    header, columns = _read_map(path)
+    own, how = _match(reading.genes, columns)
+    others = [i for i in range(len(columns)) if i != own and header[i] + "".join(columns[i][:9])]
+    others = [i for i in others if header[i] or i] or others  # not R's row numbers
+    named = first_named(header, _GENE_NAMES, others)
+    gene = others[0] if named is None and others else named or 0
+    spell, gene_of = _SPELLINGS[how], dict[str, str]()
+    for transcript, name in zip(map(spell, columns[own]), columns[gene], strict=True):
+        if transcript and name not in ("", "NA") and gene_of.setdefault(transcript, name) != name:
+            raise InputError(
+                f"{path}: transcript {transcript!r} belongs to both {gene_of[transcript]!r} and "
+                f"{name!r}. Keep one gene for each transcript."
+            )
+    codes, genes = pd.factorize(np.array([gene_of.get(spell(i)) for i in reading.genes], object))
+    values = reading.values.dense() if isinstance(reading.values, Entries) else reading.values
+    lost = codes < 0
+    if lost.mean() > 0.5 or gene == own:
+        raise InputError(
+            f"{path} lacks {lost.sum():,} of the {len(lost):,} transcripts, such as "
+            f"{listing(reading.genes[lost], 3)}; it has {listing(columns[own][1:4])}. Give the "
+            "map of the annotation that was quantified, or remove `transcript_map`."
+        )
+    notes.append(
+        f"{(~lost).sum():,} transcripts were summed into {len(genes):,} genes, by columns "
+        f"{own + 1} and {gene + 1} of the map{how}."
+    )
+    if lost.any():
+        share = np.nansum(values[lost]) / max(np.nansum(values), 1)
+        note = (
+            f"The map lacks {lost.sum():,} transcripts with {share:.1%} of the reads, which were "
+            f"left out: {listing(reading.genes[lost], 3)}."
+        )
+        notes.append(Caution(note) if share > 0.01 else note)
+    kept = np.flatnonzero(~lost)
+    members = sparse.csr_array((np.ones(len(kept)), (codes[kept], kept)), (len(genes), len(lost)))
+    rest = [i for i in others if i != gene]
+    symbols = (
+        name_column(header, rest) if named is not None else rest[0] if len(rest) == 1 else None
+    )
+    names = None
+    if symbols is not None:
+        name_of = dict(zip(columns[gene], columns[symbols], strict=True))
+        names = np.array([name_of[gene] for gene in genes], object)
+    return Reading(members @ values, reading.sheet, genes, names, "counts")

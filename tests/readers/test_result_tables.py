@@ -1,0 +1,228 @@
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy import stats
+from statsmodels.stats.multitest import multipletests
+from support import shared
+
+from corrfdr_steps import InputError, analyze
+from corrfdr_steps.basics.errors import Caution
+from corrfdr_steps.configuration.study import StudySettings
+from corrfdr_steps.preparation.loading import load_statistics
+from corrfdr_steps.preparation.matrix import STATUSES
+
+RNG = np.random.default_rng(0)
+Z = RNG.normal(size=600) + np.r_[RNG.choice([-4, 4], 60), np.zeros(540)]
+P = 2 * stats.norm.sf(abs(Z))
+
+
+def load(source, alternative="two-sided", **keys):
+    if isinstance(source, dict):
+        source = pd.DataFrame(source)
+    elif isinstance(source, str):
+        source = shared(f"failing/{source}")
+    else:
+        source = str(source)
+    notes = []
+    read = load_statistics(StudySettings(**keys), source, alternative, notes)
+    read.said, read.cautions = " ".join(notes), [n for n in notes if isinstance(n, Caution)]
+    return read
+
+
+def found(read):
+    return (stats.false_discovery_control(read.table.columns["p"]) <= 0.1).sum()
+
+
+@pytest.mark.parametrize("name", ["galaxy_deseq2.tsv", "prefixed.tsv", "scanpy.csv", "seurat.csv"])
+def test_columns_are_known_under_other_tools_names(name):
+    read, plain = load(f"column-names/{name}"), load("column-names/prefixed.tsv")
+    assert (read.table.signed, list(read.ids[:2]), read.cautions) == (True, ["g0", "g1"], [])
+    assert read.table.columns["z"][:2] == pytest.approx([0.4606, -1.366], abs=1e-3)
+    np.testing.assert_allclose(read.table.columns["effect"], plain.table.columns["effect"], 1e-3)
+    assert "effect from" in read.said
+
+
+@pytest.mark.parametrize(
+    ("p", "effect", "others"),
+    [
+        ("Pr(>|t|)", "Estimate", []),
+        ("KO-WT P.Value", "KO-WT logFC", ["KO-WT adj.P.Val", "KO-WT logFC se"]),
+        ("rawPValue", "log2 Fold Change", ["adjustedPValue", "effect_allele_frequency"]),
+        ("pval_unadjusted", "mean_log2FC", ["pval_FDR", "Bonferroni p-value"]),
+        ("p_KO", "beta_KO", ["q_KO"]),
+    ],
+)
+def test_names_match_loosely_but_never_an_adjusted_p(p, effect, others):
+    read = load({name: np.ones(600) for name in others} | {p: P, effect: Z / 3})
+    np.testing.assert_allclose(read.table.columns["z"], Z)
+
+
+def test_two_contrasts_are_asked_about_and_the_key_brings_its_effect():
+    table = {"A_log2FC": -Z, "A_pvalue": P[::-1], "B_log2FC": Z, "B_pvalue": P}
+    with pytest.raises(InputError, match="'A_pvalue', 'B_pvalue' could each.*statistics_columns"):
+        load(table)
+    np.testing.assert_allclose(
+        load(table, statistics_columns={"p": "B_pvalue"}).table.columns["z"], Z
+    )
+    with pytest.raises(InputError, match="could each be the p"):
+        load({"P": P, "pvalue": P[::-1]})
+
+
+def test_a_p_that_does_not_follow_the_statistic_is_not_taken_on_trust():
+    with pytest.raises(InputError, match="'hwe_pvalue' does not fall"):
+        load({"beta": Z, "se": 1.0, "hwe_pvalue": RNG.random(600)})
+    assert "does not fall" in load({"z": Z, "p": RNG.random(600)}).cautions[0]
+
+
+def test_effect_over_se_is_a_last_resort():
+    with pytest.raises(InputError, match="'svalue' shows that its effects are shrunken"):
+        load("no-p-column/deseq_svalue_shape.csv")
+    assert found(load("no-p-column/results.tsv")) == 1
+    with pytest.raises(InputError, match="'significance' behaves like one"):
+        load({"estimate": Z, "se": 1.0, "significance": P})
+    assert "taken as normal" in load({"estimate": Z, "se": 1.0}).cautions[0]
+    assert not load({"estimate": Z, "se": 1.0}, statistics_df=8).cautions
+
+
+def test_a_one_sided_table_keeps_its_own_p():
+    path = shared("failing/one-sided/deseq_less.csv")
+    genes = analyze(statistics=path, alternative="less", methods=[]).var
+    np.testing.assert_allclose(genes["p"], pd.read_csv(path)["pvalue"], rtol=1e-9)
+    assert (genes["q_bh"] <= 0.1).sum() == 55
+    for alternative in ("two-sided", "greater"):
+        with pytest.raises(InputError, match="Set `alternative: less`"):
+            load("one-sided/deseq_less.csv", alternative)
+
+
+@pytest.mark.parametrize("rows", [slice(None), Z > 0, slice(60, 75)])
+@pytest.mark.parametrize("df", [3, 1000])
+def test_the_side_of_p_is_told_from_the_statistic(rows, df):
+    t = Z[rows]
+    assert load({"t": t, "p": stats.t.sf(t, df)}, "greater").table.keep_p
+    assert not load({"t": t, "p": 2 * stats.t.sf(abs(t), df)}).table.keep_p
+
+
+def test_a_bare_p_can_be_declared_one_sided():
+    z = load({"p": stats.norm.cdf(Z)}, "less", statistics_p="less").table.columns["z"]
+    np.testing.assert_allclose(z, Z, atol=1e-4)
+
+
+@pytest.mark.parametrize("df", [1, 2, 3])
+@pytest.mark.parametrize("name", ["stat", "LR", "F"])
+def test_only_a_test_of_one_contrast_takes_the_effects_sign(name, df):
+    statistic = (stats.f(df, 6) if name == "F" else stats.chi2(df)).isf(P)
+    table = {"logFC": Z, name: statistic, "pvalue": P}
+    assert load(table).table.signed == (df == 1)
+    if df > 1:
+        with pytest.raises(InputError, match="needs signs"):
+            load(table, "less")
+
+
+@pytest.mark.parametrize("name", ["deseq_lfcthr.csv", "limma_treat1.csv"])
+def test_a_threshold_test_takes_the_effects_sign(name):
+    read = load(f"threshold-tests/{name}")
+    assert (read.table.columns["z"] * read.table.columns["effect"] >= 0).all()
+    assert not read.table.truncated
+
+
+def test_top_hits_are_known_by_their_adjusted_p():
+    read = load("top-hits/results.csv")
+    assert read.table.truncated
+    assert "'padj' implies at least" in read.cautions[0]
+    assert not load("top-hits/results.csv", statistics_whole=True).table.truncated
+    assert load({"p": np.sort(RNG.random(200))[:10]}).table.truncated
+
+
+@pytest.mark.parametrize("method", "fdr_bh fdr_by bonferroni holm sidak hs sh hommel".split())
+@pytest.mark.parametrize("p", [P, P[60:]], ids=["signal", "null"])
+def test_a_whole_table_is_not_called_cut_however_it_was_adjusted(p, method):
+    table = pd.DataFrame({"p": p, "padj": multipletests(p, method=method)[1]})
+    assert not load(table.to_dict()).table.truncated
+    assert not load(table.round(4).to_dict()).table.truncated
+    if method in ("fdr_bh", "bonferroni") and p is P:
+        assert load(table[(p < 0.1) | (p > 0.98)].to_dict()).table.truncated
+    if method == "fdr_bh":  # as when only coding genes are kept
+        assert not load(table[::2].to_dict()).table.truncated
+
+
+def test_cuffdiffs_untested_rows_are_not_tests():
+    read = load("cuffdiff/gene_exp.diff")
+    assert (len(read.table.columns["z"]), found(read), read.table.signed) == (400, 101, True)
+
+
+@pytest.mark.parametrize(
+    ("name", "keys", "test", "signed"),
+    [
+        ("icpt", {}, "DOM", True),
+        ("geno", {}, "GENO_2DF", False),
+        ("geno", {"statistics_test": "ADD"}, "ADD", True),
+    ],
+)
+def test_plink_rows_are_those_of_one_genetic_test(name, keys, test, signed):
+    path = f"gwas/p2_{name}.PHENO1.glm.linear"
+    read, table = load(path, **keys), pd.read_csv(shared(f"failing/{path}"), sep="\t")
+    np.testing.assert_array_equal(
+        read.table.status == 0, (table["TEST"] == test) & table["P"].notna()
+    )
+    assert (read.table.signed, read.ids[0], read.cautions) == (signed, "snp0", [])
+    assert keys or f"{test!r} was used" in read.said
+    assert STATUSES[read.table.status[2]] == "covariate row"
+
+
+def test_a_filled_column_beats_an_empty_one():
+    table = load("gwas/ssf_empty_beta.tsv").table
+    assert table.columns["effect"][:2] == pytest.approx(np.log([1.0126524, 0.9868764]), abs=1e-6)
+    assert table.columns["z"][1] < 0
+
+
+@pytest.mark.parametrize(
+    ("name", "first"),
+    [
+        ("feature_and_gene.csv", "PG_0000"),
+        ("gwas_ssf.tsv", "1_100_A_G"),
+        ("write_csv_rownumbers.csv", "ENST00000"),
+    ],
+)
+def test_the_ids_are_the_column_that_is_complete_and_distinct(name, first):
+    read = load(f"id-columns/{name}")
+    assert (read.ids[0], read.ids.is_unique) == (first, True)
+    assert "ids were taken from" in read.said
+
+
+@pytest.mark.parametrize(
+    ("text", "ids"),
+    [
+        (",thing,p\n17,a,.1\n3,b,.9\n", ["a", "b"]),
+        (",symbol,p\n100287102,a,.1\n7157,b,.9\n", ["100287102", "7157"]),
+        (",gene,p\n1,a,.1\n2,a,.9\n3,b,.5\n", ["a", "a", "b"]),
+        ("name,p\nT,.1\nP,.9\n", ["T", "P"]),
+        ("chr,pos,gene,p\n1,5,a,.1\n1,6,b,.9\n", ["1:5", "1:6"]),
+    ],
+)
+def test_row_numbers_and_annotation_are_not_ids(text, ids, tmp_path):
+    (tmp_path / "table").write_text(text)
+    assert list(load(tmp_path / "table").ids) == ids
+
+
+def test_one_comparison_of_several_can_be_chosen():
+    table = {"gene": list(map(str, range(300))) * 2, "cluster": [0] * 300 + [1] * 300, "p": P}
+    assert "`statistics_test`" in load(table).cautions[0]
+    np.testing.assert_array_equal(load(table, statistics_test=1).table.columns["p"], P[300:])
+
+
+NAMES = "gene p P.Value x_pval padj z t stat F df beta se OR FC log10p CHR BP TEST status svalue"
+CELLS = st.sampled_from(["0", "1", "0.5", "-2", "3", "1e-320", "1e308", "inf", "NA", "", "ADD"])
+
+
+@settings(max_examples=150)
+@given(data=st.data(), header=st.lists(st.sampled_from(NAMES.split()), min_size=1, max_size=5))
+def test_any_table_gives_finite_z_or_our_own_error(data, header, tmp_path):
+    rows = data.draw(st.lists(st.tuples(*[CELLS] * len(header)), min_size=1, max_size=5)) * 4
+    (tmp_path / "table").write_text("\n".join(map("\t".join, [header, *rows])))
+    try:
+        table = load(tmp_path / "table", data.draw(st.sampled_from(["two-sided", "less"]))).table
+    except InputError:
+        return
+    assert np.isfinite(table.columns["z"]).sum() == (table.status == 0).sum() > 0
