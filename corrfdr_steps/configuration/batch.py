@@ -13,6 +13,9 @@ ANALYSIS_ID = r"[^\W_][\w.+\-]{0,119}"
 _RESERVED_IDS = ("summary.tsv", "index.html")
 _SNAKEMAKE_KEYS = ["pathvars", "__use_yte__"]
 _ID_COLUMNS = ("id", "analysis", "name")
+_REMARKS = "note notes comment comments remark remarks description".split()
+_EMPTY = ("NA", "N/A", "n/a", "#N/A")
+_LEVEL_KEYS = ("target", "reference", "interaction_reference")
 _LIST_KEYS = ("covariates", "categorical", "methods", "blocking", "exclude_samples_values")
 
 
@@ -51,7 +54,7 @@ def keys_from_text(cells: Mapping[str, str]) -> dict[str, Any]:
     """Turn a sheet's row or a command's options into keys, with nf-core's names translated."""
     keys: dict[str, Any] = {}
     for key, cell in cells.items():
-        if not cell or (cell == "NA" and key not in ("target", "reference")):
+        if not cell or key in _REMARKS or (cell in _EMPTY and key not in _LEVEL_KEYS):
             continue
         if key in _LIST_KEYS:
             keys[key] = _items(cell)
@@ -92,7 +95,11 @@ def _sheet_rows(path: str) -> list[tuple[str, dict[str, str]]]:
     if len(set(header)) < len(header):
         raise InputError(f"{path}: two columns have the same name. Remove one of them.")
     named = [dict(zip(header, row, strict=True)) for row in rows]
-    return [(row.pop(id_column), row) for row in named]
+    entries = [(row.pop(id_column), row) for row in named]
+    for name, row in entries[-1:]:
+        if name.casefold() in ("total", "sum") and not any(map(str.isalpha, "".join(row.values()))):
+            raise InputError(f"{path}: its last row, {name!r}, is not an analysis. Remove it.")
+    return entries
 
 
 def _contrast_keys(contrast: Mapping[str, Any]) -> dict[str, Any]:
@@ -149,6 +156,8 @@ def _for_each(name: str, keys: dict[str, Any]) -> dict[str, Settings]:
 
 
 def _check_id(name: str, taken: set[str]) -> None:
+    if not name:
+        raise InputError("An analysis has no id. Fill it in, or remove its row.")
     if not re.fullmatch(ANALYSIS_ID, name) or name in _RESERVED_IDS:
         raise InputError(
             f"{name!r} cannot name an analysis, because it becomes a folder. Start with a letter "

@@ -1,5 +1,6 @@
 """YAML and JSON files, read so that labels stay as they were typed."""
 
+import re
 from typing import Any
 
 import yaml
@@ -31,11 +32,11 @@ for _tag in ("int", "float", "timestamp"):
 def read_config(path: str) -> dict[str, Any]:
     """Read a YAML or JSON config."""
     file = TextFile(path)
-    text = file.read()
+    text = file.read().replace("\u00a0", " ")  # as pasted from a web page
+    if text.lstrip().startswith("{") or not re.search(r"(?m)^\t* +\S", text):
+        text = text.replace("\t", "  ")  # JSON, or indented with tabs alone
     try:
-        config = yaml.load(
-            text.replace("\t", " ") if text.lstrip().startswith("{") else text, _Loader
-        )
+        config = yaml.load(text, _Loader)
     except (yaml.YAMLError, RecursionError) as error:
         mark = getattr(error, "problem_mark", None)
         raise file.refuse(

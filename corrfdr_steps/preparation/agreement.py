@@ -40,6 +40,12 @@ def tested_side(p: Floats, statistic: Floats | None, effect: Floats | None) -> s
     return "two-sided"
 
 
+def excess(p: Floats, size: Floats) -> float:
+    """Return by how much p exceeds that of a small |z|, where t gives nearly the same."""
+    small = (size > 0.3) & (size < 1.5) & ~np.isnan(p)
+    return float(np.median(p[small] - 2 * special.ndtr(-size[small]))) if small.sum() > 2 else 0
+
+
 def has_several_df(p: Floats, statistic: Floats, may_be_root: bool) -> bool:
     """Whether a statistic that is never negative tests several contrasts at once.
 

@@ -125,6 +125,10 @@ def _kind_of_p(results: Results, some: Columns, notes: list[str]) -> str:
     side = agreement.tested_side(p, statistic, effect)
     if side != "two-sided":
         return side
+    if effect is not None and agreement.rank_correlation(p, abs(effect)) > 0.5:
+        notes.append(
+            Caution(f"{title!r} is small where the effect is small, as in a test of equivalence.")
+        )
     positive = some.get("squared", some.get("stat"))
     if positive is not None and not (positive < 0).any():
         if effect is None or not agreement.has_several_df(p, positive, "squared" not in some):
@@ -140,6 +144,13 @@ def _kind_of_p(results: Results, some: Columns, notes: list[str]) -> str:
         if results.loose_p:
             raise InputError(f"{results.source}: {problem}, so it may not be its p. {advice}")
         notes.append(Caution(f"{problem}, so the signs may be another test's. {advice}"))
+    elif {"z", "t", "stat"} & {*some} and agreement.excess(p, abs(some["statistic"])) > 0.15:
+        notes.append(
+            Caution(
+                f"{title!r} is much larger than the table's statistic implies, as if it were "
+                "adjusted already. Give the raw p, or name the statistic with `statistics_columns`."
+            )
+        )
     return side
 
 

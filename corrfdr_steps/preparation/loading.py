@@ -33,6 +33,7 @@ from corrfdr_steps.readers.statistics import read_statistics
 from corrfdr_steps.readers.study import read_study
 from corrfdr_steps.readers.text import checksum
 
+_FEWEST_CELLS = 10
 _MONTH = "(Jan|Feb|Mar|Apr|May|Jun|Jul|Aug|Sep|Oct|Nov|Dec)"
 _DATE = rf"^(\d\d?[-. ]+{_MONTH}(-\d+)?|{_MONTH}-\d\d?|\d{{4}}-\d\d-\d\d.*|\d\d?/\d\d?/\d{{2,4}})$"
 
@@ -51,6 +52,16 @@ def _check_ids(ids: pd.Index, notes: list[str]) -> None:
         notes.append(
             f"{len(dates):,} gene ids look like dates, as after a spreadsheet, and were kept as "
             f"they are: {listing(dates, 4)}."
+        )
+
+
+def _check_cell_numbers(names: pd.Index, sizes: np.ndarray, notes: list[str]) -> None:
+    if (few := sizes < _FEWEST_CELLS).any():
+        notes.append(
+            Caution(
+                f"{listing(names[few])} have under {_FEWEST_CELLS} cells, and are noisy. `exclude` "
+                "can leave their subjects out."
+            )
         )
 
 
@@ -175,6 +186,8 @@ def load_study(
     if settings.subject:
         sheet = units.sheet(sheet, settings)
         matrix.samples = list(sheet.index)
+        if measured.like_cells and np.median(units.sizes) > 1:
+            _check_cell_numbers(sheet.index, units.sizes, notes)
     elif measured.like_cells:
         doubts.setdefault("subjects", CELLS_DOUBT)
     notes += map(Caution, doubts.values())

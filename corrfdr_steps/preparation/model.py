@@ -115,6 +115,7 @@ def build_model(
         *settings.covariates,
         *([settings.pair] if settings.pair not in (None, block) else []),
     ]
+    adjusted = [name for name in adjusted if name != settings.interaction]  # a main effect anyway
     adjust = {str(name): _covariate(sheet[name], units, settings, notes) for name in adjusted}
     column = rows[settings.variable]
     levels, strata = _levels(column, settings), _interaction_levels(rows, settings)

@@ -1,5 +1,6 @@
 """Choose the samples of a sheet that an analysis uses."""
 
+import difflib
 import unicodedata
 from typing import TYPE_CHECKING
 
@@ -77,6 +78,14 @@ def _leave_out(
     return sheet[~unwanted]
 
 
+def _respelt(level: str, size: int, compared: list[str]) -> bool:
+    """Whether a level may be a compared one mistyped: in other case, or near it in one sample."""
+    near = difflib.get_close_matches(level[:200], compared, 1, 0.75) or any(
+        len(name) > 3 and name in level for name in compared
+    )
+    return level.casefold() in map(str.casefold, compared) or (size == 1 and bool(near))
+
+
 def select(sheet: pd.DataFrame, settings: "StudySettings", notes: list[str]) -> pd.DataFrame:
     """Return the rows that the analysis uses, and note those that it had to leave out."""
     whole, variable = sheet, settings.variable
@@ -96,13 +105,11 @@ def select(sheet: pd.DataFrame, settings: "StudySettings", notes: list[str]) -> 
     sheet = _leave_out(sheet, unlabelled, f"for lack of {variable!r}", notes)
     if compared:
         other = ~sheet[variable].isin(compared)
-        folded = [level.casefold() for level in compared]
-        respelt = other & sheet[variable].isin(
-            [level for level in sheet[variable].unique() if level.casefold() in folded]
-        )
-        _leave_out(
-            sheet, respelt, f"because their {variable!r} is in other case; check the sheet", notes
-        )
+        sizes = sheet[variable][other].value_counts()
+        alike = [level for level, size in sizes.items() if _respelt(str(level), size, compared)]
+        respelt = sheet[variable].isin(alike)
+        why = f"because their {variable!r} is spelt {listing(alike, 3)}; check the sheet"
+        _leave_out(sheet, respelt, why, notes)
         if (other := other & ~respelt).any():
             named = listing(sheet[variable][other].unique())
             notes.append(f"Other levels were left out ({other.sum()} of the samples): {named}.")

@@ -16,7 +16,8 @@ _LOGGED_BELOW = 50
 _CELLS_FROM = 100
 CELLS_DOUBT = (
     "Most values are 0, as in single cells, but each was counted as an independent sample, which "
-    "makes chance look real. If they are cells, set `subject` to the column that names their donor."
+    "makes chance look real. If they are cells, set `subject` to the column that names their "
+    "donor; if they are independent, set it to the column of their ids."
 )
 
 
@@ -26,6 +27,7 @@ class Look:
 
     `growth` is the power of a gene's mean by which its sd grows, among the higher genes: about 1
     for raw intensities, and 0 or less for their logs. It is NaN where the genes do not show it.
+    `everywhere` is the share of genes that nearly no sample lacks.
     """
 
     least: float
@@ -35,6 +37,7 @@ class Look:
     most: float
     whole: float
     zeros: float
+    everywhere: float
     skewed: bool
     growth: float
     standardised: bool
@@ -58,6 +61,7 @@ class Look:
             most=np.nanmax(values),
             whole=np.mean(cells[cells != 0] % 1 == 0) if cells.any() else 1.0,
             zeros=np.mean(cells == 0),
+            everywhere=np.mean((rows != 0).mean(axis=1) > 0.95),
             skewed=bool(high - median > 3 * (median - low)),
             growth=_growth(mean, sd),
             standardised=bool(abs(cells.mean()) < 0.05 and min(spreads) < 0.03),
@@ -66,8 +70,9 @@ class Look:
 
     @property
     def like_cells(self) -> bool:
-        """Whether the samples are many and mostly empty."""
-        return self.samples >= _CELLS_FROM and self.zeros > 0.7 and self.least >= 0
+        """Whether the samples are many and mostly empty, even of the commonest genes."""
+        empty = self.zeros > 0.6 and self.everywhere < 0.05 and self.least >= 0
+        return self.samples >= _CELLS_FROM and empty
 
     @property
     def like_logs(self) -> bool:
@@ -105,7 +110,7 @@ def _guess(look: Look, kind: str, pooled: bool) -> tuple[str, str]:
         raise InputError(
             f"The {look.samples:,} samples look like single cells: {look.zeros:.0%} of the values "
             "are 0. Cells of one donor are not independent, so set `subject` to the column that "
-            "names each cell's donor. If they are independent samples, set `transform`."
+            "names each cell's donor. If they are independent, set it to the column of their ids."
         )
     if kind == "counts" and (look.whole > 0.25 or not small):
         return "counts", "the files hold counts"
@@ -120,6 +125,8 @@ def _guess(look: Look, kind: str, pooled: bool) -> tuple[str, str]:
     if 0.7 < look.top <= look.most <= 1 and look.whole < 0.6 and look.zeros < 0.5:
         if look.median > 0.02 and not look.growth > 0.7:
             return "beta", "the values lie between 0 and 1, like methylation beta values"
+    elif 90 < look.top <= look.most <= 100:
+        pass  # percentages, perhaps
     elif look.skewed and look.zeros < 0.01 and look.top > 1 and (not small or look.growth > 0.7):
         return "log2", "the values are positive and skewed, like raw intensities or ratios"
     elif small and look.whole < 0.9:

@@ -44,9 +44,9 @@ def _body(table: Table, start: int) -> Iterator[tuple[int, bytes]]:
 
 
 def _least_width(table: Table, numbers: list[int]) -> int:
-    """Return how many cells a row needs: it may omit those at its end that can only be text."""
+    """Return how many cells a row needs: it may omit those at its end that are annotation."""
     needed = max(numbers, default=0) + 1
-    later = [i + 1 for i in range(needed, len(table.header)) if table.numeric(i)]
+    later = [i + 1 for i in range(needed, len(table.header)) if table.may_be_sample(i)]
     return len(table.header) if table.separator == " " else max(later, default=needed)
 
 

@@ -129,9 +129,15 @@ def read_count_files(sheet: pd.DataFrame, folder: str | None, request: Request) 
             f"{where}: each sample needs one count file of its own. To sum several runs of a "
             "sample, give each its own id, and name the sample's column as `subject`."
         )
-    rows, file_of = chosen_rows(sheet, ids, request), dict(pairs)
-    if lacking := [name for name in rows.index if name not in file_of]:
-        raise InputError(f"{where}: {listing(lacking)} have no file. Name it, or remove the row.")
+    if not (file_of := dict(pairs)):
+        raise InputError(f"{where}: its column of files is empty. Fill it in, or set `expression`.")
+    if lacking := [name for name in ids if name not in file_of]:
+        request.notes.append(
+            Caution(f"Samples were left out for lack of a file: {listing(lacking)}.")
+        )
+    rows = chosen_rows(
+        sheet[[name in file_of for name in ids]], [i for i in ids if i in file_of], request
+    )
     paths = [file_of[name] for name in rows.index]
     first = _read_one(paths[0], request)
     if first.counts.size * len(paths) > limits.CELLS:

@@ -127,7 +127,19 @@ def find_layout(lines: list[str], expected: Collection[str] = ()) -> Layout | No
     Lines above the header are passed over. R's header, one cell short, gets an empty first name.
     """
     lines = ["" if line.startswith("sep=") else line for line in lines]
-    separator = _separator(lines)
+    layout, wanted = _cut_by(_separator(lines), lines, expected), {e.casefold() for e in expected}
+
+    def known(found: Layout | None) -> bool:
+        return found is not None and not wanted.isdisjoint(map(str.casefold, found.header))
+
+    if wanted and not known(layout):  # in a short table, a cell's own semicolon can mislead
+        top = next((line for line in lines if line.strip()), "")
+        others = (_cut_by(s, lines, expected) for s in SEPARATORS[:3] if s in top)
+        return next(filter(known, others), layout)
+    return layout
+
+
+def _cut_by(separator: str, lines: list[str], expected: Collection[str]) -> Layout | None:
     numbered = split_lines(lines, separator)
     width, _ = _width(numbered)
     rows = [row for _, row in numbered]

@@ -13,7 +13,6 @@ from corrfdr_steps.basics.errors import listing
 from corrfdr_steps.readers.columns import read_columns
 from corrfdr_steps.readers.genes import Labels
 from corrfdr_steps.readers.joining import by_position, id_column, join
-from corrfdr_steps.readers.layout import MISSING
 from corrfdr_steps.readers.reading import Reading
 from corrfdr_steps.readers.sheet import Request
 from corrfdr_steps.readers.table import Table
@@ -51,10 +50,7 @@ def gene_rows(ids: NDArray[np.object_], request: Request) -> NDArray[np.bool_] |
 def _genes_in_columns(table: Table, first: int, sheet: pd.DataFrame, request: Request) -> Reading:
     others = [i for i, name in enumerate(table.header) if i != first and name]
     described = set(sheet.columns)
-    genes = [
-        i for i in others
-        if table.header[i] not in described and (table.numeric(i) or not _wordy(table, i))
-    ]  # fmt: skip
+    genes = [i for i in others if table.header[i] not in described and not table.wordy(i)]
     (names,), values = read_columns(table, [first], genes)
     rows, places, unknown = join(sheet, names.to_pylist(), table.file.path, request)
     table.file.note(f"genes are in columns, since the sheet's ids are in its column {first + 1}.")
@@ -67,10 +63,6 @@ def _genes_in_columns(table: Table, first: int, sheet: pd.DataFrame, request: Re
     ids = np.array([table.header[i] for i in genes], object)
     kept = gene_rows(ids, request)
     return Reading(np.ascontiguousarray(values[places].T[kept]), rows, ids[kept])
-
-
-def _wordy(table: Table, column: int) -> bool:
-    return any(cell not in MISSING for cell in table.column_head(column))
 
 
 def read_matrix(

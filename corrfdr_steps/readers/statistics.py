@@ -13,7 +13,7 @@ from corrfdr_steps.readers import result_tools as tools
 from corrfdr_steps.readers import roles
 from corrfdr_steps.readers.columns import read_columns
 from corrfdr_steps.readers.genes import ID_NAMES, Labels, first_named, name_column
-from corrfdr_steps.readers.layout import MISSING, NUMBER
+from corrfdr_steps.readers.layout import NUMBER
 from corrfdr_steps.readers.reading import Floats
 from corrfdr_steps.readers.sheet import Request, find_column, text_of
 from corrfdr_steps.readers.table import Table
@@ -185,7 +185,7 @@ def _from_frame(frame: pd.DataFrame, request: Request) -> Results:
         raise InputError("The statistics table has no rows. Check that the right one is given.")
     top = [pd.to_numeric(frame.iloc[:_SHOWN, i].astype(str), "coerce") for i in range(len(header))]
     plan = _Plan(
-        header, lambda i: top[i].count() < frame.iloc[:_SHOWN, i].count() / 2, where, request
+        header, lambda i: top[i].count() == 0 < frame.iloc[:_SHOWN, i].count(), where, request
     )
     values = np.empty((len(frame), len(plan.numbers)), order="F")
     for place, i in enumerate(plan.numbers):
@@ -216,10 +216,7 @@ def read_statistics(source: str | pd.DataFrame, request: Request) -> Results:
     table = Table(source, [*_EXPECTED, *request.statistics_columns.values()])
     header = table.header
 
-    def wordy(i: int) -> bool:
-        return not table.numeric(i) and bool({*table.column_head(i)} - {*MISSING})
-
-    plan = _Plan(header, wordy, source, request)
+    plan = _Plan(header, table.wordy, source, request)
     places = (
         first_named(header, names, plan.spare) for names in (tools.CHROMOSOME, tools.POSITION)
     )

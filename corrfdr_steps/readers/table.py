@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection
+from itertools import islice
 
 from corrfdr_steps.readers.layout import MISSING, NUMBER, find_layout, is_comment, split_lines
 from corrfdr_steps.readers.text import TextFile
@@ -34,10 +35,19 @@ class Table:
         """Return a column's filled cells among the first rows."""
         return [row[column] for row in self.rows if column < len(row) and row[column]]
 
+    def _first_values(self, column: int) -> list[str]:
+        cells = (row[column] for row in self.rows if column < len(row))
+        return list(islice((cell for cell in cells if cell not in MISSING), 30))
+
     def numeric(self, column: int) -> bool:
-        """Whether most of a column's first filled cells are numbers or marks for missing ones."""
-        cells = [cell for cell in self.column_head(column)[:50] if cell not in MISSING]
+        """Whether most of a column's first values are numbers."""
+        cells = self._first_values(column)
         return 2 * sum(bool(NUMBER.fullmatch(cell)) for cell in cells) > len(cells)
+
+    def wordy(self, column: int) -> bool:
+        """Whether a column has values, and none of the first is a number, however it is dressed."""
+        cells = self._first_values(column)
+        return bool(cells) and not any(NUMBER.fullmatch(cell.strip("()<>%*- ")) for cell in cells)
 
     def may_be_sample(self, column: int) -> bool:
         """Whether a column holds numbers, and is not named as annotation is."""

@@ -41,8 +41,8 @@ class ProteinTable:
 PROTEIN_TABLES = (
     ProteinTable(
         "MaxQuant",
-        signs=("Protein IDs", "Majority protein IDs"),
-        ids=("Protein IDs", "Majority protein IDs"),
+        signs=("Protein IDs", "Majority protein IDs", "Leading razor protein"),
+        ids=("Protein IDs", "Majority protein IDs", "Sequence"),
         names=("Gene names",),
         quantities=(
             "LFQ intensity {}",
@@ -58,6 +58,14 @@ PROTEIN_TABLES = (
             "Only identified by site": "only identified by site",
         },
         prefixes={"REV__": "decoy", "CON__": "contaminant"},
+    ),
+    ProteinTable(
+        "FragPipe",
+        signs=("Combined Total Peptides",),
+        ids=("Protein",),
+        names=("Gene",),
+        quantities=("{} MaxLFQ Intensity", "{} Intensity"),
+        prefixes={"rev_": "decoy", "contam_": "contaminant"},
     ),
     ProteinTable(
         "DIA-NN",

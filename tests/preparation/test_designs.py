@@ -8,6 +8,7 @@ import yaml
 from support import ROOT, as_study, shared
 
 from corrfdr_steps import InputError
+from corrfdr_steps.basics.errors import Caution
 from corrfdr_steps.configuration.study import StudySettings
 from corrfdr_steps.preparation.loading import load_study
 
@@ -115,6 +116,18 @@ def test_numbers_that_look_like_labels_are_doubted(name, values, doubted):
         assert ("covariates" in load(data, variable=name).doubts) == doubted
 
 
+def test_a_mistyped_level_is_a_caution():
+    groups = ["control"] * 4 + ["contrl"] + ["treated"] * 5 + ["sham"] * 2
+    notes = load(as_study(VALUES, groups), target="treated", reference="control").matrix.notes
+    assert ["'contrl'" in note for note in notes if isinstance(note, Caution)] == [True]
+
+
+def test_a_sparse_bulk_study_is_not_taken_for_cells():
+    level = np.r_[np.full(80, 0.05), np.geomspace(20, 1e4, 20)][:, None]
+    counts = np.random.default_rng(0).poisson(level, (100, 120)) * 1.0
+    assert load(as_study(counts), **GROUPS).doubts == {}
+
+
 def test_the_sheet_keeps_every_column_and_can_be_stored(tmp_path):
     data = as_study(VALUES)
     sheet = data.obs.assign(**{"mg/l": [1.5, np.nan] * 6, "_index": 1, "": True, "x": 1, "y": 2})
@@ -154,7 +167,7 @@ def test_auto_recognises_the_scale(kind):
     assert np.isnan(study.matrix.values).sum() == ("gap" in kind) * (values == 0).sum()
 
 
-@pytest.mark.parametrize("values", [VALUES * 100, VALUES.round()])
+@pytest.mark.parametrize("values", [VALUES * 100, VALUES.round(), 100 * scales()["beta"][0]])
 def test_auto_asks_when_the_scale_is_unclear(values):
     with pytest.raises(InputError, match="scale of the matrix is unclear"):
         load(as_study(values), **GROUPS)

@@ -16,6 +16,7 @@ from xopen import xopen
 from corrfdr_steps import InputError
 from corrfdr_steps.basics.errors import Caution
 from corrfdr_steps.configuration.batch import load_batch
+from corrfdr_steps.configuration.files import read_config
 from corrfdr_steps.configuration.study import StudySettings
 from corrfdr_steps.preparation.loading import load_study
 from corrfdr_steps.preparation.matrix import STATUSES
@@ -141,6 +142,17 @@ def test_a_real_maxquant_table_names_runs_without_their_prefix(layer):
     assert real.shape[1] == 27
 
 
+def test_fragpipe_names_its_quantity_after_the_run(tmp_path):
+    runs = pd.DataFrame(COUNTS * 1e4, columns=list("pqrs"))
+    about = {"Protein": ["contam_x", *range(29)], "Gene": "G", "Combined Total Peptides": 3}
+    parts = [pd.DataFrame(about), (runs + 1).add_suffix(" Intensity")]
+    pd.concat([*parts, runs.add_suffix(" MaxLFQ Intensity")], axis=1).to_csv(
+        tmp_path / "t", index=False
+    )
+    study = load(str(tmp_path / "t"), sheet_for(tmp_path, ""))
+    np.testing.assert_allclose(study.matrix.values, np.log2(runs.where(runs > 0))[1:])
+
+
 def test_dia_nn_names_runs_by_their_paths():
     path = shared("files/diann/spikein248-staesetal2024.pg_matrix.tsv")
     study, given = load(path, shared("files/diann/samples.tsv")), pd.read_csv(path, sep="\t")
@@ -223,6 +235,21 @@ def test_a_workbook_with_a_stray_far_cell_is_refused(tmp_path):
     book.save(tmp_path / "book")
     with pytest.raises(InputError, match="past the size limit"):
         TextFile(str(tmp_path / "book")).read()
+
+
+def test_a_batch_sheet_may_hold_remarks_but_no_total(tmp_path):
+    sheet, defaults = tmp_path / "batch", {"samples": "s"}
+    sheet.write_text("id,fdr,covariates,notes\na,n/a,x;y,R&amp;D\nb,0.2,x;z,\n")
+    batch = load_batch({"defaults": defaults, "analyses": str(sheet)})
+    assert [settings.fdr for settings in batch.settings.values()] == [0.1, 0.2]
+    sheet.write_text("id,fdr\na,0.1\nTotal,0.1\n")
+    with pytest.raises(InputError, match="is not an analysis"):
+        load_batch({"defaults": defaults, "analyses": str(sheet)})
+
+
+def test_a_config_may_be_indented_with_tabs_or_pasted_from_the_web(tmp_path):
+    (tmp_path / "config").write_text("analyses:\n\ta:\n\t\ttarget:\u00a0b\n")
+    assert read_config(str(tmp_path / "config")) == {"analyses": {"a": {"target": "b"}}}
 
 
 def test_nf_cores_yaml_contrasts_are_a_batch(tmp_path):

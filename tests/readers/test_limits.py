@@ -1,11 +1,15 @@
 """The stated limits, tried in a process that is capped in memory and time."""
 
 import gzip
+import io
 import subprocess
 import sys
+import zipfile
 
 import h5py
+import openpyxl
 import pytest
+from xopen import xopen
 
 PROGRAM = """
 import resource, sys
@@ -44,6 +48,36 @@ def huge_h5ad(path):
         file.create_dataset("X", (10**4, 10**7), "f4", chunks=(10, 10))
 
 
+def hollow_sparse_h5ad(path):
+    with h5py.File(path, "w") as file:
+        file.create_group("X").attrs["shape"] = (2, 10)
+        file.create_dataset("X/indices", (10**11,), "i4", chunks=(10**5,))
+        file.create_group("obs"), file.create_group("var")
+
+
+def huge_market(path):
+    path.write_text("%%MatrixMarket matrix coordinate integer general\n9 999999999999 1\n1 1 1\n")
+
+
+def endless_zstd(path):
+    with xopen(path, "wb", threads=0, format="zst", compresslevel=1) as file:
+        file.write(HEADER)
+        for _ in range(30):
+            file.write((b"g" * 999 + b"\t0\t0\n") * 2**14)
+
+
+def endless_workbook(path):
+    openpyxl.Workbook().save(plain := io.BytesIO())
+    row = b'<row><c t="inlineStr"><is><t>' + b"g" * 2**20 + b"</t></is></c></row>"
+    with zipfile.ZipFile(plain) as old, zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as new:
+        for name in old.namelist():
+            with new.open(name, "w") as part:
+                sheet = name.endswith("sheet1.xml")
+                part.write(b"<worksheet><sheetData>" if sheet else old.read(name))
+                for _ in range(600 * sheet):
+                    part.write(row)
+
+
 @pytest.mark.parametrize(
     ("make", "message"),
     [
@@ -51,6 +85,10 @@ def huge_h5ad(path):
         (endless_rows, "unpacks to over"),
         (too_many_cells, "cells"),
         (huge_h5ad, "cells"),
+        (hollow_sparse_h5ad, "unpacks to over"),
+        (huge_market, "past the limit"),
+        pytest.param(endless_zstd, "unpacks to over", marks=pytest.mark.slow),
+        pytest.param(endless_workbook, "past the size limit", marks=pytest.mark.slow),
     ],
 )
 def test_input_past_a_limit_is_refused_before_it_is_held(make, message, tmp_path):

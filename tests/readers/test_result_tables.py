@@ -76,6 +76,17 @@ def test_a_p_that_does_not_follow_the_statistic_is_not_taken_on_trust():
     assert "does not fall" in load({"z": Z, "p": RNG.random(600)}).cautions[0]
 
 
+def test_an_adjusted_p_under_a_raw_name_is_doubted():
+    assert "adjusted already" in load({"z": Z, "p": stats.false_discovery_control(P)}).cautions[0]
+    assert not load({"t": Z, "p": 2 * stats.t.sf(abs(Z), 2)}).cautions
+
+
+def test_an_accountants_negatives_do_not_cost_the_sign_in_silence(tmp_path):
+    (tmp_path / "table").write_text("gene,logFC,p\na,(1.5),0.1\nb,(2),0.5\nc,1,0.9\n")
+    with pytest.raises(InputError, match="which is not a number"):
+        load(tmp_path / "table")
+
+
 def test_effect_over_se_is_a_last_resort():
     with pytest.raises(InputError, match="'svalue' shows that its effects are shrunken"):
         load("no-p-column/deseq_svalue_shape.csv")

@@ -14,6 +14,7 @@ from corrfdr_steps.basics import limits
 from corrfdr_steps.configuration.batch import load_batch
 from corrfdr_steps.readers.genes import read_gene_sets
 from corrfdr_steps.readers.sheet import Request
+from corrfdr_steps.readers.sources import further_files
 from corrfdr_steps.readers.statistics import read_statistics
 from corrfdr_steps.readers.study import read_study
 
@@ -186,6 +187,12 @@ SEEDS = [
     "#CHROM\tPOS\tID\tTEST\tP\n1\t2\t.\tADD\t0.5\n",
     "id,samples,subset\na,x,b=c\n",
     "sample\tfile\tgroup\na\tfile\tb\n",
+    "Protein IDs\tReverse\tIntensity 001\tIntensity 3A\tIntensity WT-2\nP\t+\t0\t1\t2\n",
+    "Name\tLength\tNumReads\nnan\t9\t1.5\nNA\t9\t2\n",
+    "tx,gene_id\nnan,g\nNA,g\nBRCÄ,h\n",
+    "#numeric\n#group\n1 2 3 4\n#dose\n1 2 3 4\n",
+    "id,001,WT-2,3A\ngroup,a,a,b\n",
+    "contrasts:\n- id: a\n  comparison: [x, y, z]\n  blocking_factors: [b]\n",
 ]
 
 
@@ -202,17 +209,23 @@ def damaged(draw):
     return content
 
 
-@settings(max_examples=400)
+@settings(max_examples=250)
 @given(content=damaged() | st.lists(PIECES, max_size=25).map(b"".join) | st.binary())
 def test_any_bytes_give_a_result_or_our_own_error(content, tmp_path):
     read(tmp_path)
     (tmp_path / "file").write_bytes(content)
+    (tmp_path / "file.yaml").write_bytes(content)
+    (tmp_path / "listing").write_text("sample,file\na,file\nb,file.yaml\n")
     file, matrix, sheet = (str(tmp_path / name) for name in ("file", "matrix", "sheet"))
     readers = [
         *(
             lambda pair=pair: read_study(*pair, Request(["group"]))
             for pair in [(file, sheet), (file, None), (matrix, file), (None, file)]
         ),
+        lambda: read_study(None, str(tmp_path / "listing"), Request()),
+        lambda: read_study(matrix, sheet, Request(transcript_map=file)),
+        lambda: further_files(None, file),
+        lambda: load_batch({"analyses": f"{file}.yaml"}),
         lambda: read_statistics(file, Request()),
         lambda: read_gene_sets(file),
         lambda: load_batch({"analyses": file}),
