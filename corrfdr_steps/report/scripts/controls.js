@@ -32,6 +32,7 @@ function controlsView(data, page) {
     page.setRule(target.value.trim() ? ruleFor(page.selection.rule, match(target.value)) : recommendedRule(data));
   });
 
+  element("method").hidden = data.lists.length < 2;
   element("guarantee-row").hidden = !data.judge.allowance;
   element("effect-row").hidden = !genes.effect;
   element("direction-row").hidden = !genes.side;
@@ -58,7 +59,7 @@ function controlsView(data, page) {
     }
     const fold = data.effectUnit === "log2 fold change" && rule.effect ? ` (${Number((2 ** rule.effect).toPrecision(3))}-fold)` : "";
     element("effect-unit").textContent = data.effectUnit + fold;
-    element("scope").textContent = rule.scope?.label ?? "All tested genes";
+    element("scope").textContent = rule.scope?.label ?? "all tested genes";
     element("clear").hidden = !rule.scope;
     if (!rule.scope?.notFound && (rule.scope || typedIn !== element("paste"))) element("paste").value = "";
     element("unmatched").replaceChildren(...unmatched(rule.scope ?? {}));

@@ -13,12 +13,12 @@ function figuresView(data, page) {
     element(`${id}-note`).textContent = note;
   }
 
-  function onSelection({ rows, figures, partial }) {
+  function onSelection({ rule, rows, figures, partial }) {
     const { discoveries: size, fdp, fdp_low, fdp_high, false_at_most: most, confirmed } = figures;
     const up = rows.filter((gene) => data.genes.side?.[gene] > 0).length;
     const down = rows.filter((gene) => data.genes.side?.[gene] < 0).length;
     const sides = size && data.genes.side ? `${count(up)} up, ${count(down)} down` : `of ${count(data.genes.id.length + data.leftOut)} tested`;
-    element("size").previousElementSibling.textContent = page.isRecommended ? "The recommended list" : "Your selection";
+    element("size").previousElementSibling.textContent = page.isRecommended ? "The recommended list" : `Your selection${rule.scope ? `: ${rule.scope.label}` : ""}`;
     put("size", count(size), size === 1 ? "gene" : "genes", sides);
     for (const id of ["estimate", "bound", "repeat"]) put(id, "\u2013", "", id === "bound" && size ? "no guarantee is given" : "");
     if (size && !Number.isNaN(fdp)) {

@@ -7,7 +7,7 @@ const page = {
     this.isRecommended = ["evidence", "fdr", "list", "effect", "direction", "scope"].every((key) => rule[key] === usual[key]);
     this.selection = select(this.data, rule);
     this.isFocusChosen &&= Boolean(this.selection.holds[this.focus]);
-    if (!this.isFocusChosen) this.focus = this.selection.rows[0] ?? 0;
+    if (!this.isFocusChosen) this.focus = this.selection.rows[0];
     for (const view of this.views) view.onSelection?.(this.selection);
   },
 

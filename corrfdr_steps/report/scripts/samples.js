@@ -14,7 +14,7 @@ function colouring(samples, { name, cells }) {
   const levels = isTested ? samples.levels : [...new Set(cells.filter(Boolean))].sort(collate);
   const number = (cell) => Number(cell.replace(",", "."));
   const gap = cells.includes("") ? [keyEntry(COLOUR.other, "No value")] : [];
-  if (!isTested && levels.length > 6 && levels.every((cell) => Number.isFinite(number(cell)))) {
+  if (!isTested && (levels.length > 6 || name === samples.variable) && levels.every((cell) => Number.isFinite(number(cell)))) {
     const [low, high] = extent(levels.map(number), 0);
     const colours = cells.map((cell) => (cell ? rampColour(RAMP, (number(cell) - low) / (high - low)) : COLOUR.other));
     return [colours, [keyRamp(RAMP, String(low), String(high)), ...gap]];

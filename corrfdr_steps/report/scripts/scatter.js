@@ -8,8 +8,8 @@ const effectInterval = ({ effect_low, effect_high }, gene) =>
 
 function geneFacts(data, gene, list) {
   const { effect, p } = data.genes;
-  const change = Number.isFinite(effect?.[gene]) ? [`${data.effectUnit} ${decimal(effect[gene])}`] : [];
-  return [...change, `p ${chance(p[gene])}`, `FDR ${chance(data.lists[list].q[gene])}`];
+  const change = Number.isFinite(effect?.[gene]) ? [`${data.effectUnit}: ${decimal(effect[gene])}`] : [];
+  return [...change, `p ${chance(p[gene])}, FDR ${chance(data.lists[list].q[gene])}`];
 }
 
 /** Returns the plots that these genes allow, each with its name and axes. */
@@ -52,6 +52,7 @@ function scatterView(data, page) {
     for (const gene of rows) plot.dot(x(gene), y(gene), radius, genes.side?.[gene] > 0 ? COLOUR.up : COLOUR.down);
     plot.pen.globalAlpha = 1;
     if (rule.effect) drawLimits(rule.effect);
+    if (page.focus === undefined) return;
     plot.ring(x(page.focus), y(page.focus), 5.5);
     plot.keepClear([page.focus, ...rows.slice(0, 200)].map((gene) => [x(gene), y(gene)]), 1);
     for (const gene of new Set([page.focus, ...rows.slice(0, MOST_NAMED_GENES)])) {
@@ -68,7 +69,7 @@ function scatterView(data, page) {
       const rows = range(length).filter((gene) => x(gene) >= left && x(gene) <= right && y(gene) >= top && y(gene) <= bottom);
       const partial = kind.up.values === genes.effect || bottom >= plot.y(-Math.log10(data.leastLeftOut));
       document.activeElement.blur();
-      page.setRule(ruleFor(page.selection.rule, { rows, partial, label: `A region of the ${kind.name}`, words: `in a region of the ${kind.name}` }));
+      page.setRule(ruleFor(page.selection.rule, { rows, partial, label: `a region of the ${kind.name}`, words: `in a region of the ${kind.name}` }));
     },
     (a, b) => {
       const gene = nearest(length, x, y, a, b);

@@ -83,6 +83,6 @@ function geneMatcher(data) {
       else if (other) notTested.push(`${word} (${untested.status[other[0]]})`);
       else notFound.push(word);
     }
-    return { rows: [...rows].sort((a, b) => a - b), label: "The pasted genes", words: "from a given list", partial: byName, notTested, notFound };
+    return { rows: [...rows].sort((a, b) => a - b), label: "the pasted genes", words: "from a given list", partial: byName, notTested, notFound };
   };
 }

@@ -33,7 +33,6 @@ function setsView(data, page) {
     const rows = Array.from(sets.members.subarray(sets.starts[set], sets.starts[set + 1]));
     const scope = { rows, set, partial: rows.length < sets.tested[set], label: sets.names[set], words: `of the set ${sets.names[set]}` };
     page.setRule(ruleFor(page.selection.rule, scope));
-    element("controls").scrollIntoView({ block: "nearest" });
   }
 
   const show = sortableTable("sets", columns, {

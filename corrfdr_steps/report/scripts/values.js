@@ -11,8 +11,8 @@ function valueSource({ values, samples }) {
 }
 
 /** Returns the groups as { label, colour, members }. With an interaction, each is split by its levels. */
-function sampleGroups({ groups, levels, strata }) {
-  const all = range(groups.length);
+function sampleGroups({ groups, levels, strata, pairs }) {
+  const all = range(groups.length).sort((a, b) => (pairs ? collate(pairs[a], pairs[b]) : 0));
   return [...new Set(strata ?? [null])]
     .flatMap((stratum) =>
       levels.map((name, i) => ({
@@ -36,7 +36,7 @@ function sampleLayout(samples, groups) {
   }
   const [place, colour] = [[], []];
   groups.forEach((group, i) => {
-    const members = samples.pairs ? [...group.members].sort((a, b) => collate(samples.pairs[a], samples.pairs[b])) : group.members;
+    const { members } = group;
     const width = Math.min(0.6, 0.06 * members.length);
     members.forEach((sample, k) => ([place[sample], colour[sample]] = [i + width * ((k + 0.5) / members.length - 0.5), group.colour]));
   });
@@ -74,6 +74,7 @@ function geneView(data, page) {
   });
 
   function caption(values) {
+    if (page.focus === undefined) return "Click a gene to see its value in each sample.";
     if (!values) return `The page holds values by sample for the top ${count(data.values.genes.length)} genes only.`;
     const gaps = values.filter(Number.isNaN).length;
     return [
@@ -86,8 +87,9 @@ function geneView(data, page) {
 
   function show() {
     const values = valuesOf(page.focus);
-    element("gene-title").textContent = geneTitle(data.genes, page.focus);
-    element("gene-facts").textContent = geneFacts(data, page.focus, page.selection.rule.list).join(" \u00b7 ");
+    const isNone = page.focus === undefined;
+    element("gene-title").textContent = isNone ? "" : geneTitle(data.genes, page.focus);
+    element("gene-facts").textContent = isNone ? "" : geneFacts(data, page.focus, page.selection.rule.list).join("\n");
     element("gene-note").textContent = caption(values);
     element("gene-plot").hidden = !values;
     if (values) plot.draw();
@@ -156,7 +158,7 @@ function heatmapView(data, page) {
     rows = selection.rows.filter(valuesOf).slice(0, HEAT_GENES).sort((a, b) => peak(a) - peak(b));
     element("heat").hidden = !rows.length;
     const hasGaps = rows.some((gene) => valuesOf(gene).some(Number.isNaN));
-    element("heat-key").replaceChildren(keyRamp(HEAT, `\u2212${HEAT_REACH}`, `${HEAT_REACH} standard deviations from the gene's mean`), hasGaps ? keyEntry("#9aa3ad", "No value") : "");
+    element("heat-key").replaceChildren(keyRamp(HEAT, `\u2212${HEAT_REACH}`, `${HEAT_REACH} sd from the gene's mean`), hasGaps ? keyEntry("#9aa3ad", "No value") : "");
     element("heat-note").textContent =
       `The ${rows.length < selection.rows.length ? `${rows.length} strongest of the ` : ""}selected genes. Chosen genes part the groups even when they are false, so this shows patterns and is no proof.`;
     const names = order.length <= 100 ? Math.min(90, 12 + 7.5 * Math.max(...samples.names.map((name) => name.length))) : 4;
