@@ -3,12 +3,14 @@
 import csv
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from corrfdr_steps.basics.atomic import replacing
 from corrfdr_steps.report import verdict
-from corrfdr_steps.report.overlap import Overlap, read_list
 from corrfdr_steps.report.rendering import write_page
+
+if TYPE_CHECKING:
+    from corrfdr_steps.report.overlap import Overlap
 
 _COUNTS = ("genes", "tested", "samples", "df", "permutations")
 _FIGURES = {
@@ -26,7 +28,8 @@ COLUMNS = ("analysis", "status", *_COUNTS, "list", *_OF_LIST, *_FIGURES, "warnin
 
 def _row(name: str, summary: verdict.Summary | str) -> dict[str, Any]:
     if isinstance(summary, str):
-        return {"analysis": name, "status": f"failed: {' '.join(summary.split())}"}
+        prefix = "" if summary.startswith("outdated") else "failed: "
+        return {"analysis": name, "status": prefix + " ".join(summary.split())}
     answer = verdict.judge(summary)
     return {
         "analysis": name,
@@ -45,16 +48,24 @@ def _row(name: str, summary: verdict.Summary | str) -> dict[str, Any]:
 
 def _overlap(
     outcomes: Mapping[str, verdict.Summary | str], rows: list[dict[str, Any]], folder: Path
-) -> Overlap | None:
+) -> "Overlap | None":
     """Compare the recommended lists that hold genes, if there are two or more."""
-    lists = {}
-    for row, summary in zip(rows, outcomes.values(), strict=True):
-        path = folder / row["analysis"] / "result.h5ad"
-        if not isinstance(summary, str) and row["discoveries"] and path.exists():
-            lists[row["analysis"]] = read_list(
-                path, f"q_{row['list']}", row["fdr"], signed=summary["test"]["signed"]
-            )
-    return Overlap.of(lists) if len(lists) > 1 else None
+    found = [
+        (row, summary["test"]["signed"], folder / row["analysis"] / "result.h5ad")
+        for row, summary in zip(rows, outcomes.values(), strict=True)
+        if not isinstance(summary, str) and row["discoveries"]
+    ]
+    if len(found := [entry for entry in found if entry[-1].exists()]) < 2:
+        return None
+    # Snakemake's own process writes the index too, and loads pandas only for this.
+    from corrfdr_steps.report.overlap import Overlap, read_list
+
+    return Overlap.of(
+        {
+            row["analysis"]: read_list(path, f"q_{row['list']}", row["fdr"], signed=signed)
+            for row, signed, path in found
+        }
+    )
 
 
 def write_batch(

@@ -39,6 +39,7 @@ def test_the_index_counts_shared_genes_and_those_that_go_opposite_ways(page, tmp
         "empty": stored(tmp_path, "empty"),
         "b": stored(tmp_path, "b", up=range(4), down=range(7, 20)),
         "c": stored(tmp_path, "c", up=[0, 19, 50], signed=False),
+        "old": "outdated: run again.",
         "broken": f"The key `target` is {TAG}.",
     }
     rows = shown(page, tmp_path, outcomes)
@@ -50,7 +51,10 @@ def test_the_index_counts_shared_genes_and_those_that_go_opposite_ways(page, tmp
     common = rows("#common")
     assert (len(common), common[0]) == (8, [TAG, "3", "▲", "▲", "●"])
     assert ["g19", "2", "", "▼", "●"] in common
-    assert rows("#analyses")[-1] == ["broken", f"failed: The key target is {TAG}."]
+    assert rows("#analyses")[-2:] == [
+        ["old", "outdated: run again."],
+        ["broken", f"failed: The key target is {TAG}."],
+    ]
     assert page.evaluate("window.ran") is None
     assert list(read_table(tmp_path / "summary.tsv")["discoveries"][:4]) == [10, 0, 17, 3]
     page.set_viewport_size({"width": 360, "height": 700})
