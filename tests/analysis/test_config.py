@@ -87,6 +87,7 @@ def test_the_manuals_configs_are_valid(tmp_path, monkeypatch):
     manual = (ROOT / "config/README.md").read_text()
     monkeypatch.chdir(tmp_path)
     (tmp_path / "batch.csv").write_text(re.search(r"```csv\n(.*?)```", manual, re.S)[1])
+    (tmp_path / "cells.tsv").write_text("barcode\tcell_type\nAC\tB cell\nAG\tNK\n")
     for text in re.findall(r"```yaml\n(.*?)```", manual, re.S):
         batch = load_batch(yaml.safe_load(text))
         assert list(batch.settings) == batch.names

@@ -1,5 +1,6 @@
 import gzip
 import shutil
+from functools import cache
 
 import anndata
 import h5py
@@ -11,7 +12,7 @@ from hypothesis import strategies as st
 from scipy import io, sparse
 from support import shared
 
-from corrfdr_steps import InputError
+from corrfdr_steps import InputError, analyze
 from corrfdr_steps.configuration.batch import load_batch
 from corrfdr_steps.configuration.study import StudySettings
 from corrfdr_steps.preparation.loading import load_study
@@ -173,3 +174,28 @@ def test_a_damaged_10x_folder_gives_counts_or_our_own_error(name, start, length,
     except InputError:
         return
     assert study.matrix.values.shape == (3, 4)
+
+
+@cache
+def kang():
+    counts = pd.read_csv(shared("data/kang_cells/counts.tsv.gz"), sep="\t", index_col=0)
+    sheet = pd.read_csv(shared("data/kang_cells/samples.tsv"), sep="\t", index_col=0)
+    genes = pd.DataFrame(index=counts.index)
+    return anndata.AnnData(sparse.csr_matrix(counts[sheet.index].T), obs=sheet, var=genes)
+
+
+def test_kangs_cells_are_paired_by_donor():
+    result = analyze(kang(), subject="donor", target="stim", reference="ctrl", methods=[])
+    summary = result.uns["summary"]
+    assert (summary["samples"], summary["df"]) == (16, 7)
+    assert (result.var["q_bh"] <= 0.1).sum() > 100
+
+
+def test_random_splits_of_kangs_control_donors_find_nothing():
+    control, rng, found = kang()[kang().obs["group"] == "ctrl"].copy(), np.random.default_rng(0), []
+    for _ in range(5):
+        half = rng.permutation(control.obs["donor"].unique())[:4]
+        control.obs["half"] = np.where(control.obs["donor"].isin(half), "x", "y")
+        result = analyze(control, subject="donor", variable="half", methods=[])
+        found.append((result.var["q_bh"] <= 0.1).sum())
+    assert np.median(found) == 0
