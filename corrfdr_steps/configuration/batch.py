@@ -157,7 +157,7 @@ def _for_each(name: str, keys: dict[str, Any]) -> dict[str, Settings]:
 
 def _check_id(name: str, taken: set[str]) -> None:
     if not name:
-        raise InputError("An analysis has no id. Fill it in, or remove its row.")
+        raise InputError("An empty id cannot name an analysis. Fill it in, or remove its row.")
     if not re.fullmatch(ANALYSIS_ID, name) or name in _RESERVED_IDS:
         raise InputError(
             f"{name!r} cannot name an analysis, because it becomes a folder. Start with a letter "
