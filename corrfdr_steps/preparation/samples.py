@@ -120,7 +120,7 @@ def select(sheet: pd.DataFrame, settings: "StudySettings", notes: list[str]) -> 
         sheet = _leave_out(sheet, sheet[column].isin(MISSING), f"for lack of {column!r}", notes)
     sheet = _leave_out_unpaired(sheet, settings, notes)
     rows = sheet.iloc[Units.in_sheet(sheet, settings).first]
-    _require_replicates(rows, compared, settings)
+    _require_replicates(rows, compared, settings, notes)
     return sheet
 
 
@@ -162,8 +162,10 @@ def as_numbers(column: pd.Series, settings: "StudySettings") -> Floats | None:
     return None
 
 
-def _require_replicates(rows: pd.DataFrame, compared: list[str], settings: "StudySettings") -> None:
-    """Refuse a group, or a cell of an interaction, with fewer than two units."""
+def _require_replicates(
+    rows: pd.DataFrame, compared: list[str], settings: "StudySettings", notes: list[str]
+) -> None:
+    """Refuse a group with fewer than two units, or an interaction with an empty cell."""
     column, what = rows[settings.variable], "subjects" if settings.subject else "samples"
     levels = compared or sorted(set(column))
     slope = not compared and len(column) > 2 and as_numbers(column, settings) is not None
@@ -186,7 +188,9 @@ def _require_replicates(rows: pd.DataFrame, compared: list[str], settings: "Stud
     cells = pd.crosstab(strata, column.where(np.full(len(column), not slope), "the slope")).stack()
     if len(few := cells[cells < 2]):
         found = ", ".join(f"{b!r} in {a!r} has {size}" for (a, b), size in few[:8].items())
-        raise InputError(
-            f"An interaction takes at least 2 {what} of each {settings.variable!r} in each "
-            f"{strata.name!r}, but {found}. Add {what}, or leave that level out with `exclude`."
-        )
+        if few.min() < 1 + slope:
+            raise InputError(
+                f"An interaction takes {what} of each {settings.variable!r} in each "
+                f"{strata.name!r}, but {found}. Add {what}, or leave that level out with `exclude`."
+            )
+        notes.append(Caution(f"The interaction rests on a single sample: {found}."))

@@ -53,6 +53,10 @@ def test_an_interaction_numbers_its_cells_and_takes_a_reference():
         [6, 6],
         ["wt", "ko"],
     )
+    thin = load(
+        as_study(VALUES, line=["wt"] * 5 + ["ko"] * 4 + ["wt"] * 3), interaction="line", **GROUPS
+    )
+    assert any("single sample: 'a' in 'ko'" in note for note in thin.matrix.notes)
     with pytest.raises(InputError, match="'a' in 'ko' has 0"):
         load(as_study(VALUES, line=["wt"] * 9 + ["ko"] * 3), interaction="line", **GROUPS)
 
