@@ -37,6 +37,8 @@ def storable(value: Any) -> Any:
     """Return nested values in the form in which they survive a write to .h5ad."""
     if isinstance(value, dict):
         return {key.replace("/", "\u2215"): storable(item) for key, item in value.items()}
+    if value is None:  # AnnData before 0.12 cannot read None; `strict` turns NaN back into it
+        return np.nan
     if isinstance(value, list):
         text = any(isinstance(item, str) for item in value)
         return (
@@ -47,18 +49,30 @@ def storable(value: Any) -> Any:
     return _object_strings(value) if isinstance(value, pd.DataFrame) else value
 
 
+def _distinct(ids: pd.Index) -> pd.Index:
+    """Number the repeats of each id, since R's readers lose a table whose row names repeat."""
+    hashes = np.sort(np.fromiter(map(hash, ids.to_numpy()), np.int64, len(ids)))
+    return anndata.utils.make_index_unique(ids) if (hashes[1:] == hashes[:-1]).any() else ids
+
+
 def write_h5ad(data: anndata.AnnData, path: str | Path) -> None:
     """Write AnnData so that every supported version of the library reads and rewrites it."""
     plain_strings = anndata.settings.override(allow_write_nullable_strings=False)
     with replacing(path) as partial, warnings.catch_warnings(action="ignore"), plain_strings:
-        given, data.uns = data.uns, storable(dict(data.uns))
+        uns, ids = data.uns, data.var.index
+        data.uns = storable(dict(uns))
+        if "gene" in data.var:
+            data.var.index = _distinct(ids)
         try:
             data.write_h5ad(partial, convert_strings_to_categoricals=False)
         finally:
-            data.uns = given
+            data.uns, data.var.index = uns, ids
 
 
 def read_h5ad(path: str | Path) -> anndata.AnnData:
-    """Read a step's result. Gene ids may repeat, which AnnData would warn of."""
+    """Read a step's record or a result. Gene ids may repeat, which AnnData would warn of."""
     with warnings.catch_warnings(action="ignore"):
-        return anndata.read_h5ad(path)
+        data = anndata.read_h5ad(path)
+    if "summary" in data.uns:
+        data.uns["summary"] = strict(data.uns["summary"])
+    return data
