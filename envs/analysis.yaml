@@ -5,10 +5,10 @@ dependencies:
   - python >=3.11,<3.14
   - anndata >=0.12
   - h5py >=3.11
+  - jinja2 >=3.1
   - llvmlite >=0.44
   - numba >=0.61
   - numpy >=2.0
-  - openpyxl >=3.1
   - pandas >=2.2
   - pyarrow >=17
   - pydantic >=2.7

@@ -102,7 +102,7 @@ def _run(options: argparse.Namespace, extra: list[str]) -> int:
         "--config" in extra or "-C" in extra,
     )
     status = run_workflow(snakefile(), config, options.directory, extra)
-    if status is not None:
+    if status is not None and not any(word.startswith("--default-storage") for word in extra):
         show_results(config, options.directory, failed=bool(status))
     return status or 0
 

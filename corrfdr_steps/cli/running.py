@@ -15,7 +15,7 @@ from tqdm import tqdm
 from corrfdr_steps.basics.messages import PREFIX
 from corrfdr_steps.configuration.batch import load_batch
 from corrfdr_steps.report import verdict
-from corrfdr_steps.scheduling import failures
+from corrfdr_steps.scheduling import outcomes
 
 # With these, Snakemake's own output is what the user asked for, and nothing is analysed.
 _ONLY_REPORTS = re.compile(
@@ -55,7 +55,7 @@ def run_workflow(
     if "analyses" in config and not {"--config", "-C"} & {*extra}:
         with chdir(directory):
             batch = load_batch(config)
-        if not batch.settings or not failures.tolerated(extra):
+        if not batch.settings or not outcomes.tolerated(extra):
             batch.require_all_valid()
     cores = (
         []
@@ -80,6 +80,7 @@ def run_workflow(
             "--directory",
             str(directory),
             "--rerun-incomplete",
+            *("--scheduler", "greedy"),  # the default starts a solver for every round of jobs
             *extra,
         ]
         if any(map(_ONLY_REPORTS.fullmatch, extra)):
@@ -91,6 +92,8 @@ def run_workflow(
         ) as process:
             assert process.stderr is not None
             others, explained = _follow(process.stderr)
+    if any(line.startswith("Nothing to be done") for line in others):
+        print(f"{PREFIX}nothing needed to run: the results are up to date.")
     if process.returncode and not explained:
         unknown = [line for line in others if line.startswith("snakemake: error:")]
         sys.stderr.writelines(unknown or others[-40:])

@@ -2,15 +2,19 @@
 
 import gzip
 import math
+import re
 import zlib
 from dataclasses import dataclass
 from pathlib import Path
 
+from corrfdr_steps.basics import limits
 from corrfdr_steps.steps import plan
 
 _PEEK_BYTES = 2**20
 _BASE_MB = 700
 _PER_GENE = 700  # bytes
+_SUBJECTS = 500  # assumed, since only the sheet knows
+_PER_STREAMED_CELL = 2000  # bytes
 _PRODUCTS_PER_MINUTE = 1e11
 
 
@@ -20,18 +24,36 @@ class Size:
 
     genes: float = 0
     samples: float = 0
+    streamed: float = 0
+    """Single cells, which are summed by subject as they are read."""
 
     @property
     def cells(self) -> float:
         """The number of cells."""
         return self.genes * self.samples
 
+    def pooled(self) -> "Size":
+        """Return the size once single cells are summed by subject."""
+        if self.samples <= limits.SAMPLES:
+            return self
+        return Size(self.genes, _SUBJECTS, self.samples)
 
-def _h5ad_size(path: str) -> Size:
+
+def _hdf5_size(path: str) -> Size:
+    """Return the shape of the largest matrix of an AnnData or a 10x file."""
     import h5py
 
     with h5py.File(path) as file:
-        return Size(*(len(file[axis][file[axis].attrs["_index"]]) for axis in ("var", "obs")))
+        if "matrix/shape" in file:
+            return Size(*map(int, file["matrix/shape"][:]))
+        held = [file.get("X"), file.get("raw/X"), *file.get("layers", {}).values()]
+        shapes = [
+            getattr(matrix, "shape", None) or matrix.attrs["shape"]
+            for matrix in held
+            if matrix is not None
+        ]
+    samples, genes = map(max, zip((0, 0), *shapes, strict=False))
+    return Size(int(genes), int(samples))
 
 
 def table_size(path: str) -> Size:
@@ -40,15 +62,17 @@ def table_size(path: str) -> Size:
         with Path(path).open("rb") as raw:
             total, magic = Path(path).stat().st_size, raw.peek(4)[:4]
             if magic == b"\x89HDF":
-                return _h5ad_size(path)
-            if magic.startswith((b"PK", b"BZh", b"\xfd7z")):
+                return _hdf5_size(path)
+            if magic.startswith((b"PK", b"BZh", b"\xfd7z", b"\x28\xb5\x2f\xfd", b"\xd0\xcf")):
                 return Size(total / 5, 10)
             head = (gzip.GzipFile(fileobj=raw) if magic.startswith(b"\x1f\x8b") else raw).read(
                 _PEEK_BYTES
             )
             scale = 1.2 * total / max(raw.tell(), 1)
-    except (OSError, EOFError, KeyError, TypeError, zlib.error):
+    except (OSError, EOFError, KeyError, TypeError, ValueError, zlib.error):
         return Size()
+    if shape := re.match(rb"(?:%.*\n)+\s*(\d+)\s+(\d+)", head):  # Matrix Market
+        return Size(int(shape[1]), int(shape[2]))
     lines = max(head.count(b"\n"), head.count(b"\r"), 1)
     columns = max(head.count(separator) for separator in b"\t,; ") / lines + 1
     return Size(max(lines * scale, columns), min(lines * scale, columns))
@@ -58,7 +82,8 @@ def memory_mb(step: str, size: Size, attempt: int = 1) -> int:
     """Return the memory to request. It doubles with each retry."""
     per_cell = plan.STEPS[step].bytes_per_cell if step in plan.STEPS else 0
     square = 80 * size.samples**2 * bool(per_cell)
-    needed = _BASE_MB + (per_cell * size.cells + _PER_GENE * size.genes + square) / 1e6
+    reading = _PER_STREAMED_CELL * size.streamed * (step == "preprocess")
+    needed = _BASE_MB + (per_cell * size.cells + _PER_GENE * size.genes + square + reading) / 1e6
     return math.ceil(needed) * 2 ** (attempt - 1)
 
 

@@ -3,40 +3,44 @@
 from typing import Any
 
 from corrfdr_steps.basics.errors import InputError
-from corrfdr_steps.basics.messages import LOGGER
 from corrfdr_steps.numerics.parallel import using_threads
-from corrfdr_steps.results.files import write_results
 from corrfdr_steps.results.h5ad import read_h5ad, write_h5ad
+from corrfdr_steps.scheduling import stamps
+from corrfdr_steps.scheduling.orders import Order
+from corrfdr_steps.scripts._files import replace_results, user_files
 from corrfdr_steps.scripts._job import logged
 from corrfdr_steps.steps import chain, plan, storage
 
 
-def main(snakemake: Any) -> None:
-    """Run the step that `params` names.
+def _record(path: str, stamp: str) -> Any:
+    data = read_h5ad(path)
+    if data.uns.get("stamp") != stamp:
+        raise InputError("An input, a setting or the code changed during the run. Run again.")
+    return storage.unpack(data)
 
-    The paths of the user's files replace the settings of the same name, since a parent workflow or
-    a storage plugin may have moved them.
-    """
+
+def main(snakemake: Any) -> None:
+    """Run the step that the order names."""
     with logged(snakemake), using_threads(snakemake.threads):
-        name, values = snakemake.params.step, dict(snakemake.params.settings)
-        if "refused" in values:
-            raise InputError(values["refused"])
-        step, inputs = plan.STEPS[name], dict[str, Any]()
-        for key, given in snakemake.input.items():
-            paths = [given] if isinstance(given, str) else given
-            if key in step.files:
-                values[key] = str(paths[0])
-            elif key in plan.STEPS:
-                inputs[key] = chain.join(key, [storage.unpack(read_h5ad(path)) for path in paths])
+        order = Order(**snakemake.params.order)
+        if order.refusal:
+            raise InputError(order.refusal)
+        step = plan.STEPS[order.step]
+        inputs = {
+            name: chain.join(name, [_record(path, stamp) for path in snakemake.input[name]])
+            for name, stamp in order.takes.items()
+        }
         if step.sharded:
             inputs["shard"] = int(snakemake.wildcards.shard)
-        record = chain.run_step(name, step.options(**values), **inputs)
+        with user_files(order.step, order, snakemake.input) as settings:
+            record = chain.run_step(order.step, step.options(**settings), **inputs)
         if step.gathers:
-            write_results(record, snakemake.output)
+            replace_results(record, snakemake.output, order.stamp)
             return
-        for warning in record.warnings:
-            LOGGER.debug("%s", warning)
-        write_h5ad(storage.pack(record), snakemake.output[0])
+        data = storage.pack(record)
+        data.uns["stamp"] = order.stamp
+        with stamps.earning(snakemake.output.part, order.stamp):
+            write_h5ad(data, snakemake.output.part)
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
 """Run the steps in one process."""
 
 import importlib
+from collections.abc import Callable
 from types import ModuleType
 from typing import Any
 
@@ -8,6 +9,7 @@ import anndata
 import pandas as pd
 from pydantic import BaseModel
 
+from corrfdr_steps.basics.messages import LOGGER
 from corrfdr_steps.configuration.settings import Settings, parse_settings
 from corrfdr_steps.numerics.parallel import using_threads
 from corrfdr_steps.results.findings import Findings
@@ -28,6 +30,8 @@ def run_step(name: str, options: BaseModel, **inputs: Any) -> Any:
         declared = {*plan.gene_columns(), *plan.threshold_columns()}
         if undeclared := {*record.genes, *record.thresholds} - declared:
             raise TypeError(f"{name} gives columns that it does not declare: {sorted(undeclared)}")
+        for warning in record.warnings:
+            LOGGER.debug("%s", warning)
     return record
 
 
@@ -36,17 +40,24 @@ def join(name: str, shards: list[Any]) -> Any:
     return code_of(name).merge(shards) if plan.STEPS[name].sharded else shards[0]
 
 
-def run_from(study: Findings, settings: Settings) -> anndata.AnnData:
-    """Run every step that follows `preprocess` on its record, and return the collected result."""
-    done: dict[str, Any] = {"preprocess": study}
+def run_all(
+    settings: Settings, run: Callable[..., Any] = run_step, **given: Findings
+) -> anndata.AnnData:
+    """Call `run` for each step whose record is not `given`, and return the collected result."""
+    done: dict[str, Any] = dict(given)
     in_one_piece = settings.model_copy(update={"shards": 1})
     for name, takes in plan.steps_of(settings).items():
         if name not in done:
             step, inputs = plan.STEPS[name], {other: done[other] for other in takes}
             options = step.options_from(in_one_piece if step.sharded else settings)
             inputs |= {"shard": 0} if step.sharded else {}
-            done[name] = join(name, [run_step(name, options, **inputs)])
+            done[name] = join(name, [run(name, options, **inputs)])
     return done["collect"]
+
+
+def run_from(study: Findings, settings: Settings) -> anndata.AnnData:
+    """Run every step that follows `preprocess` on its record, and return the collected result."""
+    return run_all(settings, preprocess=study)
 
 
 def analyze(

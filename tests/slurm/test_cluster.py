@@ -7,7 +7,7 @@ import time
 from pathlib import Path
 
 import pytest
-from support import assert_same_tables, corrfdr, factor_study, write_study
+from support import assert_same_tables, corrfdr, factor_study, read_table, write_study
 
 from corrfdr_steps import analyze
 from corrfdr_steps.results.h5ad import read_h5ad
@@ -52,5 +52,21 @@ def test_a_killed_job_leaves_no_result_and_a_rerun_equals_an_undisturbed_run(tmp
     corrfdr(tmp_path, *run)
     assert_same_tables(read_h5ad(tmp_path / "results/study/result.h5ad"), analyze(**keys))
     assert (tmp_path / "results/study/report.html").exists()
-    # Two groups, two shards, and the killed shard again.
-    assert len(squeue("--states", "all")) == 5
+    assert max(map(int, squeue("--states", "all", "-o", "%C"))) <= 8
+
+
+def test_small_studies_are_one_job_each_and_a_refused_one_is_not_called_ok(tmp_path):
+    keys = write_study(tmp_path, factor_study()[0])
+    config = {"defaults": keys, "analyses": {"a": {}, "b": {"seed": 1}}}
+    (tmp_path / "config.json").write_text(json.dumps(config))
+    profile = corrfdr(tmp_path, "profile").stdout.strip()
+    run = ["run", "--configfile", "config.json", "--profile", profile, *NO_ACCOUNTING]
+    before = len(squeue("--states", "all"))
+    corrfdr(tmp_path, *run)
+    assert len(squeue("--states", "all")) == before + 2
+    assert_same_tables(read_h5ad(tmp_path / "results/b/result.h5ad"), analyze(**keys, seed=1))
+
+    write_study(tmp_path, factor_study(seed=1)[0])
+    too_much = ["--set-resources", "one_job:mem_mb=1000000", "--retries", "0"]
+    corrfdr(tmp_path, *run, *too_much, ok=False)
+    assert all("outdated" in s for s in read_table(tmp_path / "results/summary.tsv")["status"])

@@ -30,7 +30,7 @@ def imports_under(node):
 def packages_reached_from(module):
     """Follow every import, lazy ones too, but for the top package's lazy `analyze`."""
     names = [module]
-    if module.endswith(".step"):
+    if module.endswith((".step", ".one_job")):
         names += [f"corrfdr_steps.steps.{name}.run" for name in plan.STEPS]
     for name in names:
         parts = name.split(".")

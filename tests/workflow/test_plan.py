@@ -14,7 +14,6 @@ from corrfdr_steps.configuration.settings import METHODS, Settings
 from corrfdr_steps.configuration.study import StudySettings
 from corrfdr_steps.results.findings import Findings
 from corrfdr_steps.results.h5ad import read_h5ad, write_h5ad
-from corrfdr_steps.scheduling import sizes
 from corrfdr_steps.steps import chain, plan, storage
 
 FILES = {"expression": "x", "samples": "s"}
@@ -113,15 +112,3 @@ def test_no_import_points_upwards():
                     if other != own and depth.get(other, len(LAYERS)) <= depth[own]:
                         upwards.append(f"{path.relative_to(ROOT)} imports {other}")
     assert upwards == []
-
-
-def test_requests_follow_the_inputs_size_and_grow_on_retry():
-    size = sizes.table_size(str(ROOT / "corrfdr_steps/example/chiaretti/expression.tsv.gz"))
-    assert 12625 * 79 < size.cells < 1.5 * 12625 * 79
-    large = sizes.Size(850_000, 200)
-    assert (
-        sizes.memory_mb("permute", size)
-        < sizes.memory_mb("permute", large)
-        == sizes.memory_mb("permute", large, 2) / 2
-    )
-    assert sizes.minutes(size, 1000) < sizes.minutes(large, 1000) < sizes.minutes(large, 1000, 2)

@@ -76,21 +76,34 @@ def test_analyze_returns_the_workflows_numbers_whatever_the_shards(run, name):
 
 def test_only_the_first_and_last_steps_store_the_matrix(run):
     holding = [
-        path.name for path in run[0].glob("results/**/hiv/*.h5ad") if read_h5ad(path).X is not None
+        path.name
+        for path in run[0].glob("results/**/hedenfalk/*.h5ad")
+        if read_h5ad(path).X is not None
     ]
     assert sorted(holding) == ["preprocess.h5ad", "result.h5ad"]
 
 
 def test_a_change_reruns_only_what_it_affects(run):
     folder, config = run
-    assert planned(snakemake(folder, config | {"defaults": {"fdr": 0.05}}, "-n")) == {
-        (rule, name) for rule in ("collect", "report", "workbook") for name in ("hiv", "hedenfalk")
+    assert planned(snakemake(folder, config | {"defaults": {"xie_null": "empirical"}}, "-n")) == {
+        ("one_job", "hiv"),
+        *((rule, "hedenfalk") for rule in ("xie", "collect", "report", "workbook")),
     }
     more = {"analyses": config["analyses"] | {"new": keys_of("hiv")}}
     assert {name for _, name in planned(snakemake(folder, more, "-n"))} == {"new"}
-    assert ("permute", "hiv") in planned(
-        snakemake(folder, config | {"defaults": {"seed": 1}}, "-n")
-    )
+
+
+def test_one_job_leaves_the_files_and_logs_of_the_chain(run):
+    def names(folder):
+        return {re.sub(r"\.\d+\.", ".0.", path.name) for path in (run[0] / folder).rglob("*")}
+
+    assert names("results/hiv") == names("results/hedenfalk")
+    assert names("logs/hiv") == names("logs/hedenfalk") | {"one_job.log"}
+    assert "Finished in" in (run[0] / "logs/hiv/permute.0.log").read_text()
+
+
+def test_naming_a_rule_runs_a_small_study_along_the_chain(run):
+    assert ("permute", "hiv") in planned(snakemake(*run, "-n", "--forcerun", "permute"))
 
 
 def test_snakemakes_own_report_builds(run):

@@ -19,15 +19,15 @@ def test_a_wheel_runs_the_example_and_the_docs_snippets_outside_the_checkout(
     wheel_python, tmp_path
 ):
     environment = os.environ | {"PATH": f"{wheel_python.parent}{os.pathsep}{os.environ['PATH']}"}
+    environment.pop("PYTHONPATH", None)
     runners = {"sh": ["bash", "-ec"], "python": [wheel_python, "-W", "error::RuntimeWarning", "-c"]}
-    for page in ("tutorial.md", "api.md"):
-        snippets = re.findall(
-            r"^```(sh|python)\n(.*?)^```", (ROOT / "docs" / page).read_text(), re.M | re.S
-        )
-        for language, runner in runners.items():
-            script = "\n".join(code for own, code in snippets if own == language)
-            subprocess.run([*runner, script], cwd=tmp_path, env=environment, check=True)
-    assert list(read_table(tmp_path / "results/summary.tsv")["status"]) == ["ok"]
+    subprocess.run([*runners["sh"], "corrfdr example"], cwd=tmp_path, env=environment, check=True)
+    assert list(read_table(tmp_path / "results/summary.tsv")["status"]) == ["ok", "ok"]
+    manual = (ROOT / "docs/api.md").read_text()
+    snippets = re.findall(r"^```(sh|python)\n(.*?)^```", manual, re.M | re.S)
+    for language, runner in runners.items():
+        script = "\n".join(code for own, code in snippets if own == language)
+        subprocess.run([*runner, script], cwd=tmp_path, env=environment, check=True)
     assert (tmp_path / "results/simulated/figures/self_check.svg").exists()
 
 
@@ -78,7 +78,7 @@ def test_a_sheet_of_fifty_analyses_plans_a_result_for_each(tmp_path):
         {"defaults": write_study(tmp_path, factor_study()[0]), "analyses": "batch.csv"},
         "-n",
     )
-    assert re.search(r"^collect\s+50$", done.stdout, re.M)
+    assert re.search(r"^one_job\s+50$", done.stdout, re.M)
 
 
 def test_validate_writes_its_comparison(tmp_path):

@@ -1,23 +1,42 @@
+TABLES = dict(
+    genes="<results>/{analysis}/genes.tsv",
+    thresholds="<results>/{analysis}/thresholds.tsv",
+    summary="<results>/{analysis}/summary.json",
+    result="<results>/{analysis}/result.h5ad",
+    details=directory("<results>/{analysis}/details"),
+)
+PAGES = dict(
+    page=report(
+        "<results>/{analysis}/report.html",
+        caption="../report/analysis.rst",
+        category="{analysis}",
+        labels={"item": "report"},
+    ),
+    figures=report(
+        directory("<results>/{analysis}/figures"),
+        patterns=["{figure}.svg"],
+        caption="../report/figure.rst",
+        category="{analysis}",
+        labels={"item": "{figure}"},
+    ),
+)
+WORKBOOK = "<results>/{analysis}/genes.xlsx"
+
+
 rule collect:
     """Gather the result."""
     input:
-        unpack(inputs_of("collect")),
+        unpack(jobs.inputs("collect")),
     output:
-        genes="<results>/{analysis}/genes.tsv",
-        thresholds="<results>/{analysis}/thresholds.tsv",
-        summary="<results>/{analysis}/summary.json",
-        result="<results>/{analysis}/result.h5ad",
-        details=directory("<results>/{analysis}/details"),
+        **TABLES,
     log:
         "<logs>/{analysis}/collect.log",
     conda:
         "../../envs/analysis.yaml"
     resources:
-        **jobs.resources("collect"),
+        **jobs.resources.of("collect"),
     params:
-        step="collect",
-        settings=jobs.settings("collect"),
-        version=corrfdr_steps.__version__,
+        order=jobs.order("collect"),
     script:
         script_of("step")
 
@@ -27,27 +46,15 @@ rule report:
     input:
         result=rules.collect.output.result,
     output:
-        page=report(
-            "<results>/{analysis}/report.html",
-            caption="../report/analysis.rst",
-            category="{analysis}",
-            labels={"item": "report"},
-        ),
-        figures=report(
-            directory("<results>/{analysis}/figures"),
-            patterns=["{figure}.svg"],
-            caption="../report/figure.rst",
-            category="{analysis}",
-            labels={"item": "{figure}"},
-        ),
+        **PAGES,
     log:
         "<logs>/{analysis}/report.log",
     conda:
         "../../envs/report.yaml"
     resources:
-        **jobs.resources("report"),
+        **jobs.resources.of("report"),
     params:
-        version=corrfdr_steps.__version__,
+        stamp=jobs.result_stamp,
     script:
         script_of("report")
 
@@ -57,15 +64,15 @@ rule workbook:
     input:
         result=rules.collect.output.result,
     output:
-        workbook="<results>/{analysis}/genes.xlsx",
+        workbook=WORKBOOK,
     log:
         "<logs>/{analysis}/workbook.log",
     conda:
         "../../envs/report.yaml"
     resources:
-        **jobs.resources("workbook"),
+        **jobs.resources.of("workbook"),
     params:
-        version=corrfdr_steps.__version__,
+        stamp=jobs.result_stamp,
     script:
         script_of("workbook")
 
@@ -73,8 +80,7 @@ rule workbook:
 rule batch:
     """Compare the analyses."""
     input:
-        summaries=expand(rules.collect.output.summary, analysis=batch.names),
-        pages=expand(rules.report.output.page, analysis=batch.names),
+        unpack(jobs.batch_inputs),
     output:
         table=report(
             "<results>/summary.tsv",
@@ -92,7 +98,7 @@ rule batch:
         mem_mb=lambda wildcards, attempt: 500 * attempt,
         runtime=lambda wildcards, attempt: 10 * attempt,
     params:
-        version=corrfdr_steps.__version__,
+        stamp=jobs.batch_stamp,
         analyses=batch.names,
     script:
         script_of("batch")

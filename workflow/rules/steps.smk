@@ -8,20 +8,18 @@ for name, step in plan.STEPS.items():
         name:
             name
         input:
-            unpack(inputs_of(name)),
+            unpack(jobs.inputs(name)),
         output:
             part=f"<results>/_steps/{{analysis}}/{stem}.h5ad",
         log:
             f"<logs>/{{analysis}}/{stem}.log",
         conda:
             "../../envs/analysis.yaml"
-        threads: jobs.threads(name)
+        threads: jobs.resources.threads(name)
         resources:
-            **jobs.resources(name),
+            **jobs.resources.of(name),
         params:
-            step=name,
-            settings=jobs.settings(name),
-            version=corrfdr_steps.__version__,
+            order=jobs.order(name),
         script:
             script_of("step")
 

@@ -6,20 +6,16 @@ keep-going: true
 rerun-incomplete: true
 latency-wait: 60
 
-# A submission costs some ten seconds, so an analysis's small jobs travel together.
-# Each shard of `permute` and `self_check` stays a job of its own.
+# A submission costs some ten seconds, so a large analysis's light jobs travel together. A group
+# asks for the CPUs of all its jobs that can run side by side, so jobs with threads stay out.
 groups:
   preprocess: measure
-  correlation: measure
   statistics: measure
-  bootstrap: measure
-  decorrelate: measure
   efron: conclude
   schwartzman_lin: conclude
   storey_tibshirani: conclude
   xie: conclude
   reliability: conclude
-  bound: conclude
   fdp: conclude
   extended: conclude
   collect: conclude
