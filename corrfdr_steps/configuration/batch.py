@@ -140,12 +140,13 @@ def _for_each(name: str, keys: dict[str, Any]) -> dict[str, Settings]:
     settings = parse_settings(keys)
     if column is None:
         return {name: settings}
-    from corrfdr_steps.preparation.levels import levels_of  # only this needs the readers
+    from corrfdr_steps.readers.levels import levels_of  # only this needs the readers
 
     if not isinstance(column, str) or column in (settings.variable, settings.interaction):
         raise InputError("`for_each` takes one column that is not under test, such as a cell type.")
     analyses: dict[str, Settings] = {}
-    for level in levels_of(column, settings):
+    files = settings.expression, settings.samples
+    for level in levels_of(column, *files, settings.subset, settings.exclude):
         stem = (name + "_" + re.sub(r"[^\w.+-]+", "_", level).strip("_"))[:110]
         twins = sum(other.casefold().startswith(stem.casefold()) for other in analyses)
         clash = stem.casefold() in map(str.casefold, analyses)

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from corrfdr_steps.basics.errors import listing
-from corrfdr_steps.preparation.samples import MISSING, as_numbers, used_columns
+from corrfdr_steps.preparation.samples import as_numbers, used_columns
+from corrfdr_steps.readers.levels import MISSING
 
 if TYPE_CHECKING:
     from corrfdr_steps.configuration.study import StudySettings

@@ -9,8 +9,9 @@ import pandas as pd
 from corrfdr_steps.basics.errors import InputError, listing
 from corrfdr_steps.numerics.arrays import Floats
 from corrfdr_steps.numerics.design import Design, indicators
-from corrfdr_steps.preparation.samples import as_numbers, find_level
+from corrfdr_steps.preparation.samples import as_numbers
 from corrfdr_steps.preparation.subjects import Units
+from corrfdr_steps.readers.levels import find_level
 
 if TYPE_CHECKING:
     from corrfdr_steps.configuration.study import StudySettings

@@ -1,22 +1,18 @@
 """Choose the samples of a sheet that an analysis uses."""
 
 import difflib
-import unicodedata
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from corrfdr_steps.basics.errors import Caution, InputError, listing, suggestion
+from corrfdr_steps.basics.errors import Caution, InputError, listing
 from corrfdr_steps.numerics.arrays import Floats
 from corrfdr_steps.preparation.subjects import Units
-from corrfdr_steps.readers.layout import NUMBER
+from corrfdr_steps.readers.levels import MISSING, find_level, number_in
 
 if TYPE_CHECKING:
     from corrfdr_steps.configuration.study import StudySettings
-
-MISSING = {"", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "<NA>"}
-_YAML_WORDS = {True: ("yes", "true", "on"), False: ("no", "false", "off")}
 
 
 def used_columns(settings: "StudySettings") -> list[str]:
@@ -31,37 +27,6 @@ def used_columns(settings: "StudySettings") -> list[str]:
         *settings.exclude,
     ]
     return list(dict.fromkeys(name for name in named if name))
-
-
-def _number(cell: str) -> float:
-    return (
-        float(cell.replace(",", ".").replace("\u2212", "-")) if NUMBER.fullmatch(cell) else np.nan
-    )
-
-
-def find_level(wanted: object, column: pd.Series, key: str) -> str:
-    """Return the level that a setting means, though YAML may have made it a number or a boolean."""
-    levels = list(column.unique())
-    if isinstance(wanted, bool):
-        found = [level for level in levels if level.casefold() in _YAML_WORDS[wanted]]
-    elif isinstance(wanted, int | float):
-        found = [level for level in levels if _number(level) == wanted]
-    else:
-        text = unicodedata.normalize("NFC", str(wanted).strip())
-        found = [level for level in levels if level == text]
-        found = found or [level for level in levels if level.casefold() == text.casefold()]
-        found = found or [level for level in levels if _number(level) == _number(text)]
-    if len(found) == 1:
-        return found[0]
-    if found:
-        raise InputError(
-            f"`{key}` could mean {listing(found)}. Write it as in the sheet, in quotes."
-        )
-    raise InputError(
-        f"`{key}` is {wanted!r}, which is not a level of "
-        f"{column.name!r}.{suggestion(wanted, levels)} The levels found are "
-        f"{listing(sorted(levels), 12)}."
-    )
 
 
 def _leave_out(
@@ -149,7 +114,7 @@ def as_numbers(column: pd.Series, settings: "StudySettings") -> Floats | None:
     if column.name in settings.categorical:
         return None
     codes, levels = pd.factorize(column)
-    numbers = np.array([_number(cell) for cell in levels])[codes]
+    numbers = np.array([number_in(cell) for cell in levels])[codes]
     known = np.isfinite(numbers)
     if known.all():
         return numbers

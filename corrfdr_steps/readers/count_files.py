@@ -20,8 +20,6 @@ from corrfdr_steps.readers.table import Table
 from corrfdr_steps.readers.text import HDF5, first_bytes
 from corrfdr_steps.readers.tools import QUANTIFIERS
 
-__all__ = ["listed_files", "read_count_files"]
-
 _STRANDS = ("unstranded", "forward", "reverse")
 _FEATURECOUNTS = ["Geneid", "Chr", "Start", "End", "Strand", "Length"]
 _UNNAMED = "a list of genes and values"
