@@ -5,8 +5,9 @@ from collections import Counter
 
 import numpy as np
 
-from corrfdr_steps.numerics.arrays import Ints, stream
+from corrfdr_steps.numerics.arrays import Floats, Ints, stream
 from corrfdr_steps.numerics.design import Design
+from corrfdr_steps.numerics.statistics import GeneTest
 
 BATCH = 128
 """Labellings per matrix product. Fixed, so that no split of the work changes a result."""
@@ -77,6 +78,10 @@ class Labellings:
         if number == 0:
             orders[0] = np.arange(self.design.samples)
         return orders
+
+    def frames(self, test: GeneTest, number: int) -> Floats:
+        """Return one batch as the columns by which a test's rows are multiplied."""
+        return test.frames(self.batch(number))
 
     def _unrank(self, ranks: Ints) -> Ints:
         """Return the arrangements with these lexicographic ranks; rank 0 is the observed one."""

@@ -15,6 +15,7 @@ from corrfdr_steps.numerics import normal, parallel
 from corrfdr_steps.numerics.arrays import Alternative, Floats, Ints, row_squares, tiles
 from corrfdr_steps.numerics.labellings import BATCH, Labellings
 from corrfdr_steps.numerics.normal import THRESHOLDS
+from corrfdr_steps.numerics.rotations import Rotations
 from corrfdr_steps.numerics.statistics import TINY, GeneTest, Observed
 
 TIE = 1e-11
@@ -206,7 +207,7 @@ class _Counter:
 def count_permutations(
     test: GeneTest,
     scores: Floats,
-    labellings: Labellings,
+    labellings: Labellings | Rotations,
     *,
     alternative: Alternative = "two-sided",
     batches: range | None = None,
@@ -215,7 +216,7 @@ def count_permutations(
     residual_tails: bool = False,
     progress: Callable[[int], object] | None = None,
 ) -> PermutationCounts:
-    """Relabel the samples and count the statistics that reach each of `scores` and each threshold.
+    """Relabel or rotate, and count the statistics that reach each of `scores` and each threshold.
 
     `batches` picks one job's share of the labellings. `grid` replaces the theoretical
     `threshold_scores`. `progress` is told the number of labellings after each sweep.
@@ -233,7 +234,7 @@ def count_permutations(
     none: Ints = np.zeros((0, 2, len(THRESHOLDS)), np.int32)
     maxima, kept_data, kept_residuals = [np.zeros(0)], [none], [none]
     for sweep in tiles(len(batches), _BATCHES_PER_SWEEP):
-        frames = [test.frames(labellings.batch(number)) for number in batches[sweep]]
+        frames = [labellings.frames(test, number) for number in batches[sweep]]
         keep = [number < KEPT_BATCHES for number in batches[sweep]]
         each = [(own_z or (data_tails and kept), residual_tails and kept) for kept in keep]
         hands = parallel.dealt(lambda hand: counter.sweep(frames, each, hand), genes)  # noqa: B023

@@ -4,6 +4,7 @@ It is the post hoc bound of Blanchard, Neuvial and Roquain (2020), with a templa
 correlated genes. The template is fixed in advance, which is what keeps the guarantee exact.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,6 +17,7 @@ from corrfdr_steps.numerics.arrays import Alternative, Floats, Ints, finite_vect
 
 _LOWEST_CUT = 1.5
 _POISSON_SLACK = 0.02
+_MOST_STEPS = 10
 
 
 @dataclass(frozen=True)
@@ -43,6 +45,10 @@ class Envelope:
         true = np.maximum.accumulate(np.r_[self._true_beyond(extremity), 0][::-1])[::-1]
         next_cut = self.cuts.searchsorted(u)
         return np.minimum(listed - true[next_cut], np.r_[len(extremity), self.allowed][next_cut])
+
+    def false_ranked_by(self, other: Floats, extremity: Floats) -> Ints:
+        """Return the same where each threshold cuts an `other` statistic than the envelope's."""
+        return np.array([self.false_in(extremity[other >= u]) for u in normal.THRESHOLDS])
 
 
 def permutation_envelope(
@@ -81,6 +87,31 @@ def permutation_envelope(
     allowed = np.array([((cut - z_k[1:]) * np.sqrt(cut) <= limit).sum() for cut in cuts])
     allowed[allowed > sizes.max()] = m  # the table ends there, and claims nothing beyond
     return Envelope(cuts, np.minimum.accumulate(allowed))
+
+
+def step_down_envelope(
+    list_sizes_of: Callable[[Ints | None], Ints],
+    extremity: Floats,
+    *,
+    confidence: float = 0.9,
+    alternative: Alternative = "two-sided",
+) -> Envelope:
+    """Calibrate again without the genes that pass a cut where no null gene is allowed.
+
+    If the envelope of the null genes alone holds, those genes are true, so the guarantee stays
+    as it was. `list_sizes_of` counts some genes (None for all) under the same labellings or
+    rotations each time, as `permutation_envelope` takes them.
+    """
+    sizes, left = list_sizes_of(None), np.ones(len(extremity), bool)
+    for _ in range(_MOST_STEPS):
+        envelope = permutation_envelope(
+            sizes, len(extremity), confidence=confidence, alternative=alternative
+        )
+        true = left & (extremity >= envelope.cuts[envelope.allowed == 0].min(initial=np.inf))
+        if not true.any():
+            break
+        sizes, left = sizes - list_sizes_of(np.flatnonzero(true)), left & ~true
+    return envelope
 
 
 def simes_envelope(
