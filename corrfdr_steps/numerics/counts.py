@@ -6,7 +6,7 @@ from corrfdr_steps.numerics.arrays import Flags, Floats
 from corrfdr_steps.numerics.ranks import midranks
 
 _LEAST_COUNT, _LEAST_TOTAL = 10, 15
-_PRIOR_COUNT = 2
+PRIOR_COUNT = 2
 
 
 def expressed(counts: Floats, smallest_group: float) -> Flags:
@@ -52,7 +52,7 @@ def tmm_factors(counts: Floats) -> Floats:
 def log_cpm(counts: Floats, factors: Floats) -> Floats:
     """Return log2 counts per million, with a prior count of 2 scaled to each library."""
     libraries = counts.sum(axis=0) * factors
-    prior = _PRIOR_COUNT * libraries / libraries.mean()
+    prior = PRIOR_COUNT * libraries / libraries.mean()
     values = counts + prior
     values *= 1e6 / (libraries + 2 * prior)
     return np.log2(values, out=values)

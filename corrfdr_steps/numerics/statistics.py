@@ -23,12 +23,24 @@ TINY = 1e-300
 
 @dataclass(frozen=True)
 class Observed:
-    """Each gene's result under the observed labels. An F test's z is unsigned."""
+    """Each gene's result under the observed labels. An F test's z is unsigned.
+
+    `error` is the effect's standard error, on `df` degrees of freedom; NaN over several groups.
+    """
 
     effect: Floats
     statistic: Floats
     z: Floats
     score: Floats
+    error: Floats
+    df: Floats
+
+
+def effect_of(slopes: np.ndarray) -> Floats:
+    """Return the one slope; over several groups, the gap from the lowest mean to the highest."""
+    if len(slopes) == 1:
+        return slopes[0]
+    return np.maximum(slopes.max(axis=0), 0) - np.minimum(slopes.min(axis=0), 0)
 
 
 @dataclass(frozen=True)
@@ -91,6 +103,12 @@ class GeneTest:
     def df(self) -> float:
         """The denominator df of the null distribution, at most that of all genes pooled."""
         return min(self.design.df + self.prior_df, self.design.df * len(self.values))
+
+    def variances(self) -> Floats:
+        """Return each gene's residual variance, moderated if the statistic is."""
+        parts = (self.design.residuals(self.values[part]) for part in row_tiles(self.values))
+        squares = np.concatenate(list(map(row_squares, parts))) + self.prior_squares + TINY
+        return squares / (self.design.df + self.prior_df)
 
     def rows(self) -> Floats:
         """Return the rows whose products with a relabelled design give the scores."""
@@ -167,29 +185,29 @@ class GeneTest:
         return self.score_of_t(np.sign(z) * np.sqrt(ratio))
 
     def observe(self) -> Observed:
-        """Return effect, statistic, z and score under the observed labels."""
+        """Return each gene's result under the observed labels."""
         parts = [self.take(part)._observe(self.df) for part in row_tiles(self.values)]
         return Observed(*(np.concatenate(column) for column in zip(*parts, strict=True)))
 
-    def _observe(self, df: float) -> tuple[Floats, Floats, Floats, Floats]:
+    def _observe(self, df: float) -> tuple[Floats, ...]:
         design, rows = self.design, self.rows()
         frames = self.frames(np.arange(design.samples)[None])
         coordinates = design.adjusted(self.values) @ design.contrast_basis
-        slopes = np.linalg.solve(design.contrast_basis.T @ design.tested, coordinates.T)
-        # Over several groups, the effect is the gap between the highest mean and the lowest.
-        spread = np.maximum(slopes.max(axis=0), 0) - np.minimum(slopes.min(axis=0), 0)
-        effect = slopes[0] if self.contrasts == 1 else spread
+        lengths = design.contrast_basis.T @ design.tested
+        effect, variance = effect_of(np.linalg.solve(lengths, coordinates.T)), self.variances()
+        error = np.sqrt(variance) / (abs(lengths.item()) if self.contrasts == 1 else np.nan)
+        interval = error, np.full(len(error), df)
         if self.statistic == "welch":
             (t,), (welch_df,) = self.welch(rows, frames)
-            return effect, t, normal.z_from_t(t, welch_df), self.score_of_t(t)
+            groups = (self.values[:, design.groups == group] for group in (0, 1))
+            error = np.sqrt(sum(own.var(axis=1, ddof=1) / own.shape[1] for own in groups))
+            return effect, t, normal.z_from_t(t, welch_df), self.score_of_t(t), error, welch_df
         (score,) = self.scores(frames @ rows.T)
         if self.statistic == "wilcoxon":
             z = self.statistic_of(score)
-            return effect, z, z, score
-        squares = row_squares(design.residuals(self.values)) + self.prior_squares + TINY
-        variance = squares / (design.df + self.prior_df)
+            return effect, z, z, score, *interval
         if self.signed:
             t = coordinates[:, 0] / np.sqrt(variance)
-            return effect, t, normal.z_from_t(t, df), score
+            return effect, t, normal.z_from_t(t, df), score, *interval
         f = row_squares(coordinates) / self.contrasts / variance
-        return effect, f, normal.z_from_f(f, self.contrasts, df), score
+        return effect, f, normal.z_from_f(f, self.contrasts, df), score, *interval

@@ -1,0 +1,68 @@
+"""How noisy each sample is, judged across genes, and the noise that few reads add."""
+
+import numpy as np
+from scipy import special
+
+from corrfdr_steps.numerics.arrays import Floats, row_squares
+from corrfdr_steps.numerics.design import Design
+
+_ROUNDS = 8
+_RATES = np.geomspace(1e-3, 200, 120)
+_READS = np.arange(400)
+
+
+def sample_variances(values: Floats, design: Design) -> tuple[Floats, Floats]:
+    """Fit `variance = gene's x sample's` (Ritchie et al. 2006), and return the samples' part twice.
+
+    The first is each sample's own. The second is the one to weigh by: no sample counts as quieter
+    than its group's median, since a few samples that happen to agree would take all the weight.
+    Both have a median of about 1. Gaps are passed over.
+    """
+    seen = ~np.isnan(values)
+    values = np.where(seen, values, np.nanmean(values, axis=1, keepdims=True))
+    model = np.column_stack([design.nuisance_basis, design.contrast_basis])
+    own = weighed = np.ones(design.samples)
+    for _ in range(_ROUNDS):
+        basis = np.linalg.qr(model / np.sqrt(weighed)[:, None])[0]
+        white = values / np.sqrt(weighed)
+        squares = np.square(white - (white @ basis) @ basis.T) * seen
+        squares /= squares.sum(axis=1, keepdims=True) + 1e-300
+        free = 1 - row_squares(basis)
+        ratio = squares.sum(axis=0) / np.maximum(seen.sum(axis=0) * free, 1e-9) * design.df
+        own = weighed * np.where((free > 1e-6) & (ratio > 0), ratio, 1)
+        own = np.clip(own / np.median(own), 1e-3, 1e3)
+        medians = [np.median(own[design.groups == g]) for g in range(design.groups.max() + 1)]
+        weighed = np.maximum(own, np.array(medians)[design.groups])
+    return own, weighed
+
+
+def inflation(variances: Floats, design: Design) -> float:
+    """Return the most that these samples' variances raise a contrast's above what t assumes."""
+    contrasts = design.contrast_basis
+    assumed = variances @ row_squares(design.residual_basis) / design.df
+    return float(np.linalg.eigvalsh((contrasts.T * variances) @ contrasts)[-1] / assumed)
+
+
+def counting_noise(expected: Floats, prior: Floats) -> tuple[Floats, Floats]:
+    """Return the bias and variance of log2(reads + prior) when reads are Poisson.
+
+    `expected` is genes x samples, and `prior` has a count for each sample.
+
+    >>> bias, variance = counting_noise(np.array([[100.0]]), np.array([0.5]))
+    >>> round(bias.item(), 3), round(variance.item(), 3)
+    (-0.007, 0.021)
+    """
+    rates = _RATES[:, None]
+    chances = np.exp(special.xlogy(_READS, rates) - rates - special.gammaln(_READS + 1))
+    logs = np.log2(_READS[:, None] + prior)
+    mean = chances @ logs
+    tables = mean - np.log2(rates + prior), chances @ logs**2 - mean**2
+    beyond = np.minimum(_RATES[-1] / np.maximum(expected, 1e-9), 1)  # both fall as 1 / reads there
+    bias, variance = (
+        beyond
+        * np.column_stack(
+            [np.interp(own, _RATES, curve) for own, curve in zip(expected.T, table.T, strict=True)]
+        )
+        for table in tables
+    )
+    return bias, variance
