@@ -1,15 +1,33 @@
 """False discovery rates that allow for the correlation between genes."""
 
+import importlib
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from corrfdr_steps.basics.errors import CannotFitError, InputError
 
 if TYPE_CHECKING:
+    from corrfdr_steps.report.notebook import verdict, write_report
     from corrfdr_steps.steps.chain import analyze
+    from corrfdr_steps.steps.stored import how_false
 
 __version__ = "0.1.0"
-__all__ = ["CannotFitError", "InputError", "__version__", "analyze", "snakefile"]
+__all__ = [
+    "CannotFitError",
+    "InputError",
+    "__version__",
+    "analyze",
+    "how_false",
+    "snakefile",
+    "verdict",
+    "write_report",
+]
+_ON_FIRST_USE = {
+    "analyze": "steps.chain",
+    "how_false": "steps.stored",
+    "verdict": "report.notebook",
+    "write_report": "report.notebook",
+}
 
 
 def snakefile() -> str:
@@ -20,9 +38,7 @@ def snakefile() -> str:
 
 
 def __getattr__(name: str) -> Any:
-    """Import `analyze` on first use, so that building the job graph needs no NumPy."""
-    if name == "analyze":
-        from corrfdr_steps.steps.chain import analyze
-
-        return analyze
+    """Import a function on first use, so that building the job graph needs no NumPy."""
+    if name in _ON_FIRST_USE:
+        return getattr(importlib.import_module(f"{__name__}.{_ON_FIRST_USE[name]}"), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

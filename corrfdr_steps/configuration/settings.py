@@ -1,7 +1,9 @@
 """The keys that say how a study is analysed, each with its default and its description."""
 
+import pkgutil
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal, get_args
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from pydantic import ValidationError
 
@@ -10,8 +12,14 @@ from corrfdr_steps.basics.errors import InputError, listing, suggestion
 from corrfdr_steps.configuration.fields import Count, Folded, Listed, Number, Text, setting
 from corrfdr_steps.configuration.study import StudySettings, require_coherent_study
 
-Method = Literal["efron", "schwartzman_lin", "storey_tibshirani", "xie", "reliability", "fdp"]
-METHODS: tuple[Method, ...] = get_args(Method)
+_FOLDER = Path(__file__).parents[1] / "methods"
+METHODS = tuple(module.name for module in pkgutil.iter_modules([str(_FOLDER)]))
+"""A method is a module of `methods`, and the step of the same name."""
+
+if TYPE_CHECKING:
+    Method = str
+else:
+    Method = Literal[METHODS]
 
 
 class Settings(StudySettings):
@@ -24,12 +32,12 @@ class Settings(StudySettings):
         "auto", "`samples` weighs each by its precision; `auto` does if they differ. Or `none`."
     )
     standardize: bool | None = setting(
-        None, "Scale each sample to mean 0 and variance 1. Default: true, but false for counts."
+        None, "`true` scales each sample to mean 0 and variance 1, as the papers do."
     )
     statistic: Annotated[Literal["t", "moderated_t", "welch", "wilcoxon", "f"] | None, Folded] = (
         setting(
             None,
-            "`t`, `moderated_t`, `welch`, `wilcoxon` or `f`. Default: `t`; counts moderate it.",
+            "`t`, `moderated_t`, `welch`, `wilcoxon` or `f`. Default: `moderated_t`.",
         )
     )
     alternative: Annotated[Literal["two-sided", "greater", "less"], Folded] = setting(
@@ -47,7 +55,10 @@ class Settings(StudySettings):
         None, "Samples a group in the repeat that `confirmed` describes. Default: as here.", ge=2
     )
     permutations: Count = setting(
-        1000, "Labellings to use. When fewer exist, all are.", ge=1, le=limits.PERMUTATIONS
+        1000,
+        "Labellings or rotations to use. When fewer exist, all are.",
+        ge=1,
+        le=limits.PERMUTATIONS,
     )
     bootstraps: Count = setting(
         100, "Resampled studies for `reliability`.", ge=10, le=limits.BOOTSTRAPS
@@ -65,7 +76,7 @@ class Settings(StudySettings):
     self_check_effect: Number = setting(
         3.5, "Mean size of those effects, in standard errors.", gt=0, le=100
     )
-    gene_sets: Text | None = setting(None, "A GMT file. Each set gets a bound on its false genes.")
+    gene_sets: Text | None = setting(None, "A GMT file. Each set gets the estimate and the bound.")
     seed: Count = setting(0, "Fixes every random draw.", ge=0, lt=2**63)
     storey_lambda: Number | None = setting(
         None, "A fixed lambda for pi0. Default: the jackknife's, or a smoother's.", ge=0, lt=1

@@ -9,29 +9,37 @@ from corrfdr_steps.numerics.statistics import Statistic
 
 
 class Chosen(Protocol):
-    """The settings that bear on the choice."""
+    """The settings that bear on how a study is prepared and tested."""
 
+    normalize: Literal["auto", "anchored", "tmm", "none"]
+    weights: Literal["auto", "samples", "none"]
+    standardize: bool | None
     statistic: Literal["t", "moderated_t", "welch", "wilcoxon", "f"] | None
     alternative: Alternative
     target: str | bool | int | float | None
-    covariates: list[str]
-    pair: str | None
 
 
 def choose_statistic(settings: Chosen, design: Design, counts: bool) -> Statistic:
-    """Return the statistic to use, or refuse one that does not suit the design."""
-    statistic = settings.statistic or ("moderated_t" if counts else "t")
-    every_level = settings.target is None and design.groups.any()
+    """Return the statistic to use, or refuse one that does not suit the design.
+
+    With `standardize` given, as in the papers, the default for values is their plain t.
+    """
+    moderated = counts or settings.standardize is None
+    statistic = settings.statistic or ("moderated_t" if moderated else "t")
+    every_level = (settings.target is None and design.groups.any()) or design.tested.shape[1] > 1
     if statistic in ("welch", "wilcoxon"):
-        if settings.target is None:
+        if settings.target is None or design.groups.max() > 1:
             raise InputError(
-                f"`statistic: {statistic}` compares two groups. Set `target` and `reference`."
+                f"`statistic: {statistic}` compares two groups. Set `target` and `reference`, "
+                "with no `interaction`."
             )
-        if settings.covariates or (statistic == "welch" and settings.pair):
-            extra = "covariates" if settings.covariates else "pair"
+        if design.covariate_basis.size or (statistic == "welch" and design.blocks.any()):
+            extra = "covariates" if design.covariate_basis.size else "pair"
             raise InputError(
-                f"`statistic: {statistic}` cannot adjust for `{extra}`. Use `statistic: t`."
+                f"`statistic: {statistic}` cannot adjust for `{extra}`. Remove `statistic`."
             )
+        if settings.weights == "samples":
+            raise InputError(f"`statistic: {statistic}` takes no weights. Remove `weights`.")
     if (every_level or statistic == "f") and settings.alternative != "two-sided":
         raise InputError(
             "An F test has no direction. Remove `alternative`, or set `target` and `reference`."

@@ -1,69 +1,48 @@
-"""Put the samples on one scale, and set aside the genes that cannot be tested."""
+"""Set aside the genes that cannot be tested."""
 
 import numpy as np
 
-from corrfdr_steps.basics.errors import Caution, InputError, listing
-from corrfdr_steps.numerics import counts
+from corrfdr_steps.basics.errors import InputError
 from corrfdr_steps.numerics.arrays import row_squares, row_tiles
 from corrfdr_steps.numerics.design import Design
+from corrfdr_steps.numerics.statistics import Statistic
+from corrfdr_steps.numerics.weighted import fit_weighted, observe_by_pattern
 from corrfdr_steps.preparation.matrix import Matrix
 
+_FIXED = " Their values are fixed by the design, which no statistic can weigh; look at them."
 
-def drop_incomplete(matrix: Matrix) -> None:
-    """Set aside every gene with a missing or infinite cell."""
-    gaps = ~np.isfinite(matrix.values)
-    incomplete, advice = np.asarray(gaps.any(axis=1)), ""
-    if incomplete.mean() > 0.2:
-        worst = [matrix.samples[i] for i in np.argsort(-gaps.sum(axis=0), kind="stable")[:3]]
-        advice = f" Most gaps are in samples {listing(worst)}; leave those out, or impute the gaps."
-    matrix.set_aside(incomplete, "missing values", advice)
-    if max(matrix.values.max(), -matrix.values.min()) > 1e100:
+
+def drop_unseen(matrix: Matrix, design: Design) -> None:
+    """Set aside the genes whose gaps leave nothing to compare."""
+    if max(np.nanmax(matrix.values), -np.nanmin(matrix.values)) > 1e100:
         raise InputError(
             f"A value is too large to square: {matrix.first(abs(matrix.values) > 1e100)}. "
             "Correct it."
         )
+    matrix.set_aside(np.isnan(np.fmax.reduce(matrix.values, 1)), "missing values")
+    if design.groups.any() and (gaps := np.isnan(matrix.values)).any():
+        groups = sum(~gaps[:, design.groups == g].all(axis=1) for g in np.unique(design.groups))
+        matrix.set_aside(np.equal(groups, 1), "seen in one group")
 
 
-def drop_untestable(matrix: Matrix, design: Design) -> None:
-    """Set aside the genes that have no variance to test against."""
-    matrix.set_aside(np.ptp(matrix.values, axis=1) == 0, "constant")
-    exact = [
-        row_squares(design.residuals(rows)) <= 1e-24 * row_squares(rows) + 1e-250
-        for rows in (matrix.values[part] for part in row_tiles(matrix.values))
-    ]
-    advice = " Their values are fixed by the design, which no statistic can weigh; look at them."
-    matrix.set_aside(np.concatenate(exact), "no residual variance", advice)
-
-
-def to_log_cpm(matrix: Matrix, design: Design) -> None:
-    """Filter counts, and turn them into log2 counts per million."""
-    _require_reads(matrix)
-    leverage = 1 - row_squares(design.residual_basis)
-    smallest = np.bincount(design.groups).min() if design.groups.any() else 1 / leverage.max()
-    matrix.set_aside(~counts.expressed(matrix.values, smallest), "low counts")
-    _require_reads(matrix)
-    matrix.values = counts.log_cpm(matrix.values, counts.tmm_factors(matrix.values))
-
-
-def _require_reads(matrix: Matrix) -> None:
-    if empty := [
-        name
-        for name, total in zip(matrix.samples, matrix.values.sum(axis=0), strict=True)
-        if not total
-    ]:
-        raise InputError(f"Samples {listing(empty)} have no reads. Take them out of the sheet.")
-
-
-def standardize(matrix: Matrix) -> None:
-    """Scale each sample to mean 0 and variance 1 over the tested genes."""
-    if flat := [matrix.samples[i] for i in np.flatnonzero(np.ptp(matrix.values, axis=0) == 0)]:
-        raise InputError(
-            f"Samples {listing(flat)} have one value for all genes, and cannot be "
-            "standardised. Take them out of the sheet, or set `standardize: false`."
-        )
-    if len(matrix.values) < 100:
-        matrix.notes.append(
-            Caution("Standardising over so few genes spreads true effects to the others.")
-        )
-    matrix.values -= matrix.values.mean(axis=0)
-    matrix.values /= np.sqrt(row_squares(matrix.values.T) / (len(matrix.values) - 1))
+def drop_untestable(matrix: Matrix, design: Design, statistic: Statistic = "t") -> None:
+    """Set aside the genes that have too few values, or no variance to test against."""
+    values = matrix.values
+    matrix.set_aside(np.fmax.reduce(values, 1) == np.fmin.reduce(values, 1), "constant")
+    values = matrix.values
+    exact = np.concatenate(
+        [
+            row_squares(design.residuals(rows)) <= 1e-24 * row_squares(rows) + 1e-250
+            for rows in (values[part] for part in row_tiles(values))
+        ]
+    )
+    gapped, too_few = np.isnan(values).any(axis=1), np.zeros(len(values), bool)
+    if gapped.any():
+        fit = fit_weighted(values[gapped], design)
+        exact[gapped] = (fit.df > 0) & (fit.squares <= 1e-13 * row_squares(fit.coordinates))
+        lends_df = statistic.startswith("moderated") and (~gapped).sum() + (fit.df > 0).sum() > 1
+        too_few[gapped] = ~fit.estimable | ((fit.df < 1) & (not lends_df))
+        if statistic in ("welch", "wilcoxon"):
+            too_few[gapped] |= np.isnan(observe_by_pattern(values[gapped], design, statistic).z)
+    matrix.set_aside(too_few, "missing values")
+    matrix.set_aside(exact[~too_few], "no residual variance", _FIXED)

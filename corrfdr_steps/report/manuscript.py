@@ -1,6 +1,6 @@
 """A methods paragraph for a manuscript, with its references, from what was actually run."""
 
-from corrfdr_steps.report.verdict import Summary, comparison, level
+from corrfdr_steps.report.verdict import Summary, comparison, condition, level, recommended
 
 _REFERENCES = {
     "Benjamini and Hochberg 1995": (
@@ -19,6 +19,11 @@ _REFERENCES = {
     ),
     "Freedman and Lane 1983": (
         "A nonstochastic interpretation of reported significance levels. J Bus Econ Stat 1:292-298."
+    ),
+    "Langsrud 2005": "Rotation tests. Stat Comput 15:53-60.",
+    "Ritchie et al. 2006": (
+        "Empirical array quality weights in the analysis of microarray data. BMC Bioinformatics "
+        "7:261."
     ),
     "Robinson and Oshlack 2010": (
         "A scaling normalization method for differential expression analysis of RNA-seq data. "
@@ -43,10 +48,13 @@ _REFERENCES = {
 _TRANSFORMS = {
     "none": "Values were analysed on their given scale",
     "log2": "Values were log2-transformed",
-    "counts": (
-        "Genes with low counts were removed, and counts were converted to log2 counts per "
-        "million after TMM normalisation (Robinson and Oshlack 2010)"
-    ),
+    "beta": "Methylation levels were converted to M values",
+    "counts": "Genes with low counts were removed, and counts became log2 counts per million",
+}
+_NORMALIZATIONS = {
+    "none": "",
+    "tmm": ", after TMM normalisation (Robinson and Oshlack 2010)",
+    "anchored": ", and samples were aligned on the genes that looked unchanged",
 }
 _STATISTICS = {
     "t": "the t statistic of a linear model",
@@ -71,7 +79,9 @@ def _testing(summary: Summary) -> list[str]:
     design = (
         f", adjusting for {', '.join(settings['covariates'])}" if settings["covariates"] else ""
     )
-    design += f", within levels of {settings['pair']}" if settings["pair"] else ""
+    design += (
+        f", within levels of {pair}" if (pair := summary.get("paired_by", settings["pair"])) else ""
+    )
     sided = (
         ""
         if not summary["test"]["signed"]
@@ -79,16 +89,21 @@ def _testing(summary: Summary) -> list[str]:
         if settings["alternative"] == "two-sided"
         else f" (one-sided, {settings['alternative']})"
     )
+    usual = "tmm" if settings["transform"] == "counts" else "none"
     sentences = [
         _TRANSFORMS[settings["transform"]]
-        + (
-            ", and each sample was scaled to mean 0 and variance 1."
-            if settings["standardize"]
-            else "."
-        ),
+        + _NORMALIZATIONS[settings.get("normalize", usual)]
+        + ", and each sample was scaled to mean 0 and variance 1" * settings["standardize"]
+        + ".",
         f"For each of {summary['tested']:,} genes we tested {comparison(summary)}{design}, with "
         f"{_STATISTICS[settings['statistic']]}{sided}.",
     ]
+    if settings.get("subject"):
+        sentences.append(f"Samples of one {settings['subject']} in one group were combined first.")
+    if settings.get("weights") == "samples":
+        sentences.append("Samples were weighted by their precision (after Ritchie et al. 2006).")
+    if summary.get("with_gaps"):
+        sentences.append("Genes with missing values were tested on the samples that they had.")
     if summary["permutations"]:
         count = f"{'all ' * summary['labellings']['enumerated']}{summary['permutations']:,}"
         scheme = (
@@ -132,28 +147,31 @@ def paragraph(summary: Summary) -> tuple[str, list[str]]:
             else f"{settings['bootstraps']} bootstrap samples"
         )
         sentences.append(f"Intervals for the FDR estimate came from {source}.")
-    if "trust" in fdp:
-        moderated = "a moderated t statistic (Smyth 2004)"
-        source = (
-            "z values from which noise shared between genes had been removed, by robust "
-            f"regression of the genes' contrasts on their residuals, based on {moderated}"
-        )
-        if fdp["trust"] == 0:
-            source = f"the z values of {moderated}, since shared noise could not be told apart"
-        elif fdp["trust"] < 1:
-            source += f"; the removal was given weight {fdp['trust']:.2f}"
-        sentences.append(f"Each list's false share was estimated by a mixture model of {source}.")
-    if "bound" in fdp:
-        basis = (
-            "calibrated by permutation"
-            if fdp["bound"] == "permutation"
-            else "based on the Simes inequality"
-        )
+    if recommended(summary) == "decorrelated":
         sentences.append(
-            f"False genes were bounded in all lists at once, with {level(settings['confidence'])} "
-            f"confidence, by a post hoc bound {basis} (Blanchard, Neuvial and Roquain 2020)."
+            "The reported list used moderated statistics (Smyth 2004) from which "
+            f"{fdp['trust']:.0%} of the fitted noise shared between genes had been removed."
         )
-    text = " ".join(sentences)
+    if "trust" in fdp:
+        false = " (an effect under one standard error)" * (summary["format"] > 1)
+        sentences.append(
+            f"Each list's share of false genes{false} was estimated by a model that regresses the "
+            "genes' contrasts on their residuals."
+        )
+    if "bound" in fdp:
+        basis = {
+            "permutation": "calibrated by permutation",
+            "rotation": "calibrated by rotation (Langsrud 2005)",
+            "simes": "based on the Simes inequality",
+        }[fdp["bound"]]
+        sentences.append(
+            "A post hoc bound (Blanchard, Neuvial and Roquain 2020), "
+            f"{basis}, limits the genes with no effect in all lists at once, with "
+            f"{level(settings['confidence'])} confidence, {condition(summary)}."
+        )
+    elif "withheld" in fdp:
+        sentences.append(f"No bound on the false genes is given, because {fdp['withheld']}.")
+    text = " ".join(sentences).replace("`", "")
     return text, [
         f"{key[:-5]} ({key[-4:]}). {rest}" for key, rest in _REFERENCES.items() if key in text
     ]

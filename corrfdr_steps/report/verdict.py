@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
+from corrfdr_steps.basics.errors import listing
 from corrfdr_steps.steps import plan
 
 Summary = dict[str, Any]
@@ -40,6 +41,11 @@ def comparison(summary: Summary) -> str:
         return f"{summary['tested']:,} tests made elsewhere"
     levels, sizes = summary["groups"]["levels"], summary["groups"]["sizes"]
     named = [f"{name} ({size} samples)" for name, size in zip(levels, sizes, strict=True)]
+    if strata := summary["groups"].get("strata"):
+        return (
+            f"whether {named[1]} against {named[0]} differs by {settings['interaction']} "
+            f"({', '.join(strata)})"
+        )
     if settings["target"] is not None:
         return f"{named[1]} against {named[0]}"
     if named:
@@ -55,94 +61,123 @@ class Verdict:
     found: str
     estimate: str
     bound: str
+    repeat: str
+    condition: str
     correlation: str
     strength: str
     advice: str
     worries: list[str]
 
 
-def _choose(summary: Summary) -> tuple[str, str]:
-    """Return the list to use, and why."""
+def recommended(summary: Summary) -> str:
+    """Return the list to use. Format 1 did not store it, and trusted its own test less often."""
     fdp = summary.get("fdp") or {}
+    former = "decorrelated" if fdp.get("trust") == 1 and not fdp["dense"] else "bh"
+    return summary.get("recommended", former)
+
+
+def _advice(summary: Summary, choice: str) -> str:
     if summary["test"]["truncated"]:
-        return "bh", "No list can be trusted until the whole table is given."
-    if fdp.get("dense"):
-        return "bh", (
-            "Use Benjamini-Hochberg. So many genes differ that correlation cannot account for "
-            "them, and methods that remove or absorb shared noise would take real effects away "
-            "too."
+        return "No list can be trusted until the whole table is given."
+    if choice == "decorrelated":
+        return (
+            "Use the decorrelated test. It removes as much of the noise that genes share as can "
+            f"be told from real effects, here {percent(summary['fdp']['trust'])} of it. The other "
+            "lists rise and fall with that noise."
         )
-    if "trust" not in fdp:
-        cause = (
-            "there are no samples behind these statistics"
-            if summary["settings"]["statistics"]
-            else "this analysis has no decorrelated test"
-        )
-        return "bh", (
-            f"Use Benjamini-Hochberg: {cause}, so shared noise cannot be removed, and its "
-            "assumptions are milder than those of the methods that find more."
-        )
-    if fdp["trust"] < 1:
-        return "bh", (
-            "Use Benjamini-Hochberg. The genes differ more widely than correlation comfortably "
-            "explains, so removing shared noise could take real effects away too."
-        )
-    return "decorrelated", (
-        "Use the decorrelated test. Most genes look unaffected, so the noise that they share can "
-        "be measured and removed. The other lists rise and fall with that noise."
+    cause = "the table's own test" if summary["settings"]["statistics"] else "the study's test"
+    return (
+        f"Use Benjamini-Hochberg on {cause}. Its assumptions are milder than those of the methods "
+        "that find more."
     )
+
+
+def _false(share: float, size: int) -> str:
+    count = round(share * size)
+    return f"{count:,} ({percent(share)}) {'is' if count == 1 else 'are'}"
 
 
 def _estimate(summary: Summary, row: dict[str, Any]) -> str:
     size, settings = row["discoveries"], summary["settings"]
     if not size:
         return "An empty list holds no false genes. That is not proof that nothing differs."
+    if summary["test"]["truncated"]:
+        return "How many of them are false cannot be said from a table of top hits."
     if row["fdp"] is None:
-        if summary["test"]["truncated"]:
-            return "How many of them are false cannot be said from a table of top hits."
-        return (
-            "How many of them are false cannot be estimated here. Over many such studies, at most "
-            f"{level(settings['fdr'])} would be, but one list can be far from that."
-        )
-    false = round(row["fdp"] * size)
-    claim = (
-        f"About {false:,} ({percent(row['fdp'])}) {'is' if false == 1 else 'are'} probably false"
-        if false
-        else "Probably none is false"
-    )
+        if settings["statistics"] and not summary["samples"]:
+            return "How many of them are false cannot be estimated without the samples' values."
+        return "How many of them are false cannot be estimated here."
+    claim = "Probably none is false"
+    if round(row["fdp"] * size):
+        claim = f"About {_false(row['fdp'], size)} probably false"
     low, high = (round(row[end] * size) for end in ("fdp_low", "fdp_high"))
+    failed = "withheld" in (summary.get("fdp") or {}) and summary["cautions"]
     return (
         f"{claim}, with a {level(settings['confidence'])} interval of {low:,} to {high:,}. This "
-        "is an estimate."
+        "estimate counts effects too small for this study to see as false"
+        + (", and cannot be trusted until the cautions are dealt with." if failed else ".")
+    )
+
+
+def condition(summary: Summary) -> str:
+    """Return the clause on which the guarantee rests."""
+    settings, basis = summary["settings"], (summary.get("fdp") or {}).get("bound")
+    if basis is None:
+        return ""
+    if basis == "simes":
+        return "provided that the p-values are valid, and independent or positively dependent"
+    shape = " and near normal" if basis == "rotation" else ""
+    spread = "weighted rightly" if settings.get("weights") == "samples" else "alike in spread"
+    rough = ["covariates"] * (
+        basis == "permutation" and bool(settings["covariates"] or settings.get("interaction"))
+    )
+    rough += ["gaps"] * bool(summary.get("with_gaps"))
+    rough += ["groups that differ in spread"] * (
+        spread == "alike in spread" and summary.get("checks", {}).get("spread", "ok") != "ok"
+    )
+    return (
+        f"provided that the samples are independent, {spread}{shape}, and that no batch or bias "
+        "follows the groups" + (f" (with {' and '.join(rough)}, approximately)" if rough else "")
     )
 
 
 def _bound(summary: Summary, row: dict[str, Any]) -> str:
-    size, most, settings = row["discoveries"], row["false_at_most"], summary["settings"]
-    confidence = level(settings["confidence"])
+    size, most = row["discoveries"], row["false_at_most"]
+    confidence = level(summary["settings"]["confidence"])
+    if why := (summary.get("fdp") or {}).get("withheld"):
+        return f"No guarantee is given, because {why}."
     if not size:
         return "There is nothing to bound."
     if most is None:
-        if summary.get("labellings") and "fdp" in summary["methods"]:
-            usable = summary["labellings"]["usable"]
-            return (
-                f"No guarantee is possible: {confidence} confidence is out of reach with {usable} "
-                "distinct labellings."
-            )
         return "No guarantee is given."
     if most >= size:
         return f"Nothing is guaranteed: at {confidence} confidence, all of them could be false."
-    terms = "This is a guarantee, under any correlation."
-    if summary["fdp"]["bound"] == "simes":
-        terms = "This holds if the tests are independent or positively dependent."
-    elif settings["covariates"]:
-        terms = "This holds under any correlation, and is approximate with covariates."
-    claim = (
-        f"at most {most:,.0f} ({percent(most / size)}) {'is' if most == 1 else 'are'}"
-        if most
-        else "none is"
+    claim = f"at most {_false(most / size, size)}" if most else "none is"
+    terms = condition(summary) or "provided that the samples are independent and alike in spread"
+    return f"With {confidence} confidence, {claim} false, with no effect at all, {terms}."
+
+
+def _repeat(summary: Summary, row: dict[str, Any]) -> str:
+    if not row["discoveries"] or row.get("confirmed") is None:
+        return ""
+    repeat = summary.get("repeat") or {"same_size": True}
+    size = (
+        "of the same size" if repeat["same_size"] else f"with {repeat['samples']} samples a group"
     )
-    return f"With {confidence} confidence, {claim} false. {terms}"
+    share, low, high = (percent(row[f"confirmed{end}"]) for end in ("", "_low", "_high"))
+    return f"A repeat {size} would confirm about {share} of them ({low} to {high})."
+
+
+def _samples_for_most(summary: Summary) -> str:
+    most, needed = (summary["repeat"][key] for key in ("most", "samples_for_most"))
+    if needed is None:
+        return f"No repeat, however large, is expected to confirm {level(most)}."
+    return f"To confirm {level(most)} takes about {needed} samples a group."
+
+
+def sentences(summary: Summary, row: dict[str, Any]) -> tuple[str, str, str]:
+    """Return the estimate, the bound and the forecast for any row of `lists`, in words."""
+    return _estimate(summary, row), _bound(summary, row), _repeat(summary, row)
 
 
 def _correlation(summary: Summary) -> tuple[str, str]:
@@ -161,13 +196,13 @@ def _correlation(summary: Summary) -> tuple[str, str]:
 
 def _worries(summary: Summary, choice: str) -> list[str]:
     fdp, lists, worries = summary.get("fdp") or {}, summary["lists"], list(summary["cautions"])
-    chosen, usual = lists[choice], lists["bh"]
-    if fdp.get("dense"):
+    usual = lists["bh"]
+    if fdp.get("dense") and not worries and summary.get("noise_columns"):
         worries.append(
-            "Many genes differ. A batch effect that follows the groups would look the same, so "
-            "check the samples' plot."
+            f"Many genes differ, and the sheet's {listing(summary['noise_columns'], 3)} follows "
+            "the noise. If that is a batch, name it under `covariates`."
         )
-    if usual["discoveries"] >= 10 and (usual["fdp_low"] or 0) > summary["settings"]["fdr"]:
+    if usual["discoveries"] >= 10 and (usual["fdp_low"] or 0) > 2 * summary["settings"]["fdr"]:
         worries.append(
             f"The usual Benjamini-Hochberg list ({genes(usual['discoveries'])}) is probably "
             f"{percent(usual['fdp'])} false, more than its FDR. Either shared noise follows the "
@@ -181,14 +216,6 @@ def _worries(summary: Summary, choice: str) -> list[str]:
             "but may well be real: look at them too."
         )
     if (
-        None not in (chosen["fdp"], chosen["fdp_bound"])
-        and chosen["fdp"] > chosen["fdp_bound"] + 0.1
-    ):
-        worries.append(
-            "The estimate lies above the bound, so one of them is off. Real effects may resemble "
-            "shared noise."
-        )
-    if (
         summary["df"] is not None
         and summary["df"] < _FEW_DF
         and not summary["settings"]["statistics"]
@@ -197,16 +224,13 @@ def _worries(summary: Summary, choice: str) -> list[str]:
             f"With {summary['samples']} samples, noise is measured coarsely. Treat every estimate "
             "as rough."
         )
-    if (summary.get("efron") or {}).get("qualified"):
-        worries.append(
-            "Efron's figures may count real effects as noise here, and overstate the false share."
-        )
     return worries
 
 
 def judge(summary: Summary) -> Verdict:
     """Return the verdict on one analysis."""
-    choice, advice = _choose(summary)
+    choice = recommended(summary)
+    advice = _advice(summary, choice)
     row, sizes = summary["lists"][choice], [row["discoveries"] for row in summary["lists"].values()]
     if not max(sizes):
         advice = "The methods agree: none of them finds a gene."
@@ -219,13 +243,16 @@ def judge(summary: Summary) -> Verdict:
         f"({LIST_NAMES[choice]}, column q_{choice})."
     )
     strength, correlation = _correlation(summary)
+    estimate, bound, repeat = sentences(summary, row)
     return Verdict(
-        choice,
-        found,
-        _estimate(summary, row),
-        _bound(summary, row),
-        correlation,
-        strength,
-        advice,
-        _worries(summary, choice),
+        choice=choice,
+        found=found,
+        estimate=estimate,
+        bound=bound,
+        repeat=repeat and f"{repeat} {_samples_for_most(summary)}",
+        condition=condition(summary),
+        correlation=correlation,
+        strength=strength,
+        advice=advice,
+        worries=_worries(summary, choice),
     )

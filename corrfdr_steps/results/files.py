@@ -29,7 +29,7 @@ def formula_warning(tables: Iterable[pd.DataFrame]) -> list[str]:
     """Return a warning if a spreadsheet would run any of these tables' names as a formula."""
     risky = []
     for table in tables:
-        for name in ("gene", "gene_name", "gene_set"):
+        for name in ("gene", "gene_name", "gene_set", "not_tested"):
             if name in table:
                 text = _arrow(table[name])
                 risky += text.filter(pc.match_substring_regex(text, _FORMULA)).to_pylist()

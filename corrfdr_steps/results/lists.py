@@ -1,45 +1,17 @@
-"""How false each reported list and each gene set is."""
+"""How false each reported list is."""
 
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from corrfdr_steps.methods.fdp import Envelope, FalseShareModel
-from corrfdr_steps.numerics import multiplicity, normal
+from corrfdr_steps.numerics import multiplicity
 from corrfdr_steps.numerics.arrays import Flags, Floats
 from corrfdr_steps.results.findings import Findings
+from corrfdr_steps.results.judging import Judge
 
 if TYPE_CHECKING:
     from corrfdr_steps.configuration.settings import Settings
-
-
-class _Judge:
-    """The `fdp` step's model and envelope, or whichever of them exist, applied to sets of genes."""
-
-    def __init__(
-        self,
-        model: FalseShareModel | None,
-        envelope: Envelope | None,
-        capped: bool,
-        extremity: Floats,
-    ) -> None:
-        self.model, self.envelope, self.capped, self.extremity = model, envelope, capped, extremity
-
-    def most_false(self, genes: np.ndarray) -> float:
-        return self.envelope.false_in(self.extremity[genes]) if self.envelope else np.nan
-
-    def describe(self, listed: Flags) -> dict[str, float]:
-        size, most = int(listed.sum()), self.most_false(listed)
-        shares: tuple[float, ...] = self.model.share_of(listed) if self.model else (np.nan,) * 3
-        if self.capped and self.envelope:
-            shares = tuple(min(share, most / max(size, 1)) for share in shares)
-        return {
-            "discoveries": size,
-            **dict(zip(("fdp", "fdp_low", "fdp_high"), shares, strict=True)),
-            "fdp_bound": most / max(size, 1),
-            "false_at_most": most,
-        }
 
 
 def _comparators(settings: "Settings", p: Floats, extended: Findings) -> dict[str, Flags]:
@@ -58,49 +30,11 @@ def _comparators(settings: "Settings", p: Floats, extended: Findings) -> dict[st
     return lists
 
 
-def _add_gene_sets(path: str, genes: pd.DataFrame, judge: _Judge, found: Findings) -> None:
-    """Bound each set of a GMT file. Members match by id, or by name if more match that way."""
-    from corrfdr_steps.readers.genes import read_gene_sets  # the readers import Arrow
-    from corrfdr_steps.readers.text import checksum
-
-    sets = read_gene_sets(path)
-    members = {gene for listed in sets.values() for gene in listed}
-    tested = genes[genes["status"] == "tested"]
-    key = max(
-        (name for name in ("gene", "gene_name") if name in genes),
-        key=lambda name: tested[name].isin(members).sum(),
-    )
-    places = tested.reset_index(drop=True).groupby(key, observed=True).indices
-    rows = []
-    for name, listed in sets.items():
-        inside = np.concatenate(
-            [np.zeros(0, int), *(places[gene] for gene in listed if gene in places)]
-        )
-        most = judge.most_false(inside)
-        rows.append(
-            (name, len(listed), len(inside), most, len(inside) - most, most / max(len(inside), 1))
-        )
-    names = ["gene_set", "size", "tested", "false_at_most", "true_at_least", "fdp_bound"]
-    found.details["gene_sets"] = pd.DataFrame(rows, columns=names)
-    found.summary["inputs"] = {"gene_sets": {"path": path, "sha256": checksum(path)}}
-    if (matched := len(members & set(places))) < len(members) / 2:
-        found.warnings.append(
-            f"Only {matched:,} of the gene sets' {len(members):,} genes were tested. Check that "
-            "both use the same ids."
-        )
-
-
 def report_lists(
-    settings: "Settings",
-    genes: pd.DataFrame,
-    steps: dict[str, Findings],
-    model: FalseShareModel | None,
-    envelope: Envelope | None,
+    settings: "Settings", genes: pd.DataFrame, steps: dict[str, Findings], judge: Judge
 ) -> Findings:
-    """Cut each method's list at `fdr`, and say how false it is."""
+    """Cut each method's list at `fdr`, and say how false it is by the tested genes' judge."""
     statistics, found = steps["statistics"].genes, Findings()
-    capped = "fdp" in steps and steps["fdp"].summary["fdp"].get("capped", False)
-    judge = _Judge(model, envelope, capped, normal.extremity(statistics["z"], settings.alternative))
     q_values = {name: values for step in steps.values() for name, values in step.genes.items()}
     names = [name.removeprefix("q_") for name in genes if name.startswith("q_")]
     lists = {
@@ -120,8 +54,6 @@ def report_lists(
     found.summary["lists"] = {name: rows[name] for name in names if name in rows}
     if "decorrelated" in lists:
         found.summary["fdp"] = {"by_left_out": (lists["by"] & ~lists["decorrelated"]).sum()}
-    if settings.gene_sets:
-        _add_gene_sets(settings.gene_sets, genes, judge, found)
     return found
 
 

@@ -7,11 +7,12 @@ from importlib import metadata
 from typing import Any
 
 from corrfdr_steps import __version__
+from corrfdr_steps.basics.errors import Caution
 from corrfdr_steps.numerics.arrays import Ints
 from corrfdr_steps.results.findings import Findings
 from corrfdr_steps.results.h5ad import strict
 
-FORMAT = 1
+FORMAT = 2
 _PACKAGES = ("numpy", "scipy", "pandas", "pyarrow", "anndata", "numba", "snakemake")
 
 
@@ -43,6 +44,7 @@ def build(
 
     A `promised` figure that could not be had is present, and None.
     """
+    warnings = list(dict.fromkeys(warning for step in found for warning in step.warnings))
     summary: dict[str, Any] = {
         "format": FORMAT,
         "genes": len(status),
@@ -52,9 +54,11 @@ def build(
         "permutations": 0,
         "correlation": dict.fromkeys(("rms", "raw_moments", "moments")),
         **{name: dict.fromkeys(keys) for name, keys in promised.items()},
+        "recommended": "bh",
         "discoveries": {},
         "methods": methods,
-        "warnings": list(dict.fromkeys(warning for step in found for warning in step.warnings)),
+        "warnings": warnings,
+        "cautions": [str(note) for note in warnings if isinstance(note, Caution)],
         "preparation": list(dict.fromkeys(found[0].warnings)),
         "settings": dict(settings),
         "versions": _versions(),

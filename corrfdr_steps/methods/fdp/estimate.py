@@ -1,135 +1,131 @@
-"""From decorrelated z to the false share of any list, handing over where signal is dense."""
+"""The model of the false share, fitted whole, and the decorrelated test that it chooses.
 
-from dataclasses import dataclass
+docs/fdp.md states the model. `shared_noise` and `decorrelation` are its regression,
+`real_share` its posterior, and `effects` what that implies for each gene.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 from scipy import special
 
-from corrfdr_steps.methods.fdp import mixture
-from corrfdr_steps.methods.fdp.decorrelation import Decorrelation, decorrelate
+from corrfdr_steps.methods.fdp.chances import STEPS, Chances
+from corrfdr_steps.methods.fdp.decorrelation import decorrelate
+from corrfdr_steps.methods.fdp.effects import Effects, Repeat, infer_effects
+from corrfdr_steps.methods.fdp.real_share import real_share
+from corrfdr_steps.methods.fdp.shared_noise import SharedNoise
 from corrfdr_steps.numerics import normal
-from corrfdr_steps.numerics.arrays import Alternative, Flags, Floats, stream
+from corrfdr_steps.numerics.arrays import (
+    Alternative,
+    Flags,
+    Floats,
+    Ints,
+    row_squares,
+    row_tiles,
+    stream,
+)
 from corrfdr_steps.numerics.design import Design
-from corrfdr_steps.numerics.labellings import shuffled
+from corrfdr_steps.numerics.moderation import fit_prior
+from corrfdr_steps.numerics.multiplicity import benjamini_hochberg
 
 DENSE_LEVEL = 0.01
 """Signal is called dense when `dense_p` is below this."""
 
-_STAND_INS = 60
-_LISTED = 2.5
-_SPARSE_WIDENING = 1.13  # what 10% of far-out genes do to the median |z|
-_SCALE_ERROR = 0.03  # with 1 / d^2, the standard error of the log of the decorrelated null's sd
-_UNSEEN_TAIL = 3.0
-_SMALLEST_SPREAD = 0.02
-_PERHAPS_DENSE_P, _PERHAPS_DENSE_NULL_SHARE = 0.15, 0.8  # where the interval allows for density
+_MOST_PRIOR_DF = 200
+_TAIL_MARGIN = 3.5  # in errors of the tail's reach
+_REMOVALS = np.array([0, 0.5, 1])
+_LEVEL, _COST_OF_FALSE, _GENES_TO_DECIDE = 0.1, 0.5, 10
 
 
 @dataclass(frozen=True)
 class FalseShareModel:
-    """Each gene's chance of being false, and the evidence on which it rests.
+    """Each gene's chance of being false or confirmed, and the decorrelated test.
 
-    z
-        The decorrelated z, handed over to the moderated t's as `trust` falls from 1 to 0.
-    lfdr, lfdr_low, lfdr_high
-        The local fdr, and the same under the most hopeful and most wary readings of the data.
-    dense_p
-        The chance that correlation, with up to 10% of genes non-null, gives so wide a centre.
-    null_share
-        The share of genes that look null.
+    z, trust
+        The decorrelated z, and the share of the fitted shared noise that it removes.
+    null_share, dense_p
+        The share of genes with an effect under one standard error, and the chance that it is
+        90% or more.
     """
 
     z: Floats
-    lfdr: Floats
-    lfdr_low: Floats
-    lfdr_high: Floats
+    false: Chances
+    confirmed: Chances
+    effects: Effects
     dense_p: float
     trust: float
     null_share: float
     confidence: float
 
-    def _share(self, totals: Floats) -> tuple[Floats, Floats, Floats]:
-        listed, false, low, high, low_variance, high_variance = totals
-        q = special.ndtri((1 + self.confidence) / 2)
-        fewest = np.minimum(np.floor(low - q * np.sqrt(low_variance) + 0.5), false)
-        most = np.maximum(np.ceil(high + q * np.sqrt(high_variance) - 0.5), false)
-        share = normal.share_of_list
-        return share(false, listed), share(fewest, listed), share(most, listed)
+    @property
+    def lfdr(self) -> Floats:
+        """Each gene's chance of being false."""
+        return self.false.mean
 
-    def _terms(self) -> list[Floats]:
-        low, high = self.lfdr_low, self.lfdr_high
-        return [np.ones(len(low)), self.lfdr, low, high, low * (1 - low), high * (1 - high)]
+    @property
+    def lfdr_low(self) -> Floats:
+        """The same under a hopeful reading of the data: its lower quantile over the draws."""
+        return np.quantile(self.false.steps, (1 - self.confidence) / 2, axis=0) / STEPS
+
+    @property
+    def lfdr_high(self) -> Floats:
+        """The same under a wary reading."""
+        return np.quantile(self.false.steps, (1 + self.confidence) / 2, axis=0) / STEPS
+
+    def take(self, genes: Ints) -> Self:
+        """Return the model of these genes."""
+        return replace(
+            self,
+            z=self.z[genes],
+            false=Chances(self.false.steps[:, genes]),
+            confirmed=Chances(self.confirmed.steps[:, genes]),
+            effects=Effects(*(part[:, genes] for part in vars(self.effects).values())),
+        )
 
     def share_of(self, listed: Flags) -> tuple[float, float, float]:
         """Return the estimate and the interval's ends for the false share of any list."""
-        estimate, low, high = self._share(np.array([term[listed].sum() for term in self._terms()]))
-        return float(estimate), float(low), float(high)
+        return self.false.share_of(listed, self.confidence)
 
     def share_beyond(
         self, z: Floats, alternative: Alternative = "two-sided", u: Floats = normal.THRESHOLDS
     ) -> tuple[Floats, Floats, Floats]:
         """Return the same for the list that `z` gives at each threshold."""
-        return self._share(
-            np.array([normal.tail_totals(z, alternative, t, u) for t in self._terms()])
-        )
+        extremity = normal.extremity(z, alternative)
+        estimate, low, high = self.false.share_beyond(extremity, u, self.confidence)
+        return estimate, low, high
 
 
-def _excess_p(width: float, stand_ins: Floats, df: int) -> float:
-    """Return the chance that one more stand-in is as wide, by a t prediction on the log scale."""
-    logs = np.log(stand_ins)
-    excess = (np.log(max(width, 1e-12)) - logs.mean()) / max(logs.std(), _SMALLEST_SPREAD)
-    return float(special.stdtr(df - 1, -excess))
+def group_size(design: Design) -> float:
+    """Return the samples a group: their harmonic mean, or half of all for a slope."""
+    sizes = np.bincount(design.groups)
+    return float(1 / np.mean(1 / sizes)) if len(sizes) > 1 else design.samples / 2
 
 
-def _ramp(p: float, none: float, full: float) -> float:
-    """Rise from 0 to 1 as p goes from `none` to `full`, linearly in its logarithm."""
-    return float(np.clip(np.log(max(p, 1e-300) / none) / np.log(full / none), 0, 1))
+def repeat_of(design: Design, samples: float | None = None) -> Repeat:
+    """Return a repeat with so many `samples` a group; by default, one of this very design."""
+    ratio = samples / group_size(design) if samples else 1.0
+    fixed = design.tested.shape[1] + (not design.paired)
+    return Repeat(float(np.sqrt(ratio)), max((design.df + fixed) * ratio - fixed, 1.0))
 
 
-def _dense_p(fit: Decorrelation) -> float:
-    after = _excess_p(fit.left / _SPARSE_WIDENING, fit.stand_in_left, fit.df)
-    return min(
-        1.0, after / 0.98, fit.removed_p / 0.02
-    )  # Bonferroni, with most weight on the sharper test
+def _unit(rows: Floats) -> Floats:
+    return (rows + 1e-150) / np.sqrt(row_squares(rows + 1e-150))[:, None]
 
 
-def _trust(fit: Decorrelation, doubt: float = 1.0) -> float:
-    """Return how far the removal can be trusted; a larger `doubt` gives up on it sooner.
-
-    It is trusted when null genes are the majority, form a band no wider than correlation explains,
-    and have lost no more than correlation could have given them.
-    """
-    return min(
-        float(np.clip((fit.null_share - 0.4 - 0.02 * np.log10(doubt)) / 0.15, 0, 1)),
-        _ramp(_excess_p(fit.null_sd, fit.stand_in_left, fit.df) / doubt, 0.025, 0.08),
-        _ramp(fit.removed_p / doubt**3, 1e-6, 1e-4),
-    )
+def _as_normal(z: Floats, pointing: Floats) -> Floats:
+    """Return vectors that point as given, and are standard normal where z is null."""
+    if pointing.shape[1] == 1:
+        return np.copysign(z[:, None], pointing)
+    squares = special.chdtri(pointing.shape[1], normal.p_from_z(z))
+    return _unit(pointing) * np.sqrt(np.maximum(squares, z**2))[:, None]
 
 
-def _blend(fit: Decorrelation, trust: float, errors: float = 0.0) -> Floats:
-    """Mix the two z, and scale their null to sd 1, or to some standard `errors` from it."""
-    overlap = min(fit.stand_in_left.mean() / fit.stand_in_width.mean(), 1)
-    sd = np.sqrt(trust**2 + (1 - trust) ** 2 + 2 * trust * (1 - trust) * overlap)
-    spread = max(np.log(fit.stand_in_width).std(), _SMALLEST_SPREAD)
-    left = min(_SCALE_ERROR + 1 / fit.df**2, spread)
-    sd *= np.exp(errors * (trust * left + (1 - trust) * spread))
-    if errors > 0 and _dense_p(fit) >= DENSE_LEVEL:
-        # A few far-out genes may be a heavy tail that a handful of residuals did not show.
-        sd *= np.exp(errors * _UNSEEN_TAIL / fit.df**3)
-    return (trust * fit.z + (1 - trust) * fit.z_moderated) / sd
-
-
-def _sharpening(fit: Decorrelation, trust: float) -> float:
-    """Return 1 if the removal lengthens the list, falling to 0 as it shortens it by a fifth."""
-    after, before = ((np.abs(_blend(fit, t)) >= _LISTED).sum() for t in (trust, 0.0))
-    return float(np.clip((after / max(before, 1) - 0.8) / 0.2, 0, 1))
-
-
-def _combine(contrasts: list[Floats], signed: bool) -> Floats:
-    """Return one contrast's z, or the |z| that matches the chi-square of several."""
-    if signed:
-        return contrasts[0]
-    squares = np.square(contrasts).sum(axis=0)
-    return normal.z_from_f(squares / len(contrasts), len(contrasts), 1e6)
+def _removing(share: float, plain: Floats, remainder: Floats, overlap: float) -> Floats:
+    """Return the z of a blend of two normal vectors whose correlation is `overlap`."""
+    sd = np.sqrt(share**2 + (1 - share) ** 2 + 2 * share * (1 - share) * overlap)
+    blend, k = ((1 - share) * plain + share * remainder) / sd, plain.shape[1]
+    return blend[:, 0] if k == 1 else normal.z_from_f(row_squares(blend) / k, k, 1e6)
 
 
 def fit_false_share(
@@ -140,38 +136,54 @@ def fit_false_share(
     confidence: float = 0.9,
     signed: bool = True,
     seed: int = 0,
+    repeat_samples: int | None = None,
+    listed_signs: Floats | None = None,
 ) -> FalseShareModel:
     """Fit the model that estimates the false share of any list of these genes (rows).
 
-    The estimate and its interval rest on a model, and carry no guarantee. They take a real effect
-    that looks like the noise shared between genes for noise, unless the signal is dense enough
-    to show. Raises `CannotFitError` with under 300 genes or 3 residual degrees of freedom.
+    A gene is false if its effect in the listed direction is under one standard error. That
+    direction is the observed one, unless `alternative` or `listed_signs` gives it. The estimate
+    and its interval rest on a model, and carry no guarantee. Raises `CannotFitError` with under
+    300 genes or 3 residual degrees of freedom.
     """
-    values = np.ascontiguousarray(values, dtype=float)
-    orders = shuffled(design, _STAND_INS, stream(seed, "stand-ins"))
-    fits = [
-        decorrelate(values, c, design.residual_basis, c[orders]) for c in design.contrast_basis.T
+    values, d = np.ascontiguousarray(values, dtype=float), design.df
+    variance = np.concatenate([row_squares(design.residuals(values[p])) for p in row_tiles(values)])
+    variance /= d
+    noise = SharedNoise.fit(values, design, variance, stream(seed, "stand-ins"))
+    contrasts = values @ design.contrast_basis
+    fitted = decorrelate(noise, contrasts)
+    real = real_share(noise, fitted)
+
+    prior = fit_prior(variance, d, values.mean(axis=1))
+    df, k = d + min(prior.df, _MOST_PRIOR_DF), contrasts.shape[1]
+    error = np.sqrt((d * variance + (df - d) * prior.variance) / df)
+    direction = _unit(contrasts)
+    if alternative != "two-sided":
+        direction[:] = 1 if alternative == "greater" else -1
+    elif listed_signs is not None:
+        direction[:, 0] = np.where(listed_signs < 0, -1, 1)
+    false, confirmed, effects = infer_effects(
+        noise, fitted, real, direction, error, df, repeat_of(design, repeat_samples)
+    )
+
+    # Every share of removal gives a valid test. Take that whose list is expected to be best.
+    plain = _as_normal(normal.z_from_f(row_squares(contrasts) / k / error**2, k, df), contrasts)
+    wary = normal.quick_z_from_t(fitted.z, 0.5 / (_TAIL_MARGIN * noise.tail_error) ** 2)
+    remainder = _as_normal(wary, fitted.standard)
+    overlap, worth = np.sqrt(max(1 - real.chance_fit, 0.03)), 1 - (1 + _COST_OF_FALSE) * false.mean
+    tests = (_removing(share, plain, remainder, overlap) for share in _REMOVALS)
+    gains = [
+        worth[benjamini_hochberg(normal.p_from_z(z, alternative)) <= _LEVEL].sum() for z in tests
     ]
-    signed = signed and len(fits) == 1
-
-    def reading(trust: float, errors: float = 0.0) -> tuple[Floats, Floats, float]:
-        z = _combine([_blend(fit, trust, errors) for fit in fits], signed)
-        weights = mixture.fit_weights(z if signed else np.r_[z, -z])
-        return z, mixture.local_fdr(z, weights, alternative), float(weights[0])
-
-    dense_p = min(1.0, len(fits) * min(map(_dense_p, fits)))
-    trust, wary, hopeful = (min(_trust(fit, doubt) for fit in fits) for doubt in (1, 0.02, 2.5))
-    if dense_p < DENSE_LEVEL:  # taking out noise uncovers real effects; it does not hide them
-        trust *= min(_sharpening(fit, trust) for fit in fits)
-    z, lfdr, null_share = reading(trust)
-    # Dense signal bends the regression towards itself, so that even a trusted fit reads high.
-    dense = _ramp(dense_p, DENSE_LEVEL, DENSE_LEVEL / 10)
-    if dense:
-        lfdr += dense / 2 * (reading(0.0)[1] - lfdr)
-    q = special.ndtri((1 + confidence) / 2)
-    perhaps_dense = dense_p < _PERHAPS_DENSE_P or null_share < _PERHAPS_DENSE_NULL_SHARE
-    low = min((reading(t, -q)[1] for t in {trust, 0.0 if perhaps_dense else hopeful}), key=np.sum)
-    high = max((reading(t, q)[1] for t in {trust, wary}), key=np.sum)
-    # The test keeps a margin for the error in the null's sd, which few samples make large.
-    z = z / (1 + trust * (0.01 + 2 / design.df**2))
-    return FalseShareModel(z, lfdr, low, high, dense_p, trust, null_share, confidence)
+    trust = float(special.softmax(np.array(gains) / _GENES_TO_DECIDE) @ _REMOVALS)
+    z = _removing(trust, plain, remainder, overlap)
+    return FalseShareModel(
+        z=z if signed else np.abs(z),
+        false=false,
+        confirmed=confirmed,
+        effects=effects,
+        dense_p=real.dense_p,
+        trust=trust,
+        null_share=real.null_share,
+        confidence=confidence,
+    )

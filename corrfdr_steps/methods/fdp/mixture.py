@@ -1,40 +1,52 @@
-"""Local false discovery rates from a mixture: a point null, and effects at least 2 from it."""
+"""A mixture for z: a central band, and genes whose own effect sets them apart from it."""
 
 import numpy as np
 
-from corrfdr_steps.numerics.arrays import Alternative, Floats
+from corrfdr_steps.numerics.arrays import Floats, Ints
 
 _REACH, _STEP = 12.0, 0.1
-_GRID = np.linspace(-_REACH, _REACH, 241)
-_EFFECTS = np.r_[np.arange(2, 6, 0.5), np.arange(6, _REACH + 1)]
-_MEANS = np.r_[0, _EFFECTS, -_EFFECTS]
-_COMPONENTS = np.exp(-0.5 * (_GRID[:, None] - _MEANS) ** 2)
-_COMPONENTS /= _COMPONENTS.sum(axis=0)
+GRID = np.linspace(-_REACH, _REACH, 241)
+EDGES = np.r_[GRID - _STEP / 2, _REACH + _STEP / 2]
 
 
-def _place(z: Floats) -> tuple[np.ndarray, Floats]:
-    """Return the grid point below each z, and how far z lies towards the next one."""
+def nearest(z: Floats) -> Ints:
+    """Return the nearest point of `GRID`."""
+    return np.rint((np.clip(z, -_REACH, _REACH) + _REACH) / _STEP).astype(np.intp)
+
+
+def histogram(z: Floats, signed: bool) -> Floats:
+    """Return the share of z at each point of `GRID`; mirrored, if z has no sign."""
     position = (np.clip(z, -_REACH, _REACH - 1e-9) + _REACH) / _STEP
-    below = position.astype(np.intp)
-    return below, position - below
-
-
-def fit_weights(z: Floats, *, start: Floats | None = None, rounds: int = 200) -> Floats:
-    """Fit the mixture's weights by EM on the binned z. The first is the null share."""
-    below, onward = _place(z)
-    size = len(_GRID)
+    below, size = position.astype(np.intp), len(GRID)
+    onward = position - below
     shares = (np.bincount(below, 1 - onward, size) + np.bincount(below + 1, onward, size)) / len(z)
-    weights = np.r_[0.8, np.full(len(_MEANS) - 1, 0.2 / (len(_MEANS) - 1))]
-    if start is not None:
-        weights = start
-    for _ in range(rounds):  # the floor lets a component that has died come back
-        weights = weights * ((shares / (_COMPONENTS @ weights)) @ _COMPONENTS) + 1e-12
-    return weights / weights.sum()
+    return shares if signed else (shares + shares[::-1]) / 2
 
 
-def local_fdr(z: Floats, weights: Floats, alternative: Alternative = "two-sided") -> Floats:
-    """Return each gene's chance of having no effect (one-sided: none in the tested direction)."""
-    false = {"two-sided": _MEANS == 0, "greater": _MEANS <= 0, "less": _MEANS >= 0}[alternative]
-    curve = (_COMPONENTS @ (weights * false)) / (_COMPONENTS @ weights)
-    below, onward = _place(z)
-    return curve[below] * (1 - onward) + curve[below + 1] * onward
+class Mixture:
+    """Unit normals: the band at 0, and the others from `gap` outwards on both sides."""
+
+    def __init__(self, gap: float) -> None:
+        effects = np.r_[np.arange(gap, 6, 0.5), np.arange(6, _REACH + 1)]
+        self.means = np.r_[0, effects, -effects]
+        self.components = np.exp(-0.5 * (self.means[:, None] - GRID) ** 2)
+        self.components /= self.components.sum(axis=1, keepdims=True)
+
+    def fit(self, shares: Floats, rounds: int, start: Floats | None = None) -> Floats:
+        """Fit the weights to each histogram by EM. The first weight is the band's."""
+        others = len(self.means) - 1
+        weights = np.r_[0.8, np.full(others, 0.2 / others)] if start is None else start
+        for _ in range(rounds):  # the floor lets a component that has died come back
+            weights = weights * ((shares / (weights @ self.components)) @ self.components.T) + 1e-12
+        return weights
+
+    def in_band(self, weights: Floats) -> Floats:
+        """Return the chance that a gene belongs to the band, at each point of `GRID`."""
+        return weights[..., :1] * self.components[0] / (weights @ self.components)
+
+    def own_effect(self, weights: Floats) -> tuple[Floats, Floats]:
+        """Return the mean and variance of the effect of a gene outside the band, likewise."""
+        total, first, second = (
+            (weights * self.means**power)[..., 1:] @ self.components[1:] for power in range(3)
+        )
+        return first / total, np.maximum(second / total - (first / total) ** 2, 0)

@@ -8,6 +8,7 @@ class Options(StepOptions):
 
     alternative: Alternative
     confidence: float
+    null_cdf: str
     permutations: int
     seed: int
 

@@ -12,10 +12,11 @@ from corrfdr_steps.numerics.normal import THRESHOLDS
 from corrfdr_steps.preparation.matrix import STATUSES
 from corrfdr_steps.results import lists
 from corrfdr_steps.results import summary as summaries
-from corrfdr_steps.results.components import principal_components
+from corrfdr_steps.results.components import noise_columns, principal_components
 from corrfdr_steps.results.files import formula_warning
 from corrfdr_steps.results.findings import Findings
 from corrfdr_steps.results.h5ad import storable, strict
+from corrfdr_steps.results.judging import Judge
 from corrfdr_steps.steps import plan
 from corrfdr_steps.steps.fdp.run import FalseShare
 from corrfdr_steps.steps.preprocess.run import Study
@@ -73,7 +74,15 @@ def run(settings: Settings, preprocess: Study, **steps: Findings) -> AnnData:
     )
     fdp = steps.get("fdp", FalseShare())
     assert isinstance(fdp, FalseShare)
-    reports = lists.report_lists(settings, genes, steps, fdp.model, fdp.envelope)
+    judge = fdp.judge or Judge(steps["statistics"].genes["z"], settings.confidence)
+    reports = lists.report_lists(settings, genes, steps, judge)
+    judge = judge.over_all(study.statuses == 0)
+    further = {"judge": judge.stored()} if fdp.judge else {}
+    if settings.gene_sets:
+        from corrfdr_steps.results.gene_sets import judge_gene_sets  # the readers import Arrow
+
+        signed = steps["statistics"].summary["test"]["signed"]
+        further["gene_sets"] = judge_gene_sets(settings.gene_sets, genes, judge, signed, reports)
     found.append(reports)
     details = _details(found, genes)
     reports.warnings += formula_warning([genes, *details.values()])
@@ -89,9 +98,12 @@ def run(settings: Settings, preprocess: Study, **steps: Findings) -> AnnData:
         study.measured.sheet.copy() if study.measured else pd.DataFrame(index=pd.Index([], object))
     )
     matrix, obsm = None, {}
-    if not settings.statistics:
-        values = study.matrix.values
-        obsm["X_pca"], summary["principal_components"] = principal_components(values)
+    if measured := study.measured:
+        obsm["X_pca"], summary["principal_components"] = principal_components(measured.shown)
+        summary["noise_columns"] = noise_columns(measured.values, measured.design, obs)
+        values = measured.shown
+        if match := study.match:
+            values = np.where(match.found[:, None], values[match.rows], np.nan)
         matrix = _for_all_genes(values, study.statuses == 0).T
     with warnings.catch_warnings(action="ignore"):  # repeated ids are kept as they are
         # The table is set afterwards, since the constructor would copy it and search its ids.
@@ -102,5 +114,6 @@ def run(settings: Settings, preprocess: Study, **steps: Findings) -> AnnData:
         "thresholds": thresholds,
         "details": storable(details),
         "summary": strict(summary),
+        **further,
     }
     return result

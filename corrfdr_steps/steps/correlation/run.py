@@ -33,6 +33,8 @@ def correlations_of(found: Correlations | None) -> correlation.CorrelationDistri
 def run(settings: Options, preprocess: Study) -> Correlations:
     """Measure correlation on all genes, and its histogram on at most `correlation_genes`."""
     values, design = preprocess.matrix.values, preprocess.matrix.design
+    if match := preprocess.match:
+        values = values[np.sort(match.rows[match.found])]
     found = Correlations()
     with found.optional("The correlation between genes"):
         found.status = "correlation needs 2 genes and 2 residual degrees of freedom"

@@ -1,6 +1,6 @@
-"""Remove shared noise, and test whether the signal is dense."""
+"""Fit the model of shared noise and real effects."""
 
-from corrfdr_steps.steps.declaration import Alternative, Step, StepOptions, tested_here
+from corrfdr_steps.steps.declaration import Alternative, Step, StepOptions, has_matrix
 
 
 class Options(StepOptions):
@@ -8,6 +8,7 @@ class Options(StepOptions):
 
     alternative: Alternative
     confidence: float
+    repeat_samples: int | None
     seed: int
 
 
@@ -15,6 +16,6 @@ STEP = Step(
     options=Options,
     place=74,
     takes=("preprocess",),
-    applies=tested_here,
-    bytes_per_cell=20,
+    applies=has_matrix,
+    bytes_per_cell=28,
 )

@@ -1,6 +1,9 @@
 """Estimate and bound the false share of each list."""
 
-from corrfdr_steps.steps.declaration import Alternative, Step, StepOptions
+from typing import Self
+
+from corrfdr_steps.configuration.settings import Settings
+from corrfdr_steps.steps.declaration import Alternative, Step, StepOptions, tested_here
 
 
 class Options(StepOptions):
@@ -8,6 +11,14 @@ class Options(StepOptions):
 
     alternative: Alternative
     confidence: float
+    fdr: float
+    tested_here: bool
+
+    @classmethod
+    def of(cls, settings: Settings) -> Self:
+        """Add whether the statistics are our own, since a table keeps its own list."""
+        keys = {key: getattr(settings, key) for key in ("alternative", "confidence", "fdr")}
+        return cls(tested_here=tested_here(settings), **keys)
 
 
 STEP = Step(
@@ -15,6 +26,9 @@ STEP = Step(
     place=80,
     takes=("statistics", "decorrelate", "bound"),
     genes=("z_decorrelated", "q_decorrelated"),
-    thresholds=("fdp", "fdp_low", "fdp_high", "fdp_bound"),
+    thresholds=(
+        *("fdp", "fdp_low", "fdp_high", "fdp_bound"),
+        *("confirmed", "confirmed_low", "confirmed_high"),
+    ),
     lists={"decorrelated": "Decorrelated test"},
 )

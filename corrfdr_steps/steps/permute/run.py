@@ -36,8 +36,7 @@ def run(
     settings: Options, preprocess: Study, shard: int, statistics: Tests | None = None
 ) -> Permutations:
     """Count this shard's labellings. `statistics` is given when its z use the permutation G0."""
-    test = preprocess.matrix.test
-    observed, grid = test.observe(), None
+    test, observed, grid = preprocess.matrix.test, preprocess.matrix.observed, None
     if statistics is not None:
         grid = threshold_scores(test, replace(observed, z=statistics.z))
     signed = settings.alternative != "two-sided"

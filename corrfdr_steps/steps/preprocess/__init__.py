@@ -9,8 +9,8 @@ from corrfdr_steps.steps.declaration import Alternative, Step, always
 class Options(StudySettings):
     """Every key of the study, and those that choose its scale and its test."""
 
-    normalize: str
-    weights: str
+    normalize: Literal["auto", "anchored", "tmm", "none"]
+    weights: Literal["auto", "samples", "none"]
     standardize: bool | None
     statistic: Literal["t", "moderated_t", "welch", "wilcoxon", "f"] | None
     alternative: Alternative

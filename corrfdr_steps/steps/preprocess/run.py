@@ -11,40 +11,84 @@ from numpy.typing import NDArray
 from corrfdr_steps.basics.errors import CannotFitError, Caution, InputError, listing
 from corrfdr_steps.numerics.arrays import Floats, Ints
 from corrfdr_steps.numerics.design import Design
-from corrfdr_steps.numerics.statistics import GeneTest, Statistic
-from corrfdr_steps.preparation import values
-from corrfdr_steps.preparation.choices import choose_statistic
+from corrfdr_steps.numerics.statistics import GeneTest, Observed, Statistic
+from corrfdr_steps.preparation import checks as checking
+from corrfdr_steps.preparation import loading
 from corrfdr_steps.preparation.given import Given
-from corrfdr_steps.preparation.loading import load_statistics, load_study
+from corrfdr_steps.preparation.matching import Match, match_table
+from corrfdr_steps.preparation.matrix import Matrix
+from corrfdr_steps.preparation.prepare import Exact, Prepared, prepare
 from corrfdr_steps.results.findings import Findings
 from corrfdr_steps.steps.preprocess import Options
 
 
 @dataclass(frozen=True, kw_only=True)
 class Measured:
-    """The tested genes x samples matrix, with its design and the statistic that suits it."""
+    """The tested genes x samples matrix, with its design and the statistic that suits it.
+
+    The fields are those of `Prepared`. `unweighed` holds the samples' variances where they matter
+    and the test ignores them. `doubts` are the reasons why no guarantee can be given.
+    """
 
     values: Floats = field(metadata={"slot": "X"})
     ids: NDArray[np.object_] = field(metadata={"slot": "var_names"})
     sheet: pd.DataFrame = field(metadata={"slot": "obs"})
     design: Design
     statistic: Statistic
+    named: Statistic
+    exact: Exact | None = None
+    unweighed: Floats | None = None
+    libraries: Floats | None = None
+    doubts: tuple[str, ...] = ()
+
+    @classmethod
+    def of(
+        cls, matrix: Matrix, prepared: Prepared, sheet: pd.DataFrame, checks: checking.Checks
+    ) -> "Measured":
+        """Gather a prepared matrix and what its checks found."""
+        return cls(
+            values=prepared.values,
+            ids=matrix.genes[matrix.status == 0],
+            sheet=sheet,
+            design=checks.design,
+            statistic=prepared.statistic,
+            named=prepared.named,
+            exact=prepared.exact,
+            unweighed=None if prepared.weighted else prepared.variances,
+            libraries=prepared.libraries,
+            doubts=tuple(checks.against_guarantee),
+        )
 
     @cached_property
     def test(self) -> GeneTest:
-        """The study's test."""
+        """The study's test, as the permutation engine runs it."""
         return GeneTest.fit(self.values, self.design, self.statistic)
+
+    @cached_property
+    def observed(self) -> Observed:
+        """Each gene's own test, with its score on the engine's scale."""
+        observed = self.test.observe()
+        return replace(self.exact.observed, score=observed.score) if self.exact else observed
+
+    @property
+    def shown(self) -> Floats:
+        """The normalised values themselves, with NaN in their gaps."""
+        return self.exact.values if self.exact else self.values
 
 
 @dataclass(kw_only=True)
 class Study(Findings):
-    """Every input gene's id, name and status; the matrix, a table of statistics, or both."""
+    """Every input gene's id, name and status; the matrix, a table of statistics, or both.
+
+    With both, `match` ties the table's tested rows to the matrix's.
+    """
 
     ids: NDArray[np.object_]
     names: NDArray[np.object_] | None = None
     statuses: Ints
     measured: Measured | None = None
     given: Given | None = None
+    match: Match | None = None
 
     @property
     def matrix(self) -> Measured:
@@ -54,42 +98,63 @@ class Study(Findings):
         return self.measured
 
 
+def _effect_unit(study: loading.Study, standardized: bool) -> str:
+    if standardized:
+        return "effect in standardised units"
+    if study.transform == "beta":
+        return "difference in M value"
+    if not study.log2:
+        return "effect in the input's units"
+    if study.interaction_levels:
+        return "difference in log2 fold change"
+    if len(study.levels) > 2:
+        return "largest log2 fold change"
+    return "log2 fold change" if study.levels else "slope in log2 units"
+
+
+def _group_names(study: loading.Study) -> list[str]:
+    strata = [f" in {name!r}" for name in study.interaction_levels] or [""]
+    return [f"{level!r}{stratum}" for stratum in strata for level in study.levels]
+
+
 def _prepare_matrix(
     settings: Options, expression: AnnData | str | None, samples: pd.DataFrame | str | None
 ) -> Study:
     notes: list[str] = []
-    study = load_study(settings, expression, samples, notes)
-    matrix, design, levels, transform = study.matrix, study.design, study.levels, study.transform
-    values.drop_incomplete(matrix)
-    if transform == "counts":
-        values.to_log_cpm(matrix, design)
-    values.drop_untestable(matrix, design)
-    standardize = transform != "counts" if settings.standardize is None else settings.standardize
-    if standardize:
-        values.standardize(matrix)
-        values.drop_untestable(matrix, design)
-    statistic = choose_statistic(settings, design, transform == "counts")
+    study = loading.load_study(settings, expression, samples, notes)
+    matrix, design, levels = study.matrix, study.design, study.levels
+    checks = checking.Checks(matrix.samples, _group_names(study), design, study.exclusion)
+    if "subjects" in study.doubts:
+        checks.against_guarantee.append("the samples do not seem to be independent")
+    prepared = prepare(matrix, design, study.transform, settings, checks)
+    notes += map(Caution, checks.found.values())
 
-    ids = matrix.genes[matrix.status == 0]
+    sheet = study.sheet.rename(columns={"flagged": "flagged (in the sheet)"})
+    flags = [[name for name, own in checks.flagged.items() if s in own] for s in matrix.samples]
+    sheet["flagged"] = pd.Series(map(", ".join, flags), sheet.index, object)
     found = Study(
         ids=matrix.genes,
         names=study.names,
         statuses=matrix.status,
-        measured=Measured(
-            values=np.ascontiguousarray(matrix.values),
-            ids=ids,
-            sheet=study.sheet,
-            design=design,
-            statistic=statistic,
-        ),
+        measured=Measured.of(matrix, prepared, sheet, checks),
         warnings=notes,
     )
     found.summary = {
         "inputs": dict(study.inputs),
         "samples": design.samples,
         "df": design.df,
-        "groups": {"levels": levels, "sizes": np.bincount(design.groups)[: len(levels)]},
-        "settings": {"transform": transform, "standardize": standardize, "statistic": statistic},
+        "groups": {"levels": levels, "sizes": study.sizes, "strata": study.interaction_levels},
+        "settings": {
+            "transform": study.transform,
+            "normalize": prepared.normalization,
+            "weights": "samples" if prepared.weighted else "none",
+            "standardize": bool(settings.standardize),
+            "statistic": prepared.named,
+        },
+        "paired_by": study.block,
+        "with_gaps": int(np.isnan(found.matrix.shown).any(axis=1).sum()),
+        "effect_unit": _effect_unit(study, bool(settings.standardize)),
+        "checks": dict.fromkeys(checking.NAMES, "ok") | study.doubts | checks.found,
     }
     if settings.target is not None:
         found.summary["settings"] |= {"reference": levels[0], "target": levels[1]}
@@ -97,35 +162,37 @@ def _prepare_matrix(
 
 
 def _prepare_given(settings: Options, source: pd.DataFrame | str, beside: Study | None) -> Study:
-    """Make the table's rows the genes. A matrix beside it keeps the genes that they share."""
-    earlier = beside or Findings(summary={"inputs": {}})
-    notes = [f"In the matrix, used for correlation only: {note}" for note in earlier.warnings]
-    given = load_statistics(settings, source, settings.alternative, notes)
+    """Make the table's rows the genes, and tie them to those of a matrix beside it."""
+    earlier = beside or Findings(summary={"inputs": {}, "checks": {}})
+    notes = [
+        note if isinstance(note, Caution) else f"In the matrix: {note}" for note in earlier.warnings
+    ]
+    before = len(notes)
+    given = loading.load_statistics(settings, source, settings.alternative, notes)
     table = given.table
     found = Study(
         ids=given.ids.to_numpy(object),
         names=given.names,
         statuses=table.status,
         given=table,
-        summary=earlier.summary,
+        summary=earlier.summary | {"effect_unit": "effect, as given"},
         warnings=notes,
     )
     found.summary["inputs"] |= given.inputs
+    cautions = [note for note in notes[before:] if isinstance(note, Caution)]
+    found.summary["checks"]["whole_table"] = cautions[-1] if table.truncated and cautions else "ok"
     if beside is None:
         return found
-    matrix = beside.matrix
-    shared = pd.Index(matrix.ids).isin(given.ids[table.status == 0])
-    if shared.sum() < 2:
+    matrix, ids = beside.matrix, found.ids[table.status == 0]
+    found.measured = matrix
+    found.match = match_table(ids, table, matrix.ids, matrix.observed.z, matrix.test.signed, notes)
+    if found.match is None:
         raise InputError(
             f"The matrix and the statistics share no gene ids: {listing(matrix.ids[:3])} "
             f"against {listing(given.ids[:3])}. Give both with the same ids, or remove "
             "`expression`."
         )
-    notes.append(
-        f"Correlation was measured on the {shared.sum():,} genes that the matrix shares with the "
-        "table. Signs and effects are the table's own, whatever `target` is."
-    )
-    found.measured = replace(matrix, values=matrix.values[shared], ids=matrix.ids[shared])
+    found.summary["checks"]["same_test"] = found.match.disagreement or "ok"
     return found
 
 
@@ -147,5 +214,4 @@ def run(
         table = settings.statistics if statistics is None else statistics
         study = _prepare_given(settings, table, study)
     assert study is not None
-    study.summary["cautions"] = [note for note in study.warnings if isinstance(note, Caution)]
     return study

@@ -13,8 +13,10 @@ from corrfdr_steps.configuration.settings import Settings
 from corrfdr_steps.methods.fdp import planting
 from corrfdr_steps.numerics import normal
 from corrfdr_steps.numerics.arrays import Flags, stream
+from corrfdr_steps.numerics.counts import PRIOR_COUNT
+from corrfdr_steps.preparation.checks import Checks
 from corrfdr_steps.preparation.matrix import Matrix
-from corrfdr_steps.preparation.values import drop_untestable
+from corrfdr_steps.preparation.prepare import prepare
 from corrfdr_steps.results.findings import Findings
 from corrfdr_steps.results.lists import summarise_trials
 from corrfdr_steps.steps.chain import run_from
@@ -57,28 +59,34 @@ def _scores(result: AnnData, true: Flags, settings: Settings) -> Iterator[dict[s
             yield row(name, listed, at[name], *(at.get(other, np.nan) for other in others))
 
 
+def _mock_study(
+    settings: Settings, real: Measured, number: int, rng: np.random.Generator
+) -> tuple[Study, Flags]:
+    """Plant effects in the study's noise, and then normalise and check it as the study was.
+
+    In every other trial all effects go one way, which is what bends a normalisation.
+    """
+    values, design = planting.null_study(real.values, real.design, rng)
+    side = settings.alternative
+    side = "greater" if side == "two-sided" and number % 2 == 0 else side
+    share, size = settings.self_check_share, settings.self_check_effect
+    true, transform = planting.plant(values, design, share, size, rng, side), "none"
+    if real.libraries is not None:
+        reads = 2**values * np.median(real.libraries) / 1e6
+        values, transform = np.maximum(reads - PRIOR_COUNT, 0), "counts"
+    samples = [str(i) for i in range(design.samples)]
+    matrix, checks = Matrix(values, real.ids, samples, []), Checks(samples, samples, design, str)
+    prepared = prepare(matrix, design, transform, settings, checks)
+    measured = Measured.of(matrix, prepared, pd.DataFrame(index=samples), checks)
+    return Study(ids=real.ids, statuses=matrix.status, measured=measured), true
+
+
 def _trial(settings: Settings, preprocess: Study, number: int) -> list[dict[str, Any]]:
     rng = stream(settings.seed, "self-check", number)
-    values, design = planting.null_study(preprocess.matrix.values, preprocess.matrix.design, rng)
-    true = planting.plant(
-        values,
-        design,
-        settings.self_check_share,
-        settings.self_check_effect,
-        rng,
-        settings.alternative,
-    )
-    ids, samples = preprocess.matrix.ids, [str(i) for i in range(design.samples)]
-    matrix = Matrix(values, ids, samples, [])
-    drop_untestable(matrix, design)
-    measured = Measured(
-        values=np.ascontiguousarray(matrix.values),
-        ids=ids[matrix.status == 0],
-        sheet=pd.DataFrame(index=samples),
-        design=design,
-        statistic=preprocess.matrix.statistic,
-    )
-    mock = Study(ids=ids, statuses=matrix.status, measured=measured)
+    if settings.normalize == "auto" and settings.standardize is None:  # as the study itself chose
+        chosen = preprocess.summary["settings"]["normalize"]
+        settings = settings.model_copy(update={"normalize": chosen})
+    mock, true = _mock_study(settings, preprocess.matrix, number, rng)
     quick = {
         "methods": [method for method in settings.methods if method != "schwartzman_lin"],
         "permutations": min(settings.permutations, _MOST_PERMUTATIONS),

@@ -10,6 +10,7 @@ class Options(StepOptions):
     """The settings that this step sees."""
 
     alternative: Alternative
+    confidence: float
     null_cdf: str
     permutations: int
     seed: int
@@ -26,7 +27,15 @@ STEP = Step(
     place=10,
     takes=("preprocess",),
     wanted=always,
-    genes=("effect", "statistic", "z", "p", "p_permutation", "q_bh", "q_by"),
+    genes=(
+        *("mean", "effect", "effect_low", "effect_high"),
+        "statistic",
+        "z",
+        "p",
+        "p_permutation",
+        "q_bh",
+        "q_by",
+    ),
     thresholds=("discoveries", "fdr_independent"),
     lists={"bh": "Benjamini-Hochberg", "by": "Benjamini-Yekutieli"},
     passes=lambda s, genes: s.permutations * refits(s) * (s.null_cdf == "permutation"),

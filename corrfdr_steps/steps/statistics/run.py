@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import special
 
 from corrfdr_steps.basics.errors import CannotFitError
 from corrfdr_steps.numerics import multiplicity, normal
@@ -10,7 +11,7 @@ from corrfdr_steps.numerics.arrays import Alternative, Floats, Ints
 from corrfdr_steps.numerics.labellings import Labellings
 from corrfdr_steps.numerics.permutation import permutation_z
 from corrfdr_steps.results.findings import Findings
-from corrfdr_steps.steps.preprocess.run import Study
+from corrfdr_steps.steps.preprocess.run import Measured, Study
 from corrfdr_steps.steps.statistics import Options
 
 
@@ -64,21 +65,34 @@ class Tests(Findings):
             )
 
 
+def _levels(matrix: Measured) -> Floats:
+    return matrix.values.mean(axis=1)  # a working row keeps its gene's mean
+
+
 def _from_matrix(settings: Options, preprocess: Study) -> Tests:
-    test = preprocess.matrix.test
-    observed = test.observe()
+    matrix = preprocess.matrix
+    test, observed = matrix.test, matrix.observed
     z = observed.z
     if settings.null_cdf == "permutation":
         signed = settings.alternative != "two-sided"
         labellings = Labellings(test.design, settings.permutations, settings.seed, signed=signed)
         z = permutation_z(test, observed.score, labellings)
+    dfs, kinds = np.unique(observed.df, return_inverse=True)
+    reach = special.stdtrit(dfs, (1 + settings.confidence) / 2)[kinds] * observed.error
     return Tests(
-        genes={"effect": observed.effect, "statistic": observed.statistic, "z": z},
+        genes={
+            "mean": _levels(matrix),
+            "effect": observed.effect,
+            "effect_low": observed.effect - reach,
+            "effect_high": observed.effect + reach,
+            "statistic": observed.statistic,
+            "z": z,
+        },
         alternative=settings.alternative,
         signed=test.signed,
         contrasts=test.contrasts,
         score=observed.score,
-        summary={"test": {"prior_df": test.prior_df}},
+        summary={"test": {"prior_df": (matrix.exact or test).prior_df}},
     )
 
 
@@ -91,12 +105,15 @@ def run(settings: Options, preprocess: Study) -> Tests:
             signed=given.signed,
             truncated=given.truncated,
         )
+        if match := preprocess.match:
+            levels = np.where(match.found, _levels(preprocess.matrix)[match.rows], np.nan)
+            found.genes.setdefault("mean", levels)
     else:
         found = _from_matrix(settings, preprocess)
     about = {"signed": found.signed, "contrasts": found.contrasts, "truncated": found.truncated}
     found.summary["test"] = about | found.summary.get("test", {})
     genes, alternative = found.genes, settings.alternative
-    if "p" in genes and alternative == "two-sided":
+    if "p" in genes and (alternative == "two-sided" or (given and given.keep_p)):
         genes["p"] = np.maximum(genes["p"], normal.SMALLEST_P)
     else:
         genes["p"] = normal.p_from_z(genes["z"], alternative)

@@ -1,0 +1,141 @@
+"""Checks of the samples. Each names what it found, and the key that mends it."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy import special
+
+from corrfdr_steps.basics.errors import listing
+from corrfdr_steps.numerics.arrays import Floats, row_squares
+from corrfdr_steps.numerics.design import Design
+
+NAMES = ("failed", "outliers", "copies", "spread", "depth", "centre", "covariates", "subjects")
+_FAILED_DEPTH, _FAILED_GAPS = 1 / 20, 0.2
+_OUTLYING_VARIANCE, _OUTLYING_SDS = 4, 4
+_COPY_DISTANCE, _PARTNER_DISTANCE = 0.1, 0.01
+_SPREAD_RATIO, _SPREAD_LEVEL = 1.5, 0.001
+_DEPTH_RATIO = 2.5
+_OFF_CENTRE = 0.5
+
+
+@dataclass
+class Checks:
+    """What the checks found, the samples that each flagged, and why no guarantee can be given.
+
+    `groups` names each number in the design's `groups`. `exclusion` words the key that leaves
+    samples out.
+    """
+
+    samples: list[str]
+    groups: list[str]
+    design: Design
+    exclusion: Callable[[Iterable[str]], str]
+    found: dict[str, str] = field(default_factory=dict)
+    flagged: dict[str, list[str]] = field(default_factory=dict)
+    against_guarantee: list[str] = field(default_factory=list)
+
+    def _flag(self, check: str, samples: np.ndarray, finding: str, advice: str) -> None:
+        names = self.flagged[check] = [self.samples[i] for i in samples]
+        self.found[check] = f"{finding} {advice} `{self.exclusion(names)}`."
+
+    def _each(self, samples: np.ndarray, figures: Iterable[str]) -> str:
+        told = [f"{self.samples[i]!r} ({x})" for i, x in zip(samples, figures, strict=True)]
+        return ", ".join(told[:8]) + (f" and {len(told) - 8} more" if len(told) > 8 else "")
+
+    def _extremes(self, logs: Floats) -> tuple[int, int, float]:
+        """Return the groups with the highest and the lowest mean, and the ratio of the two."""
+        means = np.bincount(self.design.groups, logs) / np.bincount(self.design.groups)
+        return int(means.argmax()), int(means.argmin()), float(np.exp(np.ptp(means)))
+
+    def _members(self, group: int) -> str:
+        members = (self.samples[i] for i in np.flatnonzero(self.design.groups == group))
+        return f"{self.groups[group]} ({listing(members, 4)})"
+
+    def reads(self, totals: Floats) -> None:
+        """Look for a library that failed, and for a group that was read less deeply."""
+        groups = self.design.groups
+        medians = np.array([np.median(totals[groups == g]) for g in range(groups.max() + 1)])
+        failed = np.flatnonzero(totals < _FAILED_DEPTH * medians[groups])
+        if len(failed):
+            each = self._each(failed, (f"{total:,.0f} reads" for total in totals[failed]))
+            typical = f"{np.median(totals):,.0f}"
+            finding = f"These samples seem to have failed: {each}, where {typical} is usual."
+            self._flag("failed", failed, finding, "Leave them out with")
+            self.against_guarantee.append("a sample has next to no reads")
+        deep, shallow, ratio = self._extremes(np.log(np.maximum(medians[groups], 1e-9)))
+        if ratio >= _DEPTH_RATIO:
+            self.found["depth"] = (
+                f"Group {self._members(shallow)} has {ratio:.1f} times fewer reads a sample than "
+                f"{self.groups[deep]}, which alone makes weakly expressed genes differ."
+            )
+
+    def gaps(self, missing: np.ndarray, genes: int) -> None:
+        """Look for a sample that lacks far more genes than the others do."""
+        usual = np.median(missing)
+        failed = np.flatnonzero(missing > 2 * usual + _FAILED_GAPS * genes)
+        if len(failed) and "failed" not in self.found:
+            each = self._each(failed, (f"{count:,} of {genes:,}" for count in missing[failed]))
+            finding = f"These samples lack many genes: {each}, where {usual:,.0f} is usual."
+            self._flag("failed", failed, finding, "If they failed, leave them out with")
+
+    def copies(self, values: Floats) -> None:
+        """Look for samples that lie far closer together than others of one group do."""
+        seen = ~np.isnan(values)
+        rows = np.where(seen, values - np.nanmean(values, axis=1, keepdims=True), 0)
+        rows /= np.sqrt(row_squares(rows) + 1e-300)[:, None]
+        squares, weights = np.square(rows).T @ seen, seen.T.astype(float) @ seen
+        distance = (squares + squares.T - 2 * rows.T @ rows) / np.maximum(weights, 1)
+        distance = np.sqrt(np.maximum(distance, 0))
+        groups, blocks = self.design.groups, self.design.blocks
+        pairs = np.tri(len(groups), k=-1, dtype=bool) & (weights >= min(len(rows), 20))
+        alike = pairs & (groups[:, None] == groups)
+        if len(rows) < 20 or not alike.any():
+            return
+        partners = (blocks[:, None] == blocks) & self.design.paired
+        limit = np.median(distance[alike]) * np.where(partners, _PARTNER_DISTANCE, _COPY_DISTANCE)
+        copied = pairs & (distance < np.maximum(limit, 1e-7))
+        if len(later := np.flatnonzero(copied.any(axis=1))):
+            each = self._each(
+                later, (f"of {self.samples[i]!r}" for i in copied[later].argmax(axis=1))
+            )
+            advice = "Name their source with `subject`, or leave them out with"
+            self._flag("copies", later, f"These samples are copies: {each}.", advice)
+            self.against_guarantee.append("some samples are copies of others")
+
+    def variances(self, own: Floats) -> None:
+        """Look for a sample far noisier than its group, and for a group noisier than another."""
+        groups, logs = self.design.groups, np.log(own)
+        medians = np.array([np.median(logs[groups == g]) for g in range(groups.max() + 1)])
+        excess = logs - medians[groups]
+        sd = np.median(np.abs(excess)) / special.ndtri(0.75)
+        outlying = excess > max(np.log(_OUTLYING_VARIANCE), _OUTLYING_SDS * sd)
+        known = np.isin(self.samples, self.flagged.get("failed", []))
+        if len(new := np.flatnonzero(outlying & ~known)):
+            each = self._each(new, (f"{np.exp(x / 2):.1f} times" for x in excess[new]))
+            finding = f"These samples lie much further from their group than others do: {each}."
+            self._flag("outliers", new, finding, "Check their labels, or leave them out with")
+        if not groups.any() or "depth" in self.found:
+            return
+        logs = np.where(outlying, medians[groups], logs)
+        noisy, quiet, ratio = self._extremes(logs)
+        within = logs - (np.bincount(groups, logs) / np.bincount(groups))[groups]
+        k, d = len(medians) - 1, len(logs) - len(medians)
+        f = (logs.var() - within.var()) / k / (within.var() / max(d, 1) + 1e-12)
+        # A variance rests on its group's df, so two or three samples say too little of it.
+        told = np.bincount(groups).min() > 2
+        if told and ratio > _SPREAD_RATIO and special.fdtrc(k, d, max(f, 0)) < _SPREAD_LEVEL:
+            self.found["spread"] = (
+                f"Across genes, group {self._members(noisy)} varies {np.sqrt(ratio):.1f} times as "
+                f"much as {self.groups[quiet]}."
+            )
+
+    def centre(self, shift: float, cause: str) -> None:
+        """Look at how far a normalisation has left the unchanged genes from no change."""
+        if shift > _OFF_CENTRE:
+            self.found["centre"] = (
+                f"After `{cause}`, the genes that look unchanged differ by {shift:.1f} standard "
+                "errors, as when real changes go mostly one way. That makes false genes look "
+                f"real. Remove `{cause.split(':')[0]}`, so that samples are aligned on them."
+            )
+            self.against_guarantee.append(f"`{cause}` has moved the unchanged genes off centre")

@@ -1,0 +1,83 @@
+"""How false any list of a result's genes is. The report's script does the same sums."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+
+from corrfdr_steps.methods.fdp.bound import Envelope
+from corrfdr_steps.methods.fdp.chances import Chances
+from corrfdr_steps.numerics.arrays import Flags, Floats, Ints
+
+ESTIMATE = ("fdp", "fdp_low", "fdp_high")
+CONFIRMED = ("confirmed", "confirmed_low", "confirmed_high")
+
+
+def _over_all(values: np.ndarray, tested: Flags, blank: float) -> np.ndarray:
+    if tested.all():
+        return values
+    spread = np.full((*values.shape[:-1], len(tested)), blank, values.dtype)
+    spread[..., tested] = values
+    return spread
+
+
+@dataclass(frozen=True)
+class Judge:
+    """The envelope and the posterior draws, or whichever of them exist.
+
+    `extremity` places each gene against the envelope, and is NaN for one that was not tested.
+    """
+
+    extremity: Floats
+    confidence: float
+    envelope: Envelope | None = None
+    false: Chances | None = None
+    confirmed: Chances | None = None
+
+    def over_all(self, tested: Flags) -> Self:
+        """Return the judge of all genes, given that this is one of the `tested` ones."""
+        false, confirmed = (
+            chances and Chances(_over_all(chances.steps, tested, 0))
+            for chances in (self.false, self.confirmed)
+        )
+        extremity = _over_all(self.extremity, tested, np.nan)
+        return replace(self, extremity=extremity, false=false, confirmed=confirmed)
+
+    def stored(self) -> dict[str, Any]:
+        """Return the arrays of `uns["judge"]`."""
+        arrays: dict[str, Any] = {"extremity": self.extremity, "confidence": self.confidence}
+        if self.false and self.confirmed:
+            arrays |= {"false": self.false.steps, "confirmed": self.confirmed.steps}
+        return arrays | (vars(self.envelope) if self.envelope else {})
+
+    @classmethod
+    def from_stored(cls, arrays: Mapping[str, Any]) -> Self:
+        """Undo `stored`."""
+        return cls(
+            arrays["extremity"],
+            float(arrays["confidence"]),
+            Envelope(arrays["cuts"], arrays["allowed"]) if "cuts" in arrays else None,
+            *(Chances(arrays[name]) if name in arrays else None for name in ("false", "confirmed")),
+        )
+
+    def most_false(self, genes: Ints | Flags) -> float:
+        """Return the bound on the genes with no effect at all; NaN if there is none."""
+        return self.envelope.false_in(self.extremity[genes]) if self.envelope else np.nan
+
+    def shares(self, genes: Ints | Flags, names: tuple[str, ...] = ESTIMATE) -> dict[str, float]:
+        """Return the `ESTIMATE` or the `CONFIRMED` share, with its interval; NaN with no model."""
+        chances = self.false if names == ESTIMATE else self.confirmed
+        values = chances.share_of(genes, self.confidence) if chances else (np.nan,) * 3
+        return dict(zip(names, values, strict=True))
+
+    def describe(self, genes: Ints | Flags) -> dict[str, float]:
+        """Return a row of `lists` for these tested genes."""
+        size, most = len(self.extremity[genes]), self.most_false(genes)
+        return {
+            "discoveries": size,
+            **self.shares(genes),
+            "fdp_bound": most / max(size, 1),
+            "false_at_most": most,
+            **self.shares(genes, CONFIRMED),
+        }
