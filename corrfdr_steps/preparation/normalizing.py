@@ -24,7 +24,7 @@ def _mostly_tied(values: Floats) -> bool:
 
 def choose_normalization(matrix: Matrix, settings: Chosen, transform: str) -> str:
     """Return `anchored`, `tmm` or `none`, and note why."""
-    is_counts, chosen = transform == "counts", settings.normalize
+    is_counts, chosen = transform == "counts", str(settings.normalize)
     usual = "tmm" if is_counts else "none"
     if settings.standardize and chosen != "auto":
         matrix.notes.append("`normalize` was not applied, since `standardize` is true.")
