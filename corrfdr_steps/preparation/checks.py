@@ -9,13 +9,16 @@ from scipy import special
 from corrfdr_steps.basics.errors import listing
 from corrfdr_steps.numerics.arrays import Floats, row_squares
 from corrfdr_steps.numerics.design import Design
+from corrfdr_steps.numerics.precision import inflation
 
 NAMES = ("failed", "outliers", "copies", "spread", "depth", "centre", "covariates", "subjects")
 _FAILED_DEPTH, _FAILED_GAPS = 1 / 20, 0.2
-_OUTLYING_VARIANCE, _OUTLYING_SDS = 4, 4
+_OUTLYING_VARIANCE, _OUTLYING_SDS = 5, 4
 _COPY_DISTANCE, _PARTNER_DISTANCE = 0.1, 0.01
-_SPREAD_RATIO, _SPREAD_LEVEL = 1.5, 0.001
+_SPREAD_LEVEL, _SPREAD_RATIO, _GROSS_SPREAD_RATIO = 0.001, 1.5, 3
 _DEPTH_RATIO = 2.5
+MATTERS = 1.1
+"""The ratio of a contrast's variance to what the test assumes, past which that matters."""
 _OFF_CENTRE = 0.5
 
 
@@ -109,6 +112,7 @@ class Checks:
         medians = np.array([np.median(logs[groups == g]) for g in range(groups.max() + 1)])
         excess = logs - medians[groups]
         sd = np.median(np.abs(excess)) / special.ndtri(0.75)
+        excess = logs - np.maximum(medians, np.median(logs))[groups]
         outlying = excess > max(np.log(_OUTLYING_VARIANCE), _OUTLYING_SDS * sd)
         known = np.isin(self.samples, self.flagged.get("failed", []))
         if len(new := np.flatnonzero(outlying & ~known)):
@@ -122,9 +126,10 @@ class Checks:
         within = logs - (np.bincount(groups, logs) / np.bincount(groups))[groups]
         k, d = len(medians) - 1, len(logs) - len(medians)
         f = (logs.var() - within.var()) / k / (within.var() / max(d, 1) + 1e-12)
-        # A variance rests on its group's df, so two or three samples say too little of it.
-        told = np.bincount(groups).min() > 2
-        if told and ratio > _SPREAD_RATIO and special.fdtrc(k, d, max(f, 0)) < _SPREAD_LEVEL:
+        bias = abs(np.log(inflation(np.exp(logs - within), self.design)))
+        least = _SPREAD_RATIO if bias > np.log(MATTERS) else _GROSS_SPREAD_RATIO
+        least = least if np.bincount(groups).min() > 3 else _GROSS_SPREAD_RATIO**2  # so few df
+        if ratio > least and special.fdtrc(k, d, max(f, 0)) < _SPREAD_LEVEL:
             self.found["spread"] = (
                 f"Across genes, group {self._members(noisy)} varies {np.sqrt(ratio):.1f} times as "
                 f"much as {self.groups[quiet]}."

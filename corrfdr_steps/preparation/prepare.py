@@ -11,13 +11,12 @@ from corrfdr_steps.numerics.counts import PRIOR_COUNT
 from corrfdr_steps.numerics.design import Design
 from corrfdr_steps.numerics.statistics import Observed, Statistic
 from corrfdr_steps.preparation import normalizing, values
-from corrfdr_steps.preparation.checks import Checks
+from corrfdr_steps.preparation.checks import MATTERS, Checks
 from corrfdr_steps.preparation.choices import Chosen, choose_statistic
 from corrfdr_steps.preparation.matrix import Matrix
 
 _CHECKED_CELLS, _CHECKED_GENES = 2_000_000, 5000
-_MATTERS = 1.1  # a contrast's variance, over what the test assumes
-_MENDED_BY_WEIGHTS = ("failed", "outliers", "spread", "depth")
+_MENDED_BY_WEIGHTS = ("outliers", "spread", "depth")
 
 
 @dataclass(frozen=True)
@@ -47,6 +46,11 @@ class Prepared:
     exact: Exact | None
 
 
+def _may_weigh(settings: Chosen) -> bool:
+    """Whether weights may be chosen: not if the user has named the test, whose numbers stay."""
+    return settings.weights == "auto" and settings.statistic is settings.standardize is None
+
+
 def _normalize(
     matrix: Matrix,
     design: Design,
@@ -59,6 +63,10 @@ def _normalize(
     if transform == "counts":
         checks.reads(np.nanmean(matrix.values, axis=0) * len(matrix.values))
         libraries = normalizing.to_log_cpm(matrix, design, normalization)
+        failed = np.isin(matrix.samples, checks.flagged.get("failed", []))
+        if failed.any() and _may_weigh(settings) and design.df > failed.sum() + 1:
+            matrix.values[:, failed] = np.nan
+            checks.found["failed"] += " Until then, their values count as missing."
     values.drop_untestable(matrix, design, named)
     if settings.standardize:
         normalizing.standardize(matrix)
@@ -105,11 +113,10 @@ def _weigh(
     own, variances = precision.sample_variances(rows, design)
     checks.variances(own)
     found = [name for name in _MENDED_BY_WEIGHTS if name in checks.found]
-    matters = precision.inflation(variances, design) > _MATTERS
-    free = settings.weights == "auto" and settings.statistic is settings.standardize is None
-    if settings.weights == "samples" or (free and (found or matters)):
+    matters = precision.inflation(variances, design) > MATTERS
+    if settings.weights == "samples" or (_may_weigh(settings) and (found or matters)):
         weights = variances
-        if libraries is not None and {"depth", "failed"} & {*found}:
+        if libraries is not None and "depth" in found:
             weights = _allow_for_depth(matrix.values, design, libraries)
         for name in {"spread", "depth"} & {*found}:
             checks.found[name] += " The test allows for that; `weights: none` would not."

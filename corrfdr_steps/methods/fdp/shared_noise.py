@@ -20,6 +20,7 @@ FEWEST_GENES, FEWEST_DF = 300, 3
 _MOST_STRATA, _GENES_PER_STRATUM, _FITTED_PER_STRATUM = 4, 1200, 5000
 _MOST_PREDICTORS, _GENES_PER_PREDICTOR = 64, 15
 _MOST_PRIOR_DF = 200
+_FLAT = 1e-4  # no real noise is this much smaller in one direction than on average
 _LIGHTEST = 0.9  # the stand-ins may show a tail lighter than normal, but not by more than this
 _LEAST_TAIL_ERROR = 0.02
 _TAIL_SAMPLING = 1.68  # sqrt(m) times the standard error of log(99th / 50th percentile of |z|)
@@ -64,6 +65,8 @@ class Stratum:
     def __init__(self, values: Floats, genes: Ints, fitted: Ints, basis: Floats) -> None:
         self.genes, self.fitted, d = genes, fitted, basis.shape[1]
         self.spread, self._axes = _scatter(values[genes[fitted]] @ basis)
+        if self.spread[0] < _FLAT:
+            raise CannotFitError("some samples are copies or mixtures of others")
         whitener = basis @ (self._axes / np.sqrt(self.spread))
         self.predictors, level = np.empty((len(genes), d), np.float32), np.empty(len(genes))
         squares = np.empty(len(genes))

@@ -42,6 +42,8 @@ def run(settings: Options, preprocess: Study) -> Decorrelated:
     with found.unless_unfit():
         if match and match.disagreement:
             raise CannotFitError("the table and the matrix do not seem to tell of the same test")
+        if preprocess.summary.get("checks", {}).get("copies", "ok") != "ok":
+            raise CannotFitError("some samples are copies of others")
         model = fit_false_share(
             _modelled(matrix),
             matrix.design,
