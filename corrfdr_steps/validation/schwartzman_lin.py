@@ -8,7 +8,8 @@ from scipy import optimize, special
 from corrfdr_steps import simulations
 from corrfdr_steps.methods import schwartzman_lin as theory
 from corrfdr_steps.numerics.arrays import Floats
-from corrfdr_steps.validation.comparison import Row, Run, mean_of
+from corrfdr_steps.validation.comparison import Row, Run
+from corrfdr_steps.validation.expected import count_law
 
 _M, _RHO = 100, 0.2
 _U = np.arange(0, 4.51, 0.05)
@@ -25,7 +26,7 @@ class _Simulated:
 
     @classmethod
     def draw(cls, means: Floats, rho: float, u: Floats, run: Run) -> "_Simulated":
-        z = simulations.exchangeable_z(means, rho, run.replicates(50_000), run.rng)
+        z = simulations.exchangeable_z(means, rho, max(run.replicates(50_000), 5000), run.rng)
         size, false = (
             np.column_stack([(part > cut).sum(axis=1) for cut in u])
             for part in (z, z[:, means == 0])
@@ -74,21 +75,51 @@ def _moment_rows(label: str, means: Floats, simulated: _Simulated) -> list[Row]:
     )
     for u in (1.0, 2.0, 3.0):
         size, power = simulated.size[:, round(u * 20)], special.ndtr(means - u)
-        psi = theory.overdispersion_with_means(u, means, np.full((_M, _M), _RHO))
+        psi = (
+            theory.overdispersion_with_means(u, means, np.full((_M, _M), _RHO))
+            if means.any()
+            else float(theory.overdispersion(u, _RHO ** np.arange(1, 13)))
+        )
         variance = theory.discovery_variance(_M, power, psi)
-        rows.append(
-            Row(source, f"{label}: mean of R", f"u = {u:g}", f"{power.sum():.3f}", *mean_of(size))
-        )
-        rows.append(
-            Row(
-                source,
-                f"{label}: variance of R",
-                f"u = {u:g}",
-                f"{variance:.2f}",
-                *mean_of((size - power.sum()) ** 2),
-            )
-        )
+        for name, theirs, ours in (
+            ("mean", f"{power.sum():.3f}", size),
+            ("variance", f"{variance:.2f}", (size - power.sum()) ** 2),
+        ):
+            rows.append(Row.of_mean(source, f"{label}: {name} of R", f"u = {u:g}", theirs, ours))
     return rows
+
+
+def _estimator_rows(source: str, rho: float, published: tuple[str, str], run: Run) -> list[Row]:
+    """Compare the estimator's bias and standard error, simulated and by Theorem 4."""
+    u = optimize.brentq(lambda u: theory.exchangeable_fwer(u, _M, rho) - 0.2, 1, 5)
+    alpha, percent = special.ndtr(-u), 100 / 0.2
+    law = count_law(_M, alpha, rho)
+    values = percent * _M * alpha / np.maximum(np.arange(_M + 1), 1)
+    exact = law @ values - 100, np.sqrt(law @ (values - law @ values) ** 2)
+
+    name = f"2: {_NAMES[rho]}"
+    estimate = percent * _Simulated.draw(np.zeros(_M), rho, np.array([u]), run).estimate[:, 0]
+    sd = estimate.std()
+    error = np.square(estimate - estimate.mean()).std() / np.sqrt(len(estimate)) / (2 * sd or 1)
+    simulated = (
+        Row.of_mean(source, name, "Bias", published[0], estimate - 100),
+        Row(source, name, "Standard error", published[1], sd, error),
+    )
+    model = theory.NullEstimator.fit(_M, alpha, theory.overdispersion(u, rho ** np.arange(1, 13)))
+    name += ", by Theorem 4"
+    modelled = (
+        Row(source, name, "Bias", published[0], float(percent * model.mean - 100)),
+        Row(source, name, "Standard error", published[1], float(percent * model.sd)),
+    )
+    rough = (
+        "The text gives rough readings of the figure. The expected values are exact sums over the "
+        "law of R, which Theorem 4's negative binomial only approximates."
+    )
+    return [
+        row.because(rough, value, share=share)
+        for rows, share in ((simulated, 0.0), (modelled, 0.1))
+        for row, value in zip(rows, exact, strict=True)
+    ]
 
 
 def figures(run: Run) -> list[Row]:
@@ -98,30 +129,8 @@ def figures(run: Run) -> list[Row]:
     with_signal = _draw(run, 3, signal)
     rows += _moment_rows("5% signal", signal, with_signal)
     source = "Schwartzman and Lin, Figures 2 and 4 (at a true FDR of 0.2, in percent of it)"
-    cause = (
-        "The text gives rough readings of the figure. Exact sums over the law of R give a bias "
-        "of 10.3 and 52.9, and a standard error of 8.3 and 23.5."
-    )
     for rho, published in ((0.0, ("6", "8")), (_RHO, ("60", "25"))):
-        u = optimize.brentq(lambda u, rho=rho: theory.exchangeable_fwer(u, _M, rho) - 0.2, 1, 5)
-        estimate = _Simulated.draw(null, rho, np.array([u]), run).estimate[:, 0] / 0.2 * 100
-        variance, variance_error, _ = mean_of((estimate - estimate.mean()) ** 2)
-        sd = np.sqrt(variance)
-        rows.append(
-            Row(source, f"2: {_NAMES[rho]}", "Bias", published[0], *mean_of(estimate - 100), cause)
-        )
-        rows.append(
-            Row(
-                source,
-                f"2: {_NAMES[rho]}",
-                "Standard error",
-                published[1],
-                sd,
-                variance_error / (2 * sd or 1),
-                0,
-                cause,
-            )
-        )
+        rows += _estimator_rows(source, rho, published, run)
     at = np.abs(with_signal.false_share.mean(axis=0) - 0.2).argmin()
     bias = (with_signal.estimate - with_signal.false_share)[:, at] / 0.2 * 100
-    return [*rows, Row(source, "4: Correlated", "Bias", "> 0", *mean_of(bias))]
+    return [*rows, Row.of_mean(source, "4: Correlated", "Bias", "> 0", bias)]

@@ -1,7 +1,8 @@
 """Xie, Cai, Maris and Li's Figure 1, and Tables 1 and 2."""
 
-from collections.abc import Callable, Sequence
-from functools import partial
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cache
 from pathlib import Path
 from typing import Literal
 
@@ -13,220 +14,182 @@ from corrfdr_steps.methods import xie
 from corrfdr_steps.numerics import normal
 from corrfdr_steps.numerics.arrays import Flags, Floats
 from corrfdr_steps.numerics.multiplicity import benjamini_hochberg
-from corrfdr_steps.validation.comparison import Row, Run, mean_of
+from corrfdr_steps.validation.comparison import Row, Run
+from corrfdr_steps.validation.expected import Mixture
 
-_M = 6000
+_M, _PUBLISHED_STUDIES = 6000, 1000
 _LEVELS = (0.01, 0.03, 0.05, 0.07, 0.09)
-_METHODS = ("MG", "BH", "Storey", "BR I", "BR II", "BK", "QV")
+_RULES = ("MG", "BH", "Storey", "BR I", "BR II", "BK", "QV", "BR II, refitted", "BK, refitted")
 _ORACLES = ("Joint oracle", "Marginal oracle", "BH")
-
-
-_VARIANTS = ("MG, own kernel kept", "BR II, as BH at half the level", "BK, without 1 / (1 + level)")
-_MODEL_CAUSES = {
-    "A4": (
-        "The printed BH row is near the level, as only a small p allows. The lines at p = 0.02 "
-        "fit it."
-    ),
+_LIMIT = " Expected: the rule's limit for many genes."
+_MISPRINTS = {
+    "A4": "A4's printed BH row is near the level, as only a small p allows. Refitted: p = 0.02.",
     "C1": (
-        "With p1 = p2 the first column would equal the middle one of D1, but it equals B1. The "
-        "lines at p1 = 0.2 p fit it."
+        "With p1 = p2, C1's first column would equal the middle one of D1, but it equals B1. "
+        "Refitted: p1 = 0.2 p."
     ),
     "C2": (
-        "p1 = 0.1 exceeds p, and was read as half of it. The lines at p1 = 0.2 p, with beta2 "
-        "from 3 to 4.2, fit the printed ones."
+        "C2's p1 = 0.1 exceeds p, and was read as half of it. Refitted: p1 = 0.2 p, with beta2 "
+        "from 3 to 4.2."
     ),
-}
-_METHOD_CAUSES = {
-    "MG": (
-        "Our density leaves out a gene's own kernel, which makes the rule more cautious where "
-        "true genes are few, and the non-null share is Jin and Cai's of 2007. The paper states "
-        "neither its kernel nor its bandwidth."
-    ),
+    "D2 MG": "D2 is symmetric about p1 / p = 0.5, and its printed MG row is not.",
+    "C1 QV": "C1's printed QV row is worse than BH, which the q-value never is.",
     "BR": (
-        "The printed rows are those of BH at half the level, with no gain from the first stage: "
-        "see that line."
+        "The printed BR rows show no gain from the first stage. Refitted: BH at half the level."
     ),
     "BK": (
-        "The printed rows are more liberal than the two-stage procedure, and pass the level in "
-        "A2. Dropping its factor 1 / (1 + level) closes most of the gap at p = 0.2: see that line."
+        "The printed BK rows are more liberal than the two-stage procedure, and pass the level in "
+        "A2. Refitted: without its factor 1 / (1 + level)."
     ),
+    "low": "BH's FDR is (1 - p) x level. A1 and A3 print up to 4% less, as for its adaptive forms.",
 }
+_KERNEL = (
+    "The paper states neither its kernel nor its bandwidth, and our non-null share is Jin and "
+    "Cai's of 2007."
+)
 
 
-def _cause(model: str, method: str) -> str:
-    if model == "D2" and method.startswith("MG"):
-        return (
-            "D2 is symmetric about p1 / p = 0.5, and the printed row is not, so its columns must "
-            "be other values."
-        )
-    if model.startswith("C1 ") and method == "QV":
-        return (
-            "This printed row is worse than BH, which the q-value never is. It matches beta2 from "
-            "3 to 4.2, as C2 does."
-        )
-    return _MODEL_CAUSES.get(model) or _METHOD_CAUSES.get(method[:2], "")
+@dataclass(frozen=True)
+class _Case:
+    """The studies behind some printed columns. `levels` maps each column's name to its level."""
+
+    share: float
+    means: Floats
+    levels: dict[str, float]
+    within: Literal["sparse"] | float = "sparse"
+
+
+@cache
+def _published() -> dict[tuple[str, str], list[list[str]]]:
+    """Return each model and rule's five printed values, each with its sd."""
+    text = Path(__file__).with_name("xie_published.tsv").read_text()
+    lines = [line.split("\t") for line in text.splitlines() if not line.startswith("#")]
+    return {(model, rule): [x[:-1].split("(") for x in cells] for model, rule, *cells in lines}
 
 
 def _errors(listed: Flags, true: Flags) -> tuple[float, float]:
     """Return the false discovery and false non-discovery proportions, in percent."""
-    return 100 * (listed & ~true).sum() / max(listed.sum(), 1), 100 * (~listed & true).sum() / max(
-        (~listed).sum(), 1
-    )
+    size, right = int(np.count_nonzero(listed)), int(np.count_nonzero(listed & true))
+    return 100 * (size - right) / max(size, 1), 100 * (true.sum() - right) / max(_M - size, 1)
 
 
-def _every_method(
-    x: Floats, true: Flags, levels: Sequence[float]
-) -> list[list[tuple[float, float]]]:
+def _every_rule(x: Floats, levels: Sequence[float]) -> list[tuple[Flags, ...]]:
+    """Return the lists of `_RULES` at each level."""
     p = normal.p_from_z(x)
-    plug_in, bh = xie.running_mean(xie.plug_in(x)), benjamini_hochberg(p)
-    q = bh * storey.smoothed_null_share(p)
-    grid, density, _ = xie.kernel_density(x)
-    plain = xie.running_mean(
-        np.minimum((1 - xie.nonnull_share(x)) * normal.density(x) / np.interp(x, grid, density), 1)
-    )
+    marginal, bh = xie.q_values(xie.plug_in(x), x), benjamini_hochberg(p)
+    q = storey.q_values_from_p(p, storey.smoothed_null_share(p), positive=False)
     return [
-        [
-            _errors(listed, true)
-            for listed in (
-                plug_in <= level,
-                bh <= level,
-                xie.storey_alpha(p, level),
-                xie.blanchard_roquain(p, level),
-                xie.blanchard_roquain(p, level, first_stage="bonferroni"),
-                xie.benjamini_krieger_yekutieli(p, level),
-                q <= level,
-                plain <= level,
-                bh <= level / 2,
-                bh * np.mean(bh > level) <= level,
-            )
-        ]
+        (
+            marginal <= level,
+            bh <= level,
+            xie.storey_alpha(p, level),
+            xie.blanchard_roquain(p, level),
+            xie.blanchard_roquain(p, level, first_stage="bonferroni"),
+            xie.benjamini_krieger_yekutieli(p, level),
+            q <= level,
+            bh <= level / 2,
+            bh * np.mean(bh > level) <= level,
+        )
         for level in levels
     ]
 
 
-def _simulate(
-    within: Literal["sparse"] | float,
-    effects: Callable[[], Floats],
-    levels: Sequence[float],
-    run: Run,
-) -> Floats:
-    """Return studies x levels x methods x (FDR, FNR), with the effects in random places."""
-    results = []
-    for noise in simulations.block_noise(within, run.replicates(1000), run.rng):
-        own, means = effects(), np.zeros(_M)
-        means[run.rng.choice(_M, len(own), replace=False)] = own
-        results.append(_every_method(noise + means, means != 0, levels))
+def _simulate(case: _Case, run: Run) -> Floats:
+    """Return studies x levels x rules x (FDR, FNR), with the effects in random places."""
+    results, effects = [], np.resize(case.means, round(case.share * _M))
+    for noise in simulations.block_noise(case.within, run.replicates(1000), run.rng):
+        means = np.zeros(_M)
+        means[run.rng.choice(_M, len(effects), replace=False)] = effects
+        lists = _every_rule(noise + means, list(case.levels.values()))
+        results.append([[_errors(listed, means != 0) for listed in own] for own in lists])
     return np.array(results)
 
 
-def _rows(source: str, model: str, columns: Sequence[str], results: Floats) -> list[Row]:
-    lines = [
-        line.split("\t")
-        for line in Path(__file__).with_name("xie_published.tsv").read_text().splitlines()[1:]
-    ]
-    published = {method: values for name, method, *values in lines if name == model[:2].strip()}
-    return [
-        Row(
-            source,
-            f"{model} {method}",
-            at,
-            published[method.split(",")[0]][i],
-            *mean_of(results[:, i, j], 1000),
-            _cause(model, method),
-        )
-        for j, method in enumerate(_METHODS + _VARIANTS * (model in ("A1", "A2", "B1", "B2")))
-        for i, at in enumerate(columns)
-    ]
+def _misprint(model: str, rule: str, refitted: bool) -> str:
+    """Return why this printed row cannot come from its rule and model, if it cannot."""
+    keys = [model] * (not refitted) + [f"{model} {rule}", rule[:2]]
+    keys += ["low"] * (model in ("A1", "A3") and rule != "MG")
+    return next((_MISPRINTS[key] for key in keys if key in _MISPRINTS), "")
 
 
-def table_1(run: Run) -> list[Row]:
-    """Measure seven methods' FDR under block correlation."""
-    models: dict[str, tuple[Literal["sparse"] | float, float]] = {
-        "A1": ("sparse", 0.2),
-        "A2": ("sparse", 0.02),
-        "A3": (0.2, 0.2),
-        "A4": (0.8, 0.2),
-        "A4 at p = 0.02,": (0.8, 0.02),
-    }
-    rows = []
-    for model, (within, share) in models.items():
-
-        def effects(count: int = round(share * _M)) -> Floats:
-            return run.rng.uniform(3, 6, count) * run.rng.choice([-1, 1], count, p=[0.8, 0.2])
-
-        results = _simulate(within, effects, _LEVELS, run)[..., 0]
-        rows += _rows(
-            "Xie et al., Table 1 (FDR in percent)", model, [f"Level {x}" for x in _LEVELS], results
-        )
+def _rows(model: str, cases: list[_Case], run: Run, *, refitted: bool = False) -> list[Row]:
+    """Compare every rule in one model: its FDR in models A, and else its FNR."""
+    rate, rows = int(model[0] != "A"), []
+    table = ("Table 1 (FDR in percent)", "Table 2 (FNR in percent)")[rate]
+    results = np.concatenate([_simulate(case, run)[..., rate] for case in cases], axis=1)
+    columns = [(case, *column) for case in cases for column in case.levels.items()]
+    for j, rule in enumerate(_RULES if model in ("A1", "A2", "B1", "B2") else _RULES[:-2]):
+        printed_rule, _, variant = rule.partition(", ")
+        apart = refitted or bool(variant)
+        source = f"Xie et al., {'refitted variants' if apart else table}"
+        for i, (case, at, level) in enumerate(columns):
+            value, sd = _published()[model, printed_rule][i]
+            row = Row.of_mean(
+                source,
+                f"{model}{', refitted,' * refitted} {rule}",
+                at,
+                value,
+                results[:, i, j],
+                published_error=float(sd) / np.sqrt(_PUBLISHED_STUDIES),
+            )
+            if misprint := _misprint(model, rule, refitted):
+                limit = Mixture(case.share, case.means).limits(rule, level, _M)[rate]
+                # The plug-in rule is further from its limit, the oracle: see A2's printed FDR.
+                tolerance = (0.2, 0.05)[rate] if rule == "MG" else 0.02
+                row = row.because(misprint + _LIMIT, limit, share=tolerance)
+            elif rule == "MG":
+                row = row.because(_KERNEL, share=0.03)
+            rows.append(replace(row, refitted=apart, line=model, column=printed_rule))
     return rows
 
 
-def _fnr(
-    share: float, negative: float, positive_mean: float, levels: Sequence[float], run: Run
-) -> Floats:
-    count = round(share * _M)
-    effects = np.where(np.arange(count) < round(negative * count), -3.0, positive_mean)
-    return _simulate("sparse", lambda: effects, levels, run)[..., 1]
+def _two_points(negative: float, positive_mean: float = 3.0) -> Floats:
+    """Return twenty means, of which this share are -3."""
+    return np.where(np.arange(20) < round(20 * negative), -3.0, positive_mean)
 
 
-def _varied(
-    model: str,
-    name: str,
-    values: Sequence[float],
-    setting: Callable[[float], tuple[float, float, float]],
-    run: Run,
-) -> list[Row]:
-    results = np.concatenate([_fnr(*setting(value), [0.05], run) for value in values], axis=1)
-    return _rows(
-        f"Xie et al., Table 2, model {model[0]} (FNR in percent)",
-        model,
-        [f"{name} {v:g}" for v in values],
-        results,
-    )
+def table_1(run: Run) -> list[Row]:
+    """Measure seven rules' FDR under block correlation."""
+    levels = {f"level {x}": x for x in _LEVELS}
+    sizes = 3 + (np.arange(24) + 0.5) / 8  # even on 3 to 6
+    means = np.outer([-1, -1, -1, -1, 1], sizes).ravel()
+    models = {
+        "A1": _Case(0.2, means, levels),
+        "A2": _Case(0.02, means, levels),
+        "A3": _Case(0.2, means, levels, 0.2),
+        "A4": _Case(0.2, means, levels, 0.8),
+    }
+    rows = [row for model, case in models.items() for row in _rows(model, [case], run)]
+    return rows + _rows("A4", [_Case(0.02, means, levels, 0.8)], run, refitted=True)
 
 
 def table_2_b_c(run: Run) -> list[Row]:
     """Measure the FNR against the level, and against the positive effects' size."""
-    rows, shares = [], {"1": 0.2, "2": 0.02}
-    for number, share in shares.items():
-        columns = [f"Level {x}" for x in _LEVELS]
-        rows += _rows(
-            "Xie et al., Table 2, model B (FNR in percent)",
-            f"B{number}",
-            columns,
-            _fnr(share, 0.8, 3, _LEVELS, run),
-        )
-    for number, share in shares.items():
-        rows += _varied(
-            f"C{number}",
-            "beta2",
-            (3, 3.75, 4.5, 5.25, 6),
-            partial(lambda p, mean: (p, 0.5, mean), share),
-            run,
-        )
-    sizes = (3, 3.75, 4.5, 5.25, 6)
-    rows += _varied("C1 at p1 = 0.2 p,", "beta2", sizes, lambda mean: (0.2, 0.2, mean), run)
-    rows += _varied(
-        "C2 at p1 = 0.2 p, beta2 3 to 4.2,",
-        "beta2",
-        sizes,
-        lambda mean: (0.02, 0.2, 1.8 + 0.4 * mean),
-        run,
-    )
+    rows, levels = [], {f"level {x}": x for x in _LEVELS}
+    for model, share in (("B1", 0.2), ("B2", 0.02)):
+        rows += _rows(model, [_Case(share, _two_points(0.8), levels)], run)
+    for model, share, negative, step, refitted in (
+        ("C1", 0.2, 0.5, 0.75, False),
+        ("C2", 0.02, 0.5, 0.75, False),
+        ("C1", 0.2, 0.2, 0.75, True),
+        ("C2", 0.02, 0.2, 0.3, True),
+    ):
+        cases = [
+            _Case(share, _two_points(negative, mean), {f"beta2 {mean:g}": 0.05})
+            for mean in 3 + step * np.arange(5)
+        ]
+        rows += _rows(model, cases, run, refitted=refitted)
     return rows
 
 
 def table_2_d_e(run: Run) -> list[Row]:
     """Measure the FNR against the share of effects that are negative, and the non-null share."""
-    rows = _varied(
-        "D1", "p1 / p", (0, 0.25, 0.5, 0.75, 1), lambda negative: (0.2, negative, 3), run
-    )
-    rows += _varied(
-        "D2", "p1 / p", (0, 0.25, 0.5, 0.75, 1), lambda negative: (0.02, negative, 3), run
-    )
-    return rows + _varied(
-        "E", "p", (0.01, 0.07, 0.13, 0.19, 0.25), lambda share: (share, 0.5, 3), run
-    )
+    rows = []
+    for model, share in (("D1", 0.2), ("D2", 0.02)):
+        cases = [_Case(share, _two_points(x), {f"p1/p {x:g}": 0.05}) for x in np.arange(5) / 4]
+        rows += _rows(model, cases, run)
+    shares = (0.01, 0.07, 0.13, 0.19, 0.25)
+    return rows + _rows("E", [_Case(p, _two_points(0.5), {f"p {p}": 0.05}) for p in shares], run)
 
 
 def _oracles(share: float, mean: float, levels: Sequence[float], run: Run) -> Floats:
@@ -291,8 +254,7 @@ def figure_1(run: Run) -> list[Row]:
             ]
             source = "Xie et al., Figure 1 (mean 2.5, level 0.05, in percent)"
             rows += [
-                Row(source, name, f"p = {share}", claim, *mean_of(own))
-                for name, claim, own in claims
+                Row.of_mean(source, name, f"p = {share}", claim, own) for name, claim, own in claims
             ]
         by_share = np.concatenate([_oracles(share, 3.5, [0.05], run) for share in shares], axis=1)
         panel(6, shares, by_share[..., 1], xlabel="Non-null share", ylabel="FNR at mean 3.5 (%)")
