@@ -1,229 +1,222 @@
-"""How well the false share is estimated, beside limma and sva. Prints Markdown: `make accuracy`."""
+"""Score the lists and their estimates beside limma and sva, and print docs/accuracy.md's tables."""
 
 import argparse
+import hashlib
 import subprocess
 import tempfile
 from collections.abc import Iterator
-from concurrent.futures import ProcessPoolExecutor
-from functools import cache, partial
 from pathlib import Path
+from typing import Any
 
-import anndata
 import numpy as np
 import pandas as pd
+from accuracy_trials import Trial, confirmed, held_out, logged, planted, spike_ins
 from markdown_tables import row, table
+from scipy import stats
 
 from corrfdr_steps import analyze
-from corrfdr_steps.numerics.arrays import stream
-from corrfdr_steps.numerics.multiplicity import benjamini_hochberg
-from corrfdr_steps.numerics.normal import level
 
 FDR, THRESHOLD = 0.1, 2.5
-# The group that supplies the noise, and the other group.
-GROUPS = {
-    "chiaretti": ("NEG", "BCR_ABL"),
-    "yeast48": ("WT", "Snf2"),
-    "bottomly": ("DBA_2J", "C57BL_6J"),
-    "yeoh_subset": ("TEL_AML1", "H50"),
-    "singh": ("healthy", "cancer"),
-}
-SIGNALS = {"none": "None", "scattered": "Sparse", "modules": "Sparse", "dense": "Dense"}
+METHODS = ("corrfdr", "limma", "sva + limma")
+SCRIPT = Path(__file__).with_suffix(".R")
+Scores = dict[str, Any]
 
 
-@cache
-def groups_of(folder: Path) -> tuple[np.ndarray, np.ndarray]:
-    """Return a study's two groups as genes x samples, prepared as corrfdr prepares them."""
-    own, other = GROUPS[folder.name]
-    counts = folder / "counts.tsv.gz"
-    result = analyze(
-        counts if counts.exists() else folder / "expression.tsv.gz",
-        samples=folder / "samples.tsv",
-        target=other,
-        reference=own,
-        subset={"quality": "clean"} if folder.name == "yeast48" else {},
-        transform="counts" if counts.exists() else "none",
-        standardize=False,
-        methods=[],
-    )
-    values = result.X.T[result.var["status"] == "tested"]
-    first, second = (values[:, result.obs["group"] == name] for name in (own, other))
-    varied = np.array([len(set(gene)) for gene in first]) > first.shape[1] / 2
-    return first[varied], second[varied]
+def run_peers(trials: list[Trial], cache: Path) -> list[np.ndarray]:
+    """Return each trial's peers x (effect, p, q, pi0) x genes. R skips those in the cache."""
+    cache.mkdir(parents=True, exist_ok=True)
+    paths = []
+    for trial in trials:
+        values, scale = np.ascontiguousarray(trial.values, float), trial.scale
+        if scale == "beta":
+            values, scale = logged(values, scale), "log"
+        key = hashlib.sha256(values.tobytes() + SCRIPT.read_bytes()).hexdigest()[:24]
+        paths.append(cache / f"{key}-{scale}-{values.shape[1]}.out")
+        if not paths[-1].exists():
+            values.tofile(paths[-1].with_suffix(".in"))
+    if any(cache.glob("*.in")):
+        subprocess.run(["Rscript", SCRIPT, cache], check=True)
+    return [np.fromfile(path).reshape(2, 4, -1) for path in paths]
 
 
-def corrfdr(values: np.ndarray, seed: int) -> anndata.AnnData:
-    """Compare the second half of the samples with the first."""
-    half = values.shape[1] // 2
-    obs = pd.DataFrame({"group": ["a"] * half + ["b"] * half}, [f"s{i}" for i in range(2 * half)])
-    return analyze(
-        anndata.AnnData(values.T, obs=obs),
-        target="b",
-        reference="a",
-        transform="none",
-        standardize=False,
-        methods=["fdp", "storey_tibshirani"],
-        permutations=200,
-        seed=seed,
-        threads=1,
-    )
-
-
-def effects(folder: Path, signal: str, arm: int, rng: np.random.Generator) -> np.ndarray:
-    """Return each gene's planted difference between two arms of this size."""
-    noise, other = groups_of(folder)
-    m, error = len(noise), noise.std(axis=1, ddof=1) * np.sqrt(2 / arm)
-    if signal == "dense":
-        real = (other.mean(axis=1) - noise.mean(axis=1)) / error
-        real[np.argsort(np.abs(real))[: m * 3 // 5]] = 0
-        return error * real * 3 / np.median(np.abs(real[real != 0]))
-    direction = np.zeros(m)
-    if signal == "scattered":
-        direction = rng.choice([0, 1, -1], m, p=[0.95, 0.025, 0.025])
-    elif signal == "modules":
-        scores = (noise - noise.mean(axis=1, keepdims=True)) / error[:, None]
-        for likeness in scores[rng.choice(m, 5)] @ scores.T * rng.choice([-1, 1], (5, 1)):
-            module = np.abs(likeness) >= np.quantile(np.abs(likeness), 0.99)
-            direction[module] = np.sign(likeness[module])
-    return error * direction * rng.normal(3.5, 0.7, m)
-
-
-def peers(values: np.ndarray) -> np.ndarray:
-    """Return limma's p and null share, and sva + limma's p and local fdr, a row each."""
-    with tempfile.TemporaryDirectory() as scratch:
-        values.tofile(Path(scratch, "study.in"))
-        script = Path(__file__).with_suffix(".R")
-        subprocess.run(["Rscript", script, scratch, str(values.shape[1])], check=True)
-        return np.fromfile(Path(scratch, "study.out")).reshape(4, -1)
-
-
-def planted_trial(
-    options: argparse.Namespace, case: tuple[str, int, str, int]
-) -> list[dict[str, object]]:
-    """Split one group's samples at random, plant effects, and score each method."""
-    study, arm, signal, number = case
-    rng, folder = stream(options.seed, f"{study} {signal}", arm, number), options.studies / study
-    effect, noise = effects(folder, signal, arm, rng), groups_of(folder)[0]
-    values = noise[:, rng.permutation(noise.shape[1])[: 2 * arm]]
-    values[:, arm:] += effect[:, None]
-    result, null = corrfdr(values, number), effect == 0
-    genes, at = result.var, result.uns["thresholds"].set_index("u").loc[THRESHOLD]
-    listed = genes["z"].abs().to_numpy() >= THRESHOLD
-
-    def false_share(chosen: np.ndarray) -> float:
-        return null[chosen].mean() if chosen.any() else 0.0
-
-    truth = false_share(listed)
-    methods = {
-        "t + BH; Storey-Tibshirani": (genes["q_bh"].to_numpy(), at["fdr_storey_tibshirani"]),
-        "corrfdr": (genes["q_decorrelated"].to_numpy(), at["fdp"]),
+def judged(trial: Trial, direction: np.ndarray, claims: Scores) -> Scores:
+    """Score a list, given as each gene's sign or 0, and what was claimed of it."""
+    if not direction.any():
+        return {"real": 0, "false": 0.0, "reversed": 0.0}
+    along = trial.truth[direction != 0] * direction[direction != 0]
+    scores = {
+        "real": np.sum(along >= 1),
+        "false": np.mean(along < 1),
+        "reversed": np.mean(along < 0),
     }
-    if options.peers:
-        plain, pi0, adjusted, local = peers(values)
-        size, expected = max(listed.sum(), 1), pi0.sum() * level(THRESHOLD, "two-sided")
-        methods |= {
-            "limma + BH; qvalue": (benjamini_hochberg(plain), min(expected / size, listed.any())),
-            "sva + limma + BH; local fdr": (benjamini_hochberg(adjusted), local @ listed / size),
-        }
-    return [
-        {
-            "signal": SIGNALS[signal],
-            "method": name,
-            "fdr": false_share(q <= FDR),
-            "bursts": false_share(q <= FDR) > 2 * FDR,
-            "power": np.mean(q[~null] <= FDR) if effect.any() else np.nan,
-            "error": (estimate - truth) ** 2,
-            "covers": at["fdp_low"] - 1e-9 <= truth <= at["fdp_high"] + 1e-9,
-            "width": at["fdp_high"] - at["fdp_low"],
-            "holds": np.nan if np.isnan(at["fdp_bound"]) else truth <= at["fdp_bound"] + 1e-9,
-            "bound": at["fdp_bound"],
-        }
-        for name, (q, estimate) in methods.items()
-    ]
+    actual = {"fdp": scores["false"]}
+    if trial.repeat is not None:
+        actual["confirmed"] = confirmed(trial, direction)
+    claims = {key: value for key, value in claims.items() if pd.notna(value)}
+    for name, value in actual.items():
+        if name in claims:
+            scores |= {name: claims[name], f"{name}_actual": value}
+            scores[f"{name}_error"] = (claims[name] - value) ** 2
+        if f"{name}_low" in claims:
+            low, high = claims[f"{name}_low"], claims[f"{name}_high"]
+            half_a_gene = 0.5 / len(along)
+            scores[f"{name}_covers"] = low - half_a_gene <= value <= high + half_a_gene
+            scores[f"{name}_width"] = high - low
+    if "fdp_bound" in claims:  # it counts only genes with no effect at all
+        scores["bound"] = claims["fdp_bound"]
+        scores["holds"] = np.mean(along == 0) <= claims["fdp_bound"] + 1e-9
+    return scores
 
 
-def scored(options: argparse.Namespace, designs: list[tuple[str, int]], count: int) -> pd.DataFrame:
-    """Run `count` trials of every design under every kind of signal."""
-    cases = [(*design, kind, i) for design in designs for kind in SIGNALS for i in range(count)]
-    with ProcessPoolExecutor() as pool:
-        trials = pool.map(partial(planted_trial, options), cases, chunksize=2)
-        return pd.DataFrame(
-            [
-                {"study": study, "arm": arm} | scores
-                for (study, arm, *_), trial in zip(cases, trials, strict=True)
-                for scores in trial
-            ]
-        ).astype({"holds": float})
+def ours(trial: Trial) -> Iterator[Scores]:
+    """Score corrfdr's recommended list, and its list at the threshold."""
+    # The papers' methods are left out for speed. They do not change these lists.
+    result = analyze(**trial.keys(), methods=["fdp"], threads=1)
+    summary, genes = result.uns["summary"], result.var
+    if unknown := set(genes.index[genes["status"] == "tested"]) - set(trial.values.index):
+        raise ValueError(f"{trial.name}: the truth of {len(unknown)} tested genes is not known")
+    genes, name = genes.reindex(trial.values.index), summary["recommended"]
+    sign = np.sign(genes.get(f"z_{name}", genes["z"]))
+    direction = sign.where(genes[f"q_{name}"] <= FDR, 0).to_numpy()
+    yield {"list": "fdr"} | judged(trial, direction, summary["lists"][name])
+    direction = np.sign(genes["z"]).where(genes["z"].abs() >= THRESHOLD, 0).to_numpy()
+    claims = result.uns["thresholds"].set_index("u").loc[THRESHOLD].to_dict()
+    yield {"list": "threshold"} | judged(trial, direction, claims)
 
 
-def cells(*figures: float) -> Iterator[str]:
-    """Format figures, leaving out those that do not apply."""
-    return ("" if np.isnan(figure) else f"{figure:.3f}" for figure in figures)
+def theirs(trial: Trial, columns: np.ndarray) -> Iterator[Scores]:
+    """Score a peer's list by q-value, and its list at the threshold with qvalue's estimate."""
+    effect, p, q, pi0 = columns
+    yield {"list": "fdr"} | judged(trial, np.where(q <= FDR, np.sign(effect), 0), {})
+    alpha = 2 * stats.norm.sf(THRESHOLD)
+    estimate = min(alpha * np.nansum(pi0[~np.isnan(p)]) / max(np.sum(p <= alpha), 1), 1)
+    direction = np.where(p <= alpha, np.sign(effect), 0)
+    yield {"list": "threshold"} | judged(trial, direction, {"fdp": estimate})
 
 
-def comparison(options: argparse.Namespace) -> None:
-    """Set corrfdr beside limma and sva."""
-    options.peers = True
-    trials = scored(options, [("chiaretti", 10), ("yeast48", 10)], options.trials // 5)
-    columns = ("Signal", "Test; estimate", "Trials", "FDR", "Bursts", "Power", "Error")
-    table("Beside limma and sva, 10 v 10", *columns)
-    for (signal, method), own in trials.groupby(["signal", "method"], sort=False):
-        fdr, bursts, power, error = own[["fdr", "bursts", "power", "error"]].mean()
-        row(signal, method, len(own), *cells(fdr, bursts, power, error**0.5))
+def scored(trials: list[Trial], peers: list[np.ndarray]) -> pd.DataFrame:
+    """Return a row for each trial, method and list."""
+    rows = []
+    for trial, columns in zip(trials, peers, strict=True):
+        lists = (ours(trial), *(theirs(trial, own) for own in columns))
+        about = {"name": trial.name, "samples": trial.per_group}
+        for method, own in zip(METHODS, lists, strict=True):
+            rows += [about | {"method": method} | scores for scores in own]
+    return pd.DataFrame(rows)
 
 
-def calibration(options: argparse.Namespace) -> None:
-    """Score the test, the interval and the bound, down to 3 v 3."""
-    options.peers = False
-    designs = [(study, arm) for study in list(GROUPS)[:4] for arm in (3, 5, 10)]
-    designs.remove(("bottomly", 10))  # it has too few samples
-    trials = scored(options, designs, options.trials)
-    columns = ("FDR", "BH's FDR", "Power", "BH's power", "Error", "Storey's error")
-    claims = ("Interval covers", "Width", "Bound holds", "Bound")
-    table("By size of study", "Signal", "Samples", *columns, *claims)
-    for signal in dict.fromkeys(SIGNALS.values()):
-        for arm, own in trials[trials["signal"] == signal].groupby("arm"):
-            ours, usual = (
-                own[(own["method"] == "corrfdr") == wanted].mean(numeric_only=True)
-                for wanted in (True, False)
-            )
-            figures = (ours.fdr, usual.fdr, ours.power, usual.power)
-            errors = (ours.error**0.5, usual.error**0.5)
-            rest = ours[["covers", "width", "holds", "bound"]]
-            row(signal, f"{arm} v {arm}", *cells(*figures, *errors, *rest))
+class Part:
+    """The scores of some trials, as cells of a table."""
+
+    def __init__(self, scores: pd.DataFrame) -> None:
+        self.scores = scores
+
+    def values(self, column: str, which: str = "fdr", method: str = "corrfdr") -> pd.Series:
+        """Return one score of one method's lists, where it applies."""
+        own = self.scores[(self.scores["list"] == which) & (self.scores["method"] == method)]
+        return own.reindex(columns=[column])[column].dropna().astype(float)
+
+    def mean(self, column: str, *which: str) -> str:
+        """Return a mean share, or for an error its root mean square."""
+        values = self.values(column, *which)
+        return f"{values.mean() ** (0.5 if 'error' in column else 1):.2f}" if len(values) else ""
+
+    def tally(self, column: str, *which: str) -> str:
+        """Return how often a claim held."""
+        values = self.values(column, *which)
+        return f"{values.sum():.0f} of {len(values)}" if len(values) else ""
+
+    def each(self, column: str, which: str = "fdr") -> str:
+        """Return a score for each method."""
+        if column == "real":
+            return " / ".join(f"{self.values(column, which, m).mean():,.0f}" for m in METHODS)
+        return " / ".join(self.mean(column, which, method) for method in METHODS)
 
 
-def confirmation(options: argparse.Namespace) -> None:
-    """Find real genes in some samples, and look at them in the rest.
+def parts(scores: pd.DataFrame, *, totals: bool = False) -> Iterator[tuple[str, Part]]:
+    """Yield the trials of each name, and then those of each size and all together."""
+    for name, own in scores.groupby("name", sort=False):
+        yield str(name), Part(own)
+    if totals:
+        for n, own in scores.groupby("samples"):
+            yield f"*All at {n} v {n}*", Part(own)
+        yield "**All**", Part(scores)
 
-    A false gene is as likely to go one way in the rest as the other, so twice the share that
-    reverse estimates the false share. Weak true genes reverse too, so that it runs high.
-    """
-    columns = ("Study", "Samples", "List", "Genes", "Estimated false", "Twice the share reversed")
-    table("Real effects, confirmed in other samples", *columns)
-    for study, arm in (("chiaretti", 18), ("yeoh_subset", 10), ("yeast48", 5), ("singh", 35)):
-        rng, rows = stream(options.seed, study), []
-        for number in range(options.trials // 2):
-            first, second = (rng.permutation(g, axis=1) for g in groups_of(options.studies / study))
-            result = corrfdr(np.hstack([first[:, :arm], second[:, :arm]]), number)
-            later = second[:, arm:].mean(axis=1) - first[:, arm:].mean(axis=1)
-            for name, z in (("bh", "z"), ("decorrelated", "z_decorrelated")):
-                listed = result.var[f"q_{name}"] <= FDR
-                false = result.uns["summary"]["lists"][name]["fdp"] * listed.sum()
-                rows.append(
-                    (name, listed.sum(), false, (listed & (result.var[z] * later < 0)).sum())
-                )
-        for name, (size, false, reversals) in pd.DataFrame(rows).groupby(0).mean().iterrows():
-            shares = cells(false / size, 2 * reversals / size)
-            row(study, f"{arm} v {arm}", f"`q_{name}`", f"{size:,.0f}", *shares)
+
+def print_held_out(scores: pd.DataFrame) -> None:
+    """Print the lists, and then the estimates and forecasts."""
+    columns = ("Trials", "Real genes found", "False share", "Sign reversed", "Interval covers")
+    table("Real contrasts: the list at 10%", "Contrast", *columns)
+    for name, part in parts(scores, totals=True):
+        shares = map(part.each, ("real", "false", "reversed"))
+        row(name, len(part.values("real")), *shares, part.tally("fdp_covers"))
+    columns = ("False share", "Estimate", "Error", "Interval covers", "Width")
+    forecast = ("Confirmed", "Forecast's error", "Its interval covers")
+    table(f"Real contrasts: the list at z = {THRESHOLD}", "Contrast", *columns, *forecast)
+    for name, part in parts(scores, totals=True):
+        row(
+            name,
+            *(part.mean(column, "threshold") for column in ("false", "fdp")),
+            part.each("fdp_error", "threshold"),
+            part.tally("fdp_covers", "threshold"),
+            *(
+                part.mean(c, "threshold")
+                for c in ("fdp_width", "confirmed_actual", "confirmed_error")
+            ),
+            part.tally("confirmed_covers", "threshold"),
+        )
+
+
+def print_known(title: str, scores: pd.DataFrame) -> None:
+    """Print trials in which it is known which genes have no effect at all."""
+    columns = ("Trials", "Real genes found", "False share", "Worst", "Error", "Interval covers")
+    table(title, "", *columns, "Bound", "Bound holds")
+    for name, part in parts(scores):
+        row(
+            name,
+            len(part.values("real")),
+            *map(part.each, ("real", "false")),
+            " / ".join(f"{part.values('false', 'fdr', method).max():.2f}" for method in METHODS),
+            part.each("fdp_error", "threshold"),
+            part.tally("fdp_covers", "threshold"),
+            part.mean("bound", "threshold"),
+            part.tally("holds", "threshold"),
+        )
+
+
+def main() -> None:
+    """Run the parts that the command line names."""
+    names = ["contrasts", "spike-ins", "planted"]
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("studies", type=Path, help="the folder that docs/accuracy.md describes")
+    parser.add_argument("parts", nargs="*", default=names, help=", ".join(names))
+    parser.add_argument("--files", type=Path, help="holds diann and maxquant; STUDIES/../files")
+    parser.add_argument("--trials", type=int, default=12, help="for each contrast and signal")
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--cache", type=Path, help="a folder that keeps R's results for a rerun")
+    parser.add_argument("--peers-only", action="store_true", help="only fill the cache")
+    parser.add_argument("--scores", type=Path, help="a folder for every trial's scores")
+    options = parser.parse_args()
+    if unknown := set(options.parts) - set(names):
+        parser.error(f"no part is called {', '.join(unknown)}")
+    drawn = options.studies, options.trials, options.seed
+    files = options.files or options.studies.resolve().parent / "files"
+    sources = (held_out(*drawn), spike_ins(options.studies, files), planted(*drawn))
+    for name in options.parts:
+        trials = list(sources[names.index(name)])
+        with tempfile.TemporaryDirectory() as scratch:
+            peers = run_peers(trials, options.cache or Path(scratch))
+        if options.peers_only:
+            continue
+        scores = scored(trials, peers)
+        if options.scores:
+            options.scores.mkdir(parents=True, exist_ok=True)
+            scores.to_csv(options.scores / f"{name}.tsv", sep="\t", index=False)
+        if name == "contrasts":
+            print_held_out(scores)
+        else:
+            print_known("Real spike-ins" if name == "spike-ins" else "Planted effects", scores)
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (comparison, calibration, confirmation)}
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("studies", type=Path, help=f"a folder that holds {', '.join(GROUPS)}")
-    parser.add_argument("parts", nargs="*", default=list(parts), help=", ".join(parts))
-    parser.add_argument("--trials", type=int, default=75)
-    parser.add_argument("--seed", type=int, default=0)
-    options = parser.parse_args()
-    for name in options.parts:
-        parts[name](options)
+    main()
