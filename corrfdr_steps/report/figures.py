@@ -23,16 +23,6 @@ from corrfdr_steps.report.chart import (
 from corrfdr_steps.report.result import Result
 from corrfdr_steps.report.verdict import LIST_NAMES, level
 
-STYLE = {
-    "font.size": 9.5,
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "legend.frameon": False,
-    "legend.fontsize": 8.5,
-    "svg.fonttype": "none",
-    "svg.hashsalt": "corrfdr",
-    "text.parse_math": False,
-}
 _COLOURS = (BLUE, ORANGE, GREEN, PURPLE, SKY, RED, INK, GREY)
 _NAMED_SAMPLES = 24
 
