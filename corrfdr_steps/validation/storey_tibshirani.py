@@ -97,15 +97,17 @@ def _draw(name: str, run: Run) -> tuple[Floats, Floats, Floats]:
 def _expected(name: str, run: Run) -> tuple[Floats, Floats]:
     """Return the true pFDR and its mean estimate, taking the number listed to be binomial.
 
-    Only P(R0 > 0) is simulated, since relabelled genes share their clump's noise and effects.
+    R0 is simulated, since relabelled genes share their clump's noise and their effects.
     """
     alpha = 1 - np.r_[1 - _LAMBDA, _QUANTILES]
-    cuts, largest = stats.t.isf(alpha / 2, 18), []
-    for _ in range(100):
+    cuts, relabelled = stats.t.isf(alpha / 2, 18), []
+    for _ in range(max(run.replicates(1000), 60)):
         effects, values, groups = _draw(name, run)
-        second = run.rng.permuted(np.tile(groups, (40, 1)), axis=1)
-        largest.append(plain_t(values, 1 - second, second).max(axis=1))
-    null_any = (np.ravel(largest)[:, None] >= cuts).mean(axis=0)
+        second = run.rng.permuted(np.tile(groups, (100, 1)), axis=1)
+        t = plain_t(values, 1 - second, second)
+        relabelled.append([np.count_nonzero(t >= cut, axis=1) for cut in cuts])
+    r0 = np.hstack(relabelled)
+    null_given_any = r0.mean(axis=1) / (r0 > 0).mean(axis=1)
     sizes = effects[effects != 0]
     if name == "Half affected":
         sizes = 2 + simulations.idealized_normal(len(sizes))
@@ -114,7 +116,7 @@ def _expected(name: str, run: Run) -> tuple[Floats, Floats]:
     pi0 = (_M - nulls * alpha[0] - true[0]) / (_M * (1 - alpha[0]))
     false = np.arange(nulls + 1)[:, None]
     weights = stats.binom.pmf(false, nulls, alpha) / np.maximum(false + true, 1)
-    return (false * weights).sum(axis=0), pi0 * _M * alpha / null_any * weights.sum(axis=0)
+    return (false * weights).sum(axis=0), pi0 * null_given_any * weights.sum(axis=0)
 
 
 def _table_2_study(name: str, run: Run) -> tuple[Floats, Floats]:
