@@ -34,8 +34,9 @@ validate: $(VENV)/.has-package
 	"$(BIN)/corrfdr" validate --breast-cancer $(STUDIES)/hedenfalk
 	cp validation/comparison.md docs/validation.md
 
-benchmark: $(VENV)/.has-package $(PEERS)/.has-peers
-	"$(BIN)/python" benchmarks/speed.py --peers $(PEERS)/bin/python
+# PARTS picks some of those in docs/performance.md. Only `permutations` needs the peers' environment.
+benchmark: $(VENV)/.has-package $(if $(filter permutations,$(or $(PARTS),permutations)),$(PEERS)/.has-peers)
+	"$(BIN)/python" benchmarks/speed.py $(PARTS) --studies $(STUDIES) --peers $(PEERS)/bin/python
 
 accuracy: $(VENV)/.has-package
 	"$(BIN)/python" benchmarks/accuracy.py $(STUDIES)

@@ -103,6 +103,15 @@ def analysis(genes: str, samples: str, permutations: str, repeats: str = "3") ->
     return best_of(int(repeats), lambda: _analyze(data, permutations=int(permutations)))
 
 
+def loop(keys: str, count: str) -> float:
+    """Time `analyze` on so many seeds, with its imports and compiled code warm."""
+    from corrfdr_steps import analyze
+
+    settings = json.loads(keys)
+    analyze(**settings)
+    return best_of(1, lambda: [analyze(**settings, seed=i).shape for i in range(int(count))])
+
+
 def pandas_read(path: str) -> float:
     """Time `pandas.read_csv`."""
     import pandas as pd
@@ -115,7 +124,7 @@ def our_read(path: str, sheet: str) -> float:
     from corrfdr_steps.readers.sheet import Request
     from corrfdr_steps.readers.study import read_study
 
-    return best_of(2, lambda: read_study(path, sheet, Request(["group"])))
+    return best_of(2, lambda: read_study(path, sheet, Request(columns=["group"])))
 
 
 def summary_statistics(path: str) -> float:

@@ -1,64 +1,17 @@
 """Speed and memory, as ratios within one run. Prints Markdown: `make benchmark`."""
 
 import argparse
-import json
 import os
 import platform
-import subprocess
-import sys
 import tempfile
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
-import pyarrow as pa
+import runs
 from markdown_tables import row, table
-from measure import GENES, best_of, matrix
-from pyarrow import csv
+from measure import GENES, matrix
+from programs import HERE, measure, run, write_study
 from threadpoolctl import threadpool_info
-
-from corrfdr_steps import snakefile
-from corrfdr_steps.scheduling import sizes
-
-HERE = Path(__file__).resolve().parent
-SNAKEMAKE = [sys.executable, "-m", "snakemake", "-s", snakefile(), "--quiet", "all"]
-
-
-def run(*command: object, threads: int = 1) -> dict[str, float]:
-    """Run a measuring program with so many threads, and return the JSON on its last line."""
-    limits = dict.fromkeys(
-        ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), str(threads)
-    )
-    done = subprocess.run(
-        list(map(str, command)), env=os.environ | limits, capture_output=True, text=True
-    )
-    if done.returncode:
-        raise RuntimeError(f"{command} failed:\n{done.stderr[-2000:]}")
-    return json.loads(done.stdout.splitlines()[-1])
-
-
-def measure(*arguments: object, threads: int = 1) -> dict[str, float]:
-    """Run one function of measure.py."""
-    return run(sys.executable, HERE / "measure.py", *arguments, threads=threads)
-
-
-def write_study(folder: Path, values: np.ndarray, name: str = "study") -> dict[str, str]:
-    """Write samples x genes values with a sheet, and return the analysis's keys."""
-    samples = [f"s{i}" for i in range(len(values))]
-    genes = pa.array([f"g{i}" for i in range(values.shape[1])])
-    options = csv.WriteOptions(delimiter="\t", quoting_style="none", quoting_header="none")
-    paths = {
-        "expression": str(folder / f"{name}.tsv"),
-        "samples": str(folder / f"{name}_samples.tsv"),
-    }
-    csv.write_csv(
-        pa.table([genes, *values.round(3)], ["gene", *samples]), paths["expression"], options
-    )
-    groups = np.repeat(["a", "b"], len(samples) // 2)
-    pd.DataFrame({"sample": samples, "group": groups}).to_csv(
-        paths["samples"], sep="\t", index=False
-    )
-    return paths | {"target": "b", "reference": "a", "transform": "none"}
 
 
 def permutations(options: argparse.Namespace, _: Path) -> None:
@@ -87,10 +40,10 @@ def permutations(options: argparse.Namespace, _: Path) -> None:
         show(name, *(run(*command, threads=threads)["seconds"] for threads in (1, 2)))
 
 
-def whole(_: argparse.Namespace, folder: Path) -> None:
-    """Time the histogram, `analyze`, the workflow, a large dry run and the reader."""
+def kernels(_: argparse.Namespace, folder: Path) -> None:
+    """Time the histogram and the reader."""
     bare = measure("product")["seconds"]
-    table("Whole tasks", "Work", "Time", "Ratio", "To")
+    table("Correlation and reading", "Work", "Time", "Ratio", "To")
 
     def compare(work: str, seconds: float, base: float, to: str) -> None:
         row(work, f"{seconds:.2f} s", f"{seconds / base:.1f}", to)
@@ -101,32 +54,6 @@ def whole(_: argparse.Namespace, folder: Path) -> None:
         bare * GENES / 2,
         "the float32 product of the half matrix",
     )
-    compare(
-        "`analyze`, all defaults, 20,000 x 100",
-        measure("analysis", GENES, 100, 1000)["seconds"],
-        bare * 1000,
-        "the product for 1,000 permutations",
-    )
-
-    def workflow(analyses: dict[str, object], repeats: int, *arguments: str) -> float:
-        (folder / "config.json").write_text(json.dumps({"analyses": analyses}))
-        command = [*SNAKEMAKE, "--configfile", "config.json", "--cores", "2", *arguments]
-        return best_of(
-            repeats, lambda: subprocess.run(command, cwd=folder, check=True, capture_output=True)
-        )
-
-    keys = write_study(folder, matrix())
-    start = best_of(5, lambda: subprocess.run([sys.executable, "-c", "import anndata"], check=True))
-    compare(
-        "The same by the workflow, with its report, 2 cores",
-        workflow({"a": keys}, 3, "--forceall"),
-        start,
-        "`import anndata`",
-    )
-    small, large = (
-        workflow({f"n{i}": keys for i in range(count)}, 1, "--dry-run") for count in (100, 1000)
-    )
-    compare("Dry run of 1,000 analyses", large, small, "that of 100")
     for kind, values in (
         ("decimals", matrix(60_000, 500)),
         ("counts", np.exp(2 * matrix(60_000, 500)).astype(int)),
@@ -141,7 +68,7 @@ def whole(_: argparse.Namespace, folder: Path) -> None:
         )
 
 
-def growth(_: argparse.Namespace, folder: Path) -> None:
+def growth(*_: object) -> None:
     """Show how `analyze` grows with genes, samples and permutations."""
     table(
         "Growth of `analyze` with every method",
@@ -176,57 +103,22 @@ def growth(_: argparse.Namespace, folder: Path) -> None:
             *figures,
             f"{8 * genes * samples / 1e9:.2f} GB",
         )
-    z, path = np.random.default_rng(0).standard_normal(10**7), str(folder / "statistics.tsv")
-    z[::100] += 3
-    ids = pa.compute.binary_join_element_wise(
-        "rs", pa.array(np.arange(len(z))).cast(pa.string()), ""
-    )
-    csv.write_csv(
-        pa.table({"id": ids, "z": z.round(5)}),
-        path,
-        csv.WriteOptions(delimiter="\t", quoting_style="none"),
-    )
-    ours, reading = measure("summary_statistics", path), measure("pandas_read", path)
-    print(
-        f"\nTen million summary statistics take {ours['seconds']:.1f} s and "
-        f"{ours['bytes'] / 1e9:.2f} GB, "
-        f"which is {ours['seconds'] / reading['seconds']:.1f} times as long as reading them with "
-        "pandas."
-    )
-
-
-def requests(_: argparse.Namespace, folder: Path) -> None:
-    """Set each job's peak memory beside what its rule requests."""
-    keys = write_study(folder, matrix(850_000, 200), "large")
-    (folder / "config.json").write_text(json.dumps({"analyses": {"large": keys}}))
-    subprocess.run(
-        [*SNAKEMAKE, "--configfile", "config.json", "--cores", "2"],
-        cwd=folder,
-        check=True,
-        capture_output=True,
-    )
-    size = sizes.table_size(keys["expression"])
-    table("The workflow's jobs at 850,000 x 200", "Job", "Time", "Peak memory", "Requested")
-    for log in sorted((folder / "logs" / "large").glob("*.log")):
-        seconds, megabytes = (
-            word for word in log.read_text().splitlines()[-1].split() if word[0].isdigit()
-        )
-        row(
-            f"`{log.name.split('.')[0]}`",
-            f"{seconds} s",
-            f"{megabytes} MB",
-            f"{sizes.memory_mb(log.name.split('.')[0], size)} MB",
-        )
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (permutations, whole, growth, requests)}
+    of_runs = (runs.ratios, runs.pipelines, runs.batch, runs.statistics, runs.requests)
+    parts = {part.__name__: part for part in (*of_runs, permutations, kernels, growth)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=list(parts), help=", ".join(parts))
     parser.add_argument(
         "--peers", help="a Python that has MNE and nilearn; R's peers are then run too"
     )
+    parser.add_argument(
+        "--studies", type=Path, default=HERE.parents[1] / "shared/data", help="holds bottomly/"
+    )
     options = parser.parse_args()
+    if unknown := set(options.parts) - set(parts):
+        parser.error(f"there is no part {min(unknown)!r}")
     blas = threadpool_info()[0]
     print(
         f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}, NumPy "
