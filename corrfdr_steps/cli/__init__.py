@@ -80,6 +80,10 @@ def _parser() -> argparse.ArgumentParser:
         metavar="FOLDER",
         help="Holds Hedenfalk's expression.tsv.gz and samples.tsv, for Efron's C_perm.",
     )
+    judge = add("list", "Say how false a list of genes is, from a stored result.", runs=False)
+    judge.add_argument("result", type=Path, metavar="RESULT", help="A result.h5ad, or its folder.")
+    judge.add_argument("genes", metavar="FILE", help="Gene ids or names, one on each line.")
+    judge.add_argument("--json", action="store_true", help="Print the figures as JSON.")
     add("init", "Write a commented config to start from.", runs=False).add_argument(
         "path", nargs="?", type=Path, default=Path("config.yaml")
     )
@@ -138,11 +142,15 @@ def main(arguments: Sequence[str] | None = None) -> int:
     parser = _parser()
     options, extra = parser.parse_known_args(arguments)
     try:
-        if options.command in ("init", "profile") and extra:
+        if options.command in ("init", "profile", "list") and extra:
             parser.error(f"unrecognized arguments: {' '.join(extra)}")
         if options.command == "init":
             configs.write_template(options.path)
             print(f"Wrote {options.path}. Edit it, then: corrfdr run --configfile {options.path}")
+        elif options.command == "list":
+            from corrfdr_steps.cli.listing import judge_file  # the other commands need no NumPy
+
+            judge_file(options.result, options.genes, as_json=options.json)
         elif options.command == "profile":
             print(Path(snakefile()).parent / "profiles" / "slurm")
         else:

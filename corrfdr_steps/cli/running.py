@@ -123,10 +123,14 @@ def show_results(config: dict[str, Any], directory: Path, *, failed: bool) -> No
             answer.found,
             answer.estimate,
             answer.bound,
-            answer.correlation,
+            answer.repeat,
             *(f"Caution: {worry}" for worry in answer.worries),
         ]
-        print("\n  ".join([f"\n{name}", *lines, f"Report: {results / name / 'report.html'}"]))
+        print(
+            "\n  ".join(
+                [f"\n{name}", *filter(None, lines), f"Report: {results / name / 'report.html'}"]
+            )
+        )
     if len(finished) > 1:
         print(
             f"\nAll {len(finished)} analyses: {results / 'index.html'} and "
