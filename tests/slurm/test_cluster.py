@@ -61,9 +61,9 @@ def test_small_studies_are_one_job_each_and_a_refused_one_is_not_called_ok(tmp_p
     (tmp_path / "config.json").write_text(json.dumps(config))
     profile = corrfdr(tmp_path, "profile").stdout.strip()
     run = ["run", "--configfile", "config.json", "--profile", profile, *NO_ACCOUNTING]
-    before = len(squeue("--states", "all"))
+    before = set(squeue("--states", "all", "-o", "%i"))
     corrfdr(tmp_path, *run)
-    assert len(squeue("--states", "all")) == before + 2
+    assert len(set(squeue("--states", "all", "-o", "%i")) - before) == 2
     assert_same_tables(read_h5ad(tmp_path / "results/b/result.h5ad"), analyze(**keys, seed=1))
 
     write_study(tmp_path, factor_study(seed=1)[0])

@@ -4,7 +4,6 @@ import re
 import numpy as np
 import pytest
 from support import (
-    analysed,
     assert_same_tables,
     corrfdr,
     factor_study,
@@ -25,7 +24,8 @@ pytestmark = pytest.mark.xdist_group("runs")
 def run(tmp_path_factory):
     folder = tmp_path_factory.mktemp("run")
     config = {
-        "analyses": {"hiv": keys_of("hiv"), "hedenfalk": keys_of("hedenfalk") | {"shards": 3}}
+        "defaults": {"standardize": True},  # the papers' preprocessing
+        "analyses": {"hiv": keys_of("hiv"), "hedenfalk": keys_of("hedenfalk") | {"shards": 2}},
     }
     snakemake(folder, config)
     return folder, config
@@ -66,7 +66,10 @@ def test_hedenfalk_gives_the_checked_values(run):
 
 @pytest.mark.parametrize("name", ["hiv", "hedenfalk"])
 def test_analyze_returns_the_workflows_numbers_whatever_the_shards(run, name):
-    stored, direct = read_h5ad(run[0] / "results" / name / "result.h5ad"), analysed(name)
+    stored, direct = (
+        read_h5ad(run[0] / "results" / name / "result.h5ad"),
+        analyze(**keys_of(name), standardize=True),
+    )
     summary, genes = results(run, name)
     assert_same_tables(stored, direct)
     np.testing.assert_array_equal(stored.X, direct.X)
@@ -85,7 +88,11 @@ def test_only_the_first_and_last_steps_store_the_matrix(run):
 
 def test_a_change_reruns_only_what_it_affects(run):
     folder, config = run
-    assert planned(snakemake(folder, config | {"defaults": {"xie_null": "empirical"}}, "-n")) == {
+    assert planned(
+        snakemake(
+            folder, config | {"defaults": config["defaults"] | {"xie_null": "empirical"}}, "-n"
+        )
+    ) == {
         ("one_job", "hiv"),
         *((rule, "hedenfalk") for rule in ("xie", "collect", "report", "workbook")),
     }

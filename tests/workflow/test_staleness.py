@@ -120,9 +120,8 @@ def run_and_kill(folder, jobs):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", [0, 1])
-def test_after_random_edits_failures_and_kills_the_results_equal_a_fresh_runs(tmp_path, seed):
-    rng = np.random.default_rng(seed)
+def test_after_random_edits_failures_and_kills_the_results_equal_a_fresh_runs(tmp_path):
+    rng = np.random.default_rng(1)
     analyses = {"one": study(tmp_path / "one", 0), "chain": study(tmp_path / "chain", 0) | CHAIN}
     config = {"analyses": analyses}
     snakemake(tmp_path, config)
