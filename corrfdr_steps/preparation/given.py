@@ -26,7 +26,8 @@ class Given:
     """Each row's status, and the columns of the rows that can be used.
 
     `p` is two-sided, unless `keep_p`: then it is the table's own for the side that is tested.
-    `truncated` says that the table seems to hold only its best tests.
+    `truncated` says that the table seems to hold only its best tests. `mean` is on a log2 scale,
+    and `se` is the effect's standard error, where the table has them.
     """
 
     status: Ints
@@ -34,6 +35,7 @@ class Given:
     signed: bool
     truncated: bool
     keep_p: bool = False
+    se: Floats | None = None
 
 
 def _z_of_statistic(table: Columns, rows: np.ndarray | slice) -> Floats | None:
@@ -70,6 +72,8 @@ def _derived(results: Results, df: float | None) -> Columns:
             table["statistic"] = table[role]
         elif "effect" in table and "se" in table:
             table["statistic"] = table["effect"] / table["se"]
+        if "mean_count" in table and "mean" not in table:
+            table["mean"] = np.log2(table["mean_count"] + 0.5)
     if df:
         table.setdefault("df", np.full(len(results.ids), df))
     if "neg_log10_p" in table:
@@ -122,13 +126,20 @@ def _kind_of_p(results: Results, some: Columns, notes: list[str]) -> str:
     """Tell from the other columns which side p tests, and check that it belongs to them."""
     p, statistic, effect = some["p"], some.get("statistic"), some.get("effect")
     title = results.titles.get("neg_log10_p") or results.titles["p"]
+    if effect is not None and all(
+        agreement.rank_correlation(p[half], abs(effect[half])) > 0.3
+        for half in (effect < 0, effect > 0)
+    ):
+        notes.append(
+            Caution(
+                f"{title!r} is small where the effect is small, as in a test of equivalence. The "
+                "genes listed are then those that do not differ."
+            )
+        )
+        return "unsigned"
     side = agreement.tested_side(p, statistic, effect)
     if side != "two-sided":
         return side
-    if effect is not None and agreement.rank_correlation(p, abs(effect)) > 0.5:
-        notes.append(
-            Caution(f"{title!r} is small where the effect is small, as in a test of equivalence.")
-        )
     positive = some.get("squared", some.get("stat"))
     if positive is not None and not (positive < 0).any():
         if effect is None or not agreement.has_several_df(p, positive, "squared" not in some):
@@ -138,13 +149,16 @@ def _kind_of_p(results: Results, some: Columns, notes: list[str]) -> str:
             "If it does, set `statistics_p: two-sided`."
         )
         return "unsigned"
-    if statistic is not None and agreement.rank_correlation(p[p < 1], abs(statistic[p < 1])) > -0.5:
+    if statistic is None:
+        return side
+    moving = (p < 1) & (statistic != 0)  # a test against a threshold holds the others at 1 or 0
+    if agreement.rank_correlation(p[moving], abs(statistic[moving])) > -0.5:
         problem = f"{title!r} does not fall as the table's statistic grows"
         advice = "Name the columns of one test with `statistics_columns`."
         if results.loose_p:
             raise InputError(f"{results.source}: {problem}, so it may not be its p. {advice}")
         notes.append(Caution(f"{problem}, so the signs may be another test's. {advice}"))
-    elif {"z", "t", "stat"} & {*some} and agreement.excess(p, abs(some["statistic"])) > 0.15:
+    elif {"z", "t", "stat"} & {*some} and agreement.excess(p, abs(statistic)) > 0.15:
         notes.append(
             Caution(
                 f"{title!r} is much larger than the table's statistic implies, as if it were "
@@ -251,7 +265,9 @@ def convert(
     table["z"] = np.clip(z, -_LARGEST_Z, _LARGEST_Z)
     rows = status == 0 if status.any() else slice(None)
     columns: Columns = {
-        name: table[name][rows] for name in ("effect", "statistic", "z", "p") if name in table
+        name: table[name][rows]
+        for name in ("mean", "effect", "statistic", "z", "p")
+        if name in table
     }
     p = columns["p"] if "p" in columns else normal.p_from_z(columns["z"])
     adjusted = table["adjusted"][rows] if "adjusted" in table and "p" in table else None
@@ -264,4 +280,5 @@ def convert(
                 "set `statistics_whole: true`."
             )
         )
-    return Given(status, columns, direction is not None, bool(cut), one_sided)
+    se = table["se"][rows] if {"se", "effect"} <= {*table} else None
+    return Given(status, columns, direction is not None, bool(cut), one_sided, se)

@@ -18,6 +18,8 @@ ROLES = {
     "ratio": "or oddsratio hazardratio",
     "fold": "foldchange fc",
     "se": "lfcse se standarderror stderr stderror logorse sebeta",
+    "mean": "aveexpr logcpm",
+    "mean_count": "basemean",
     "posterior": "svalue lfsr posteriorsd",
 }
 """What any table may call each kind of column, likeliest first."""

@@ -115,6 +115,11 @@ def test_the_side_of_p_is_told_from_the_statistic(rows, df):
     assert not load({"t": t, "p": 2 * stats.t.sf(abs(t), df)}).table.keep_p
 
 
+def test_a_test_of_equivalence_is_not_taken_for_one_side():
+    read = load({"logFC": Z, "stat": 3 - abs(Z), "pvalue": stats.norm.sf(3 - abs(Z))})
+    assert (read.table.signed, "equivalence" in read.cautions[0]) == (False, True)
+
+
 def test_a_bare_p_can_be_declared_one_sided():
     z = load({"p": stats.norm.cdf(Z)}, "less", statistics_p="less").table.columns["z"]
     np.testing.assert_allclose(z, Z, atol=1e-4)
@@ -135,7 +140,15 @@ def test_only_a_test_of_one_contrast_takes_the_effects_sign(name, df):
 def test_a_threshold_test_takes_the_effects_sign(name):
     read = load(f"threshold-tests/{name}")
     assert (read.table.columns["z"] * read.table.columns["effect"] >= 0).all()
-    assert not read.table.truncated
+    assert (read.table.truncated, read.cautions) == (False, [])
+
+
+def test_a_tables_level_is_on_the_log2_scale():
+    deseq, limma = (
+        load(f"threshold-tests/{n}.csv").table for n in ("deseq_lfcthr", "limma_treat1")
+    )
+    assert (deseq.columns["mean"][0], deseq.se[0]) == pytest.approx((np.log2(96.708), 0.3091), 1e-4)
+    assert (limma.columns["mean"][0], limma.se) == (pytest.approx(9.83983), None)
 
 
 def test_top_hits_are_known_by_their_adjusted_p():
