@@ -66,3 +66,19 @@ def counting_noise(expected: Floats, prior: Floats) -> tuple[Floats, Floats]:
         for table in tables
     )
     return bias, variance
+
+
+def own_ratios(values: Floats, design: Design) -> tuple[Floats, float]:
+    """Return how far each gene's ratio of two groups' variances departs from the common one.
+
+    The first is a factor for each cell: the shrunken excess of the smaller group, since that is
+    what makes t too large. The second is the variance of the true log ratios between genes.
+    """
+    small = design.groups == np.bincount(design.groups).argmin()
+    first, second = (values[:, own].var(axis=1, ddof=1) for own in (small, ~small))
+    floor = 1e-3 * (first + second) + 1e-300
+    logs = np.log((first + floor) / (second + floor))
+    sampling = special.polygamma(1, (np.bincount(design.groups) - 1) / 2).sum()
+    spread = max(float(logs.var() - sampling), 0.0)
+    excess = (logs - logs.mean() + sampling / 2) * spread / (spread + sampling)
+    return np.exp(np.outer(np.maximum(excess, 0), small)), spread

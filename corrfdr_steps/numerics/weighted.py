@@ -166,19 +166,8 @@ def observe_by_pattern(values: Floats, design: Design, statistic: Statistic) -> 
     return Observed(*columns)
 
 
-def welch_rows(values: Floats, design: Design) -> Floats:
-    """Return working rows for a moderated Welch's test: each gene has a variance in each group."""
-    members = [design.groups == group for group in (0, 1)]
-    cells, errors, dfs = np.empty(values.shape), [], []
-    for own in members:
-        d, variance = own.sum() - 1, values[:, own].var(axis=1, ddof=1)
-        prior = fit_prior(variance + TINY, d, values.mean(axis=1))
-        variance += (prior.variance - variance) * prior.df / (prior.df + d)
-        cells[:, own] = variance[:, None]
-        errors.append(variance / own.sum())
-        dfs.append(d + prior.df)
-    total = errors[0] + errors[1]
-    df = 1 / sum((error / total) ** 2 / d for error, d in zip(errors, dfs, strict=True))
-    fit = fit_weighted(values, design, cells)
-    z = normal.z_from_t(fit.effect / np.sqrt(total), df)
-    return working_rows(values, design, fit, total, z, "moderated_t")
+def moderated_rows(values: Floats, design: Design, variances: Floats) -> Floats:
+    """Return the working rows of a moderated test with these samples' or cells' variances."""
+    fit = fit_weighted(values, design, variances)
+    observed, variance, _ = observe_weighted(fit, "moderated_t")
+    return working_rows(values, design, fit, variance, observed.z, "moderated_t")

@@ -12,6 +12,7 @@ from corrfdr_steps.preparation.matrix import Matrix
 
 FEWEST_ANCHORS = 100
 _LOOKED_AT = 5000
+_LEAST_EXPRESSING = 5
 
 
 def _mostly_tied(values: Floats) -> bool:
@@ -93,6 +94,8 @@ def to_log_cpm(matrix: Matrix, design: Design, normalization: str) -> Floats:
     _require_reads(matrix)
     leverage = 1 - row_squares(design.residual_basis)
     smallest = np.bincount(design.groups).min() if design.groups.any() else 1 / leverage.max()
+    if normalization == "anchored":  # or one low sample loses a gene that only one group expresses
+        smallest = min(smallest, max(smallest / 2, _LEAST_EXPRESSING))
     matrix.set_aside(~counts.expressed(matrix.values, smallest), "low counts")
     _require_reads(matrix)
     reads, gaps = matrix.values, gaps[matrix.status[before] == 0]

@@ -5,12 +5,14 @@ from dataclasses import dataclass, replace
 from corrfdr_steps.basics.errors import CannotFitError
 from corrfdr_steps.methods.fdp import FalseShareModel, fit_false_share
 from corrfdr_steps.methods.fdp.estimate import group_size
-from corrfdr_steps.numerics import weighted
+from corrfdr_steps.numerics import precision, weighted
 from corrfdr_steps.numerics.arrays import Floats
 from corrfdr_steps.numerics.design import Design
 from corrfdr_steps.results.findings import Findings
 from corrfdr_steps.steps.decorrelate import Options
 from corrfdr_steps.steps.preprocess.run import Measured, Study
+
+_RATIOS_DIFFER = 0.5  # in the variance of their logs; heavy tails alone give about half of this
 
 
 @dataclass(kw_only=True)
@@ -24,15 +26,21 @@ class Decorrelated(Findings):
 def _modelled(matrix: Measured) -> Floats:
     """Return rows that assume no more than the user's statistic does."""
     values, design = matrix.values, matrix.design
-    if matrix.statistic == "wilcoxon":
-        return matrix.test.rows()
-    if matrix.statistic == "welch":
-        return weighted.welch_rows(values, design)
-    if matrix.unweighed is None or matrix.statistic != matrix.named:
+    if matrix.named == "wilcoxon":
+        return matrix.test.rows() if matrix.statistic == "wilcoxon" else values
+    if matrix.named == "welch":
+        factors, spread = precision.own_ratios(values, design)
+        if spread > _RATIOS_DIFFER:
+            raise CannotFitError(
+                "the groups' ratio of variances differs from gene to gene, which Welch's test "
+                "allows and the model does not"
+            )
+        if matrix.statistic == "welch":
+            variances = factors * precision.sample_variances(values, design)[1]
+            return weighted.moderated_rows(values, design, variances)
+    if matrix.unweighed is None:
         return values
-    fit = weighted.fit_weighted(matrix.shown, design, matrix.unweighed)
-    observed, variance, _ = weighted.observe_weighted(fit, "moderated_t")
-    return weighted.working_rows(matrix.shown, design, fit, variance, observed.z, "moderated_t")
+    return weighted.moderated_rows(matrix.shown, design, matrix.unweighed)
 
 
 def run(settings: Options, preprocess: Study) -> Decorrelated:
