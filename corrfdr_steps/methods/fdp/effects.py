@@ -14,17 +14,23 @@ from corrfdr_steps.methods.fdp.shared_noise import DRAWS, SharedNoise
 from corrfdr_steps.numerics.arrays import Floats, Ints, tiles
 
 _OWN = mixture.Mixture(gap=2)
-_LOG_ODDS_AGAINST_OWN = 4.0
+_LOG_ODDS_AGAINST_OWN = 6.0
 _TAIL_FROM = 2.5
-# What the model may miss: the sd of the log odds of being false, and what the share of genes with
-# an effect of their own adds to that and to the error in the tail.
-_MISFIT, _MISFIT_PER_OWN, _TAIL_ERROR_PER_OWN = 0.6, 3.0, 0.3
+# What the model may miss: the sd of the log odds of being false, which grows with the real share
+# of the band and with the share of genes outside it, and of being confirmed.
+_MISFIT, _MISFIT_PER_OWN, _MISFIT_OF_REPEAT = 0.6, 3.0, 0.4
+_TAIL_ERROR_PER_OWN = 0.3
 _REPEAT_LEVEL = 0.05
 
 
 def _evenly(stride: int) -> Floats:
     """Return an even probability for each draw. Coprime strides make a Latin hypercube."""
     return (np.arange(DRAWS) * stride % DRAWS + 0.5) / DRAWS
+
+
+def _shifted(chances: Floats, log_odds: Floats) -> Floats:
+    raised = chances * np.exp(log_odds)
+    return raised / (raised + 1 - chances)
 
 
 @dataclass(frozen=True)
@@ -92,7 +98,8 @@ def infer_effects(
     bend = tail_error * special.ndtri(_evenly(19))
     curves = _own_effects(fitted, bend, sum(len(s.fitted) for s in noise.strata))
     rho, lam = real.of_fit, real.of_band
-    odds = np.exp((_MISFIT + _MISFIT_PER_OWN * fitted.own_share) * special.ndtri(_evenly(13)))
+    misfit = _MISFIT * (1 + lam.mean() ** 2) + _MISFIT_PER_OWN * fitted.own_share
+    missed = special.ndtri(_evenly(13))
     # Shared noise also moves all genes' estimated variances together in the repeat.
     critical = repeat.critical * np.exp(
         special.ndtri(_evenly(7)) / (repeat.df * real.factors) ** 0.5
@@ -136,6 +143,6 @@ def infer_effects(
                 first[case, genes] = centre = (chosen * mean).sum(axis=1) / total
                 spread = variance + (mean - centre[:, None]) ** 2
                 second[case, genes] = (chosen * spread).sum(axis=1) / total
-            false[:, genes] = Chances.encode(wrong * odds / (wrong * odds + 1 - wrong)).T
-            confirmed[:, genes] = Chances.encode(again).T
+            false[:, genes] = Chances.encode(_shifted(wrong, misfit * missed)).T
+            confirmed[:, genes] = Chances.encode(_shifted(again, -_MISFIT_OF_REPEAT * missed)).T
     return Chances(false), Chances(confirmed), Effects(weight, first, second)

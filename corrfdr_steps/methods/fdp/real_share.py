@@ -11,9 +11,9 @@ from corrfdr_steps.numerics.arrays import Floats, row_squares
 
 # The prior. kappa is 0, or even on the log scale; tau^2 / kappa is log-normal.
 _NOTHING_DIFFUSE = 1 / 3
-_KAPPAS = np.geomspace(0.02, 50, 60)
-_RATIOS = 1.2 * 2 ** special.ndtri((np.arange(9) + 0.5) / 9)
-_WIDTH_DF, _LEAST_WIDTH_ERROR = 6, 0.02
+_KAPPAS = np.geomspace(0.1, 30, 50)
+_RATIOS = 1.2 * np.exp(0.5 * special.ndtri((np.arange(9) + 0.5) / 9))
+_WIDTH_DF, _LEAST_WIDTH_ERROR = 10, 0.02
 _DENSE_SHARE = 0.1
 
 
