@@ -16,9 +16,9 @@ _FAILED_DEPTH, _FAILED_GAPS = 1 / 20, 0.2
 _OUTLYING_VARIANCE, _OUTLYING_SDS = 5, 4
 _COPY_DISTANCE, _PARTNER_DISTANCE = 0.1, 0.01
 _SPREAD_LEVEL, _SPREAD_RATIO, _GROSS_SPREAD_RATIO = 0.001, 1.5, 3
+_SUSPECT_LEVEL, _FEW_DF = 0.01, 8
 _DEPTH_RATIO = 2.5
-MATTERS = 1.1
-"""The ratio of a contrast's variance to what the test assumes, past which that matters."""
+_MATTERS = 1.1  # a contrast's variance, over what the test assumes
 _OFF_CENTRE = 0.5
 
 
@@ -106,8 +106,12 @@ class Checks:
             self._flag("copies", later, f"These samples are copies: {each}.", advice)
             self.against_guarantee.append("some samples are copies of others")
 
-    def variances(self, own: Floats) -> None:
-        """Look for a sample far noisier than its group, and for a group noisier than another."""
+    def variances(self, own: Floats) -> bool:
+        """Look for a sample far noisier than its group, and for a group noisier than another.
+
+        Return whether the groups' spread seems to make an unweighted test find too much. That takes
+        some evidence, since weights that follow chance differences do harm of their own.
+        """
         groups, logs = self.design.groups, np.log(own)
         medians = np.array([np.median(logs[groups == g]) for g in range(groups.max() + 1)])
         excess = logs - medians[groups]
@@ -120,20 +124,22 @@ class Checks:
             finding = f"These samples lie much further from their group than others do: {each}."
             self._flag("outliers", new, finding, "Check their labels, or leave them out with")
         if not groups.any() or "depth" in self.found:
-            return
+            return "depth" in self.found
         logs = np.where(outlying, medians[groups], logs)
         noisy, quiet, ratio = self._extremes(logs)
         within = logs - (np.bincount(groups, logs) / np.bincount(groups))[groups]
         k, d = len(medians) - 1, len(logs) - len(medians)
         f = (logs.var() - within.var()) / k / (within.var() / max(d, 1) + 1e-12)
-        bias = abs(np.log(inflation(np.exp(logs - within), self.design)))
-        least = _SPREAD_RATIO if bias > np.log(MATTERS) else _GROSS_SPREAD_RATIO
-        least = least if np.bincount(groups).min() > 3 else _GROSS_SPREAD_RATIO**2  # so few df
-        if ratio > least and special.fdtrc(k, d, max(f, 0)) < _SPREAD_LEVEL:
+        p, inflated = special.fdtrc(k, d, max(f, 0)), inflation(np.exp(logs - within), self.design)
+        least = _GROSS_SPREAD_RATIO if 1 / _MATTERS < inflated < _MATTERS else _SPREAD_RATIO
+        least = _GROSS_SPREAD_RATIO**2 if d < _FEW_DF else least  # p is rough there
+        if ratio > least and p < _SPREAD_LEVEL:
             self.found["spread"] = (
                 f"Across genes, group {self._members(noisy)} varies {np.sqrt(ratio):.1f} times as "
                 f"much as {self.groups[quiet]}."
             )
+        suspect = "spread" in self.found or (d >= _FEW_DF and p < _SUSPECT_LEVEL)
+        return bool(suspect and inflated > _MATTERS)
 
     def centre(self, shift: float, cause: str) -> None:
         """Look at how far a normalisation has left the unchanged genes from no change."""

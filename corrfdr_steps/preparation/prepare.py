@@ -11,7 +11,7 @@ from corrfdr_steps.numerics.counts import PRIOR_COUNT
 from corrfdr_steps.numerics.design import Design
 from corrfdr_steps.numerics.statistics import Observed, Statistic
 from corrfdr_steps.preparation import normalizing, values
-from corrfdr_steps.preparation.checks import MATTERS, Checks
+from corrfdr_steps.preparation.checks import Checks
 from corrfdr_steps.preparation.choices import Chosen, choose_statistic
 from corrfdr_steps.preparation.matrix import Matrix
 
@@ -111,9 +111,8 @@ def _weigh(
     if len(rows) < normalizing.FEWEST_ANCHORS and settings.weights != "samples":
         return None, None
     own, variances = precision.sample_variances(rows, design)
-    checks.variances(own)
+    matters = checks.variances(own)
     found = [name for name in _MENDED_BY_WEIGHTS if name in checks.found]
-    matters = precision.inflation(variances, design) > MATTERS
     if settings.weights == "samples" or (_may_weigh(settings) and (found or matters)):
         weights = variances
         if libraries is not None and "depth" in found:
@@ -125,7 +124,7 @@ def _weigh(
     for name in {"spread", "depth"} & {*found}:
         fix = "Remove `statistic`" if settings.statistic in ("welch", "wilcoxon") else ""
         checks.found[name] += f" {fix or 'Set `weights: samples`'} to allow for that."
-        if name == "depth" or matters:
+        if matters:
             checks.against_guarantee.append(f"the groups differ in {name}")
     return variances if matters else None, None
 
