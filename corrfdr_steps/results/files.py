@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterable
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -64,11 +65,13 @@ def write_tsv(table: pd.DataFrame, path: str | Path) -> None:
 
 def write_results(result: AnnData, output: Any) -> None:
     """Write the files of the `collect` rule."""
-    write_tsv(result.var, output.genes)
     write_tsv(result.uns["thresholds"], output.thresholds)
     Path(output.details).mkdir(exist_ok=True)
     for name, table in result.uns["details"].items():
         write_tsv(table, Path(output.details, f"{name}.tsv"))
     with replacing(output.summary) as partial:
         partial.write_text(json.dumps(result.uns["summary"], indent=2, allow_nan=False) + "\n")
-    write_h5ad(result, output.result)
+    with ThreadPoolExecutor(1) as pool:  # the two large files, side by side
+        table = pool.submit(write_tsv, result.var.copy(deep=False), output.genes)
+        write_h5ad(result, output.result)
+        table.result()

@@ -77,7 +77,7 @@ def run(settings: Settings, preprocess: Study, **steps: Findings) -> AnnData:
     judge = fdp.judge or Judge(steps["statistics"].genes["z"], settings.confidence)
     reports = lists.report_lists(settings, genes, steps, judge)
     judge = judge.over_all(study.statuses == 0)
-    further = {"judge": judge.stored()} if fdp.judge else {}
+    further = {"judge": judge.stored()} if fdp.judge and study.measured else {}  # else, from p
     if settings.gene_sets:
         from corrfdr_steps.results.gene_sets import judge_gene_sets  # the readers import Arrow
 

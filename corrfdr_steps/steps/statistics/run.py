@@ -105,6 +105,10 @@ def run(settings: Options, preprocess: Study) -> Tests:
             signed=given.signed,
             truncated=given.truncated,
         )
+        if given.se is not None:
+            effect, reach = given.columns["effect"], special.ndtri((1 + settings.confidence) / 2)
+            found.genes["effect_low"] = effect - reach * given.se
+            found.genes["effect_high"] = effect + reach * given.se
         if match := preprocess.match:
             levels = np.where(match.found, _levels(preprocess.matrix)[match.rows], np.nan)
             found.genes.setdefault("mean", levels)
