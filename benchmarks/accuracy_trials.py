@@ -66,7 +66,10 @@ class Trial:
             return self.files
         groups = pd.DataFrame({"group": np.repeat(["a", "b"], self.per_group)}, self.values.columns)
         study = AnnData(self.values.T.to_numpy(), groups, pd.DataFrame(index=self.values.index))
-        return {"expression": study, "reference": "a", "target": "b"}
+        keys = {"expression": study, "reference": "a", "target": "b"}
+        if self.scale == "log" and (study.X % 1 == 0).all():  # ranks: corrfdr asks for their scale
+            keys["transform"] = "none"
+        return keys
 
 
 def logged(values: np.ndarray, scale: str) -> np.ndarray:
@@ -162,7 +165,7 @@ def spike_ins(studies: Path, files: Path) -> Iterator[Trial]:
     yield from _pairs("UPS2 in yeast (DIA-NN)", path, logs, logs.index.str.contains("_UPS"))
 
     path = files / "maxquant/proteinGroups.txt.gz"
-    table = pd.read_table(path, index_col="Majority protein IDs", low_memory=False)
+    table = pd.read_table(path, index_col="Protein IDs", low_memory=False)
     marks = table[["Reverse", "Only identified by site", "Potential contaminant"]]
     table = table[marks.isna().all(axis=1)]
     logs = np.log2(table.filter(like="LFQ intensity ").replace(0, np.nan))
