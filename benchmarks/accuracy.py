@@ -85,9 +85,10 @@ def ours(trial: Trial) -> Iterator[Scores]:
 
 
 def theirs(trial: Trial, columns: np.ndarray) -> Iterator[Scores]:
-    """Score a peer's list by q-value, and its list at the threshold with qvalue's estimate."""
+    """Score a peer's lists by q-value and by BH, and qvalue's estimate at the threshold."""
     effect, p, q, pi0 = columns
     yield {"list": "fdr"} | judged(trial, np.where(q <= FDR, np.sign(effect), 0), {})
+    yield {"list": "bh"} | judged(trial, np.where(q / pi0 <= FDR, np.sign(effect), 0), {})
     alpha = 2 * stats.norm.sf(THRESHOLD)
     estimate = min(alpha * np.nansum(pi0[~np.isnan(p)]) / max(np.sum(p <= alpha), 1), 1)
     direction = np.where(p <= alpha, np.sign(effect), 0)
@@ -146,10 +147,14 @@ def parts(scores: pd.DataFrame, *, totals: bool = False) -> Iterator[tuple[str, 
 def print_held_out(scores: pd.DataFrame) -> None:
     """Print the lists, and then the estimates and forecasts."""
     columns = ("Trials", "Real genes found", "False share", "Sign reversed", "Interval covers")
+    columns += ("limma + BH: found, false",)
     table("Real contrasts: the list at 10%", "Contrast", *columns)
     for name, part in parts(scores, totals=True):
         shares = map(part.each, ("real", "false", "reversed"))
-        row(name, len(part.values("real")), *shares, part.tally("fdp_covers"))
+        bh = (
+            f"{part.values('real', 'bh', 'limma').mean():,.0f}, {part.mean('false', 'bh', 'limma')}"
+        )
+        row(name, len(part.values("real")), *shares, part.tally("fdp_covers"), bh)
     columns = ("False share", "Estimate", "Error", "Interval covers", "Width")
     forecast = ("Confirmed", "Forecast's error", "Its interval covers")
     table(f"Real contrasts: the list at z = {THRESHOLD}", "Contrast", *columns, *forecast)
