@@ -1,4 +1,4 @@
-"""A small chart that writes itself as SVG, in a hundredth of a plotting library's time."""
+"""A small chart that writes itself as SVG. A plotting library took longer than the analysis."""
 
 import math
 import re
@@ -9,6 +9,8 @@ from typing import Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
+
+from corrfdr_steps.numerics.arrays import tiles
 
 # Okabe and Ito's colours, which readers with any colour vision can tell apart.
 BLUE, ORANGE, GREEN, RED, PURPLE, SKY = (
@@ -144,8 +146,11 @@ class Chart:
         opacity: float = 1,
     ) -> None:
         """Mark points. Those on one pixel are drawn once, so that millions stay small."""
-        pixels = np.unique(self._pixels(x, y).round() @ np.array([1, 1j]))
-        path = "M".join(f"{point.real:.0f},{point.imag:.0f}h.01" for point in pixels.tolist())
+        x, y, inked = np.ravel(x), np.ravel(y), np.zeros((_WIDTH, _PLOT_HEIGHT + 1), bool)
+        for part in tiles(len(x), 100_000):
+            pixels = self._pixels(x[part], y[part]).round().astype(int)
+            inked[*pixels[((pixels >= 0) & (pixels < inked.shape)).all(axis=1)].T] = True
+        path = "M".join(f"{a},{b}h.01" for a, b in np.argwhere(inked).tolist())
         style = (
             f'stroke="{colour}" stroke-width="{size}" stroke-linecap="round" opacity="{opacity}"'
         )

@@ -157,9 +157,10 @@ def _permutation_counts(result: Result) -> Figure:
 
 
 def _volcano(result: Result) -> Figure:
-    effect, evidence = result.genes["effect"].to_numpy(), result.evidence
-    if np.isnan(effect + evidence).all():
+    effect = result.genes["effect"].to_numpy()
+    if np.isnan(effect).all():
         return None
+    evidence = -np.log10(np.maximum(result.genes["p"].to_numpy(), np.finfo(float).tiny))
     chart = Chart(
         Axis.around(result.effect_unit, effect),
         Axis.around("\u2212log10 p", evidence, from_zero=True),

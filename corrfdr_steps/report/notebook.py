@@ -1,13 +1,14 @@
 """The verdict and the report, from Python."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from corrfdr_steps.basics.errors import InputError
 from corrfdr_steps.report import page
 from corrfdr_steps.report.rendering import render
 from corrfdr_steps.report.result import Result, Source
-from corrfdr_steps.report.verdict import Verdict, comparison
+from corrfdr_steps.report.verdict import Verdict, comparison, judge
+from corrfdr_steps.steps.stored import judge_of, part_of, summary_of
 
 
 @dataclass(frozen=True, repr=False)
@@ -21,7 +22,7 @@ class Answer(Verdict):
             self.found,
             self.estimate,
             self.bound,
-            getattr(self, "repeat", ""),
+            self.repeat,
             self.advice,
         ]
         cautions = [f"Caution: {worry}" for worry in self.worries]
@@ -36,8 +37,8 @@ def verdict(result: Source) -> Answer:
 
     `result` is what `analyze` returned, or the path of a `result.h5ad`.
     """
-    stored = Result.of(result)
-    return Answer(**vars(stored.answer), comparison=comparison(stored.summary))
+    summary = summary_of(part_of(result, "uns"))
+    return Answer(**vars(judge(summary)), comparison=comparison(summary))
 
 
 def write_report(result: Source, path: str | Path, *, title: str | None = None) -> Path:
@@ -46,9 +47,15 @@ def write_report(result: Source, path: str | Path, *, title: str | None = None) 
     `result` is what `analyze` returned, or the path of a `result.h5ad`. The page's `title` is by
     default the file's name.
     """
-    stored, path = Result.of(result), Path(path)
+    uns, path = part_of(result, "uns"), Path(path)
+    summary_of(uns)
     if path.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"The report is a web page, so its name must end in .html, not {path}.")
+    stored = Result.of(result)
+    if not stored.judge:
+        stored = replace(
+            stored, judge=judge_of(result, stored.genes, uns).stored(), judged_anew=True
+        )
     path.parent.mkdir(parents=True, exist_ok=True)
     page.write_report(stored, title or path.stem, path)
     return path

@@ -5,6 +5,7 @@ import json
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from corrfdr_steps.report import manuscript, payload, verdict
@@ -14,7 +15,19 @@ from corrfdr_steps.report.result import Result
 from corrfdr_steps.results.h5ad import strict
 
 _DRAWN_LIVE = ("volcano", "principal_components")
-_MOST_NAMED = 200
+_MOST_NAMED = 2000
+_CHECKED_FOR = {
+    "failed": "failed samples",
+    "outliers": "outlying samples",
+    "copies": "copied samples",
+    "spread": "unequal spread",
+    "depth": "unequal depth",
+    "centre": "a shift of the unchanged genes",
+    "covariates": "labels taken for numbers",
+    "subjects": "repeated subjects",
+    "whole_table": "a table cut to its top hits",
+    "same_test": "a table that does not fit the matrix",
+}
 
 
 def _records(table: pd.DataFrame | None) -> list[dict[str, Any]]:
@@ -29,10 +42,19 @@ def _notes(result: Result) -> tuple[list[str], list[str]]:
     return on_input, [note for note in summary["warnings"] if note not in said]
 
 
-def _seen_in_one_group(genes: pd.DataFrame) -> dict[str, Any]:
-    lone = genes[genes["status"] == "seen in one group"]
-    columns = [name for name in ("gene", "gene_name") if name in genes]
-    rows = lone[columns].head(_MOST_NAMED).to_numpy(object)
+def _checks(summary: verdict.Summary, *, passed: bool) -> list[str]:
+    """Return what was looked for, by the checks that passed or by those that did not."""
+    outcomes = summary.get("checks", {})
+    return [
+        _CHECKED_FOR.get(name, name.replace("_", " "))
+        for name in dict.fromkeys([*_CHECKED_FOR, *sorted(outcomes)])
+        if name in outcomes and (outcomes[name] == "ok") == passed
+    ]
+
+
+def _seen_in_one_group(result: Result) -> dict[str, Any]:
+    lone = np.flatnonzero(result.genes["status"] == "seen in one group")
+    rows = result.take(lone[:_MOST_NAMED]).filter(["gene", "gene_name"]).to_numpy(object)
     names = [next((c for c in row[::-1] if isinstance(c, str) and c), "") for row in rows]
     return {"count": len(lone), "names": names}
 
@@ -54,13 +76,16 @@ def write_report(
         summary=summary,
         comparison=verdict.comparison(summary),
         answer=result.answer,
+        judged_anew=result.judged_anew,
         has_files=figures is not None,
         diagnostics=[
             (figure, base64.b64encode(figure.svg).decode())
             for figure in drawn
             if figure.name not in _DRAWN_LIVE
         ],
-        lone=_seen_in_one_group(result.genes),
+        passed=_checks(summary, passed=True),
+        failed=_checks(summary, passed=False),
+        lone=_seen_in_one_group(result),
         on_input=on_input,
         of_methods=of_methods,
         self_check=_records(result.details.get("self_check")),

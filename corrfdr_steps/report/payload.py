@@ -1,5 +1,6 @@
 """What the page's scripts are given: the genes, what judges a list, the samples and the sets."""
 
+from statistics import NormalDist
 from typing import Any
 
 import numpy as np
@@ -7,15 +8,17 @@ import pandas as pd
 
 from corrfdr_steps.report import packing
 from corrfdr_steps.report.result import Result
-from corrfdr_steps.report.verdict import LIST_NAMES
+from corrfdr_steps.report.verdict import LIST_NAMES, condition
 from corrfdr_steps.results.h5ad import strict
 
-# These keep a page under 10 MB, whatever the study.
-MOST_GENES = 64_000
+# These keep a page under 10 MB. A gene takes up to 140 bytes, most of them its posterior draws.
+MOST_GENES = 61_000
 MOST_VALUES, FEWEST_WITH_VALUES = 200_000, 100
-MOST_SETS, MOST_MEMBERS = 10_000, 400_000
+MOST_SETS, MOST_MEMBERS = 10_000, 250_000
 _MOST_COLUMNS = 60
 
+_DRAWS = ("false", "confirmed")
+_STEPS, _PLACES = 255, (np.arange(15) + 0.5) / 15  # as in methods/fdp/chances.py
 _COMPARED_ONLY = ("by", "efron", "storey_tibshirani", "xie")
 _SET_COLUMNS = ("tested", "true_at_least", "up_at_least", "down_at_least", "fdp")
 
@@ -37,7 +40,7 @@ def _names(genes: pd.DataFrame) -> dict[str, Any]:
 
 
 def _genes(result: Result, rows: np.ndarray) -> dict[str, Any]:
-    genes = result.genes.iloc[rows]
+    genes = result.take(rows)
     # A selection compares `effect` with a limit, so it keeps every digit.
     kinds = {"p": "f8", "effect": "f8", "effect_low": "f4", "effect_high": "f4", "mean": "f4"}
     found = {
@@ -56,7 +59,7 @@ def _untested(result: Result) -> dict[str, Any] | None:
     """Return the genes that were set aside, so that a pasted one is told from a misspelt one."""
     if len(result.genes) > MOST_GENES * 1.5:
         return None
-    genes = result.genes[result.genes["status"] != "tested"]
+    genes = result.take(np.flatnonzero(result.genes["status"] != "tested"))
     return _names(genes) | {"status": packing.texts(genes["status"])}
 
 
@@ -109,18 +112,27 @@ def _samples(result: Result) -> dict[str, Any] | None:
     if not len(sheet := result.samples):
         return None
     settings, noisy = result.summary["settings"], result.summary.get("noise_columns") or {}
-    design = [settings.get(key) for key in ("variable", "pair", "subject", "interaction")]
-    wanted = dict.fromkeys([*design, *sorted(noisy), *settings["covariates"], *sheet])
+    variable, pair, strata = (
+        name and name.replace("/", "\u2215")  # as .h5ad spells it
+        for name in (
+            settings["variable"],
+            result.summary.get("paired_by", settings["pair"]),
+            settings.get("interaction"),
+        )
+    )
+    wanted = dict.fromkeys(
+        [variable, pair, strata, *sorted(noisy), *settings["covariates"], *sheet]
+    )
     names = [name for name in wanted if name in sheet and name != "flagged"][:_MOST_COLUMNS]
     cells = {name: sheet[name].astype(object).fillna("").map(str).tolist() for name in names}
     return {
         "names": list(map(str, sheet.index)),
         "groups": result.groups.tolist(),
         "levels": result.summary["groups"]["levels"],
-        "variable": settings["variable"],
+        "variable": variable,
         "columns": [{"name": name, "cells": cells[name]} for name in names],
-        "pairs": cells.get(settings["pair"] or settings.get("subject")),
-        "strata": cells.get(settings.get("interaction")),
+        "pairs": cells.get(pair),
+        "strata": cells.get(strata),
         "flagged": sheet["flagged"].astype(str).tolist() if "flagged" in sheet else None,
         "components": None if result.components is None else result.components.T.round(4),
         "shares": result.summary.get("principal_components"),
@@ -155,7 +167,24 @@ def _sets(result: Result, rows: np.ndarray) -> dict[str, Any] | None:
 
 
 def _judge(result: Result, rows: np.ndarray) -> dict[str, Any]:
-    return {}
+    """Return the posterior draws, and the envelope as each gene's allowance."""
+    stored, found = result.judge, dict[str, Any]()
+    if "false" in stored:
+        found = {name: packing.draws(stored[name][:, rows]) for name in _DRAWS}
+        found |= {"steps": _STEPS, "nodes": [NormalDist().inv_cdf(place) for place in _PLACES]}
+    if "cuts" in stored:
+        # The fewest null genes that any cut passed by a gene allows. One that passes none, all.
+        allowed = np.minimum.accumulate(np.r_[len(result.genes), stored["allowed"]])
+        extremity = np.fmax(stored["extremity"][rows], -np.inf)
+        passed = np.searchsorted(stored["cuts"], extremity, side="right")
+        found["allowance"] = packing.numbers(allowed[passed], "u4")
+    return found
+
+
+def _condition(result: Result) -> str:
+    """Return the guarantee's condition, also for a result that stored no guarantee."""
+    basis = "simes" if result.summary["settings"]["statistics"] else "rotation"
+    return result.answer.condition or condition(result.summary | {"fdp": {"bound": basis}})
 
 
 def build(result: Result) -> dict[str, Any]:
@@ -166,7 +195,8 @@ def build(result: Result) -> dict[str, Any]:
             "version": summary["versions"]["corrfdr"],
             "fdr": summary["settings"]["fdr"],
             "confidence": summary["settings"]["confidence"],
-            "condition": getattr(result.answer, "condition", ""),
+            "condition": _condition(result),
+            "doubted": "withheld" in (summary.get("fdp") or {}) and bool(summary["cautions"]),
             "effectUnit": result.effect_unit,
             "leftOut": summary["tested"] - len(rows),
             "leastLeftOut": _least_left_out(result.genes["p"].to_numpy(), rows),

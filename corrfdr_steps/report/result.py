@@ -1,5 +1,6 @@
 """A result as the report needs it, from memory or from a file of any format."""
 
+import re
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -10,12 +11,13 @@ import h5py
 import numpy as np
 import pandas as pd
 
-from corrfdr_steps.basics.errors import InputError
 from corrfdr_steps.numerics.arrays import row_tiles
 from corrfdr_steps.report import verdict
 from corrfdr_steps.results.h5ad import strict
 
 Source: TypeAlias = anndata.AnnData | str | Path
+
+_LOG2_FOLD_CHANGE = re.compile(r"(?i)log2.?f(c|old)|^logFC$")  # as DESeq2, edgeR and limma say it
 
 
 def _parts(source: Source) -> tuple[Any, ...]:
@@ -23,9 +25,6 @@ def _parts(source: Source) -> tuple[Any, ...]:
     keys = ("var", "uns", "obs", "obsm")
     if isinstance(source, anndata.AnnData):
         return tuple(getattr(source, key) for key in keys)
-    if not isinstance(source, str | Path) or not h5py.is_hdf5(source):
-        name = source if isinstance(source, str | Path) else f"A {type(source).__name__}"
-        raise InputError(f"{name} is no result. Give what `analyze` returned, or a result.h5ad.")
     with h5py.File(source) as file:
         return tuple(anndata.io.read_elem(file[key]) if key in file else {} for key in keys)
 
@@ -42,25 +41,25 @@ class Result:
     samples: pd.DataFrame
     components: np.ndarray | None
     gene_sets: dict[str, np.ndarray] | None
+    judge: dict[str, Any]
+    judged_anew: bool = False
 
     @classmethod
     def of(cls, source: Source) -> Self:
         """Take what `analyze` returned, or read a result.h5ad."""
         var, uns, obs, obsm = _parts(source)
-        if not {"thresholds", "details", "summary"} <= set(uns):
-            raise InputError(
-                "This AnnData is no result of corrfdr. Give what `analyze` returned, or a "
-                "result.h5ad."
-            )
+        genes = var.copy(deep=False)  # ten million rows leave no room for a copy
+        genes.index = pd.RangeIndex(len(var))
         return cls(
             source,
-            var.reset_index(drop=True),
+            genes,
             uns["thresholds"],
             uns["details"],
             strict(uns["summary"]),
             obs,
             obsm.get("X_pca"),
             uns.get("gene_sets"),
+            uns.get("judge", {}),
         )
 
     @classmethod
@@ -79,14 +78,12 @@ class Result:
         return self.genes[f"q_{self.answer.choice}"].to_numpy() <= self.summary["settings"]["fdr"]
 
     @property
-    def evidence(self) -> np.ndarray:
-        """Each gene's -log10 p."""
-        return -np.log10(np.maximum(self.genes["p"].to_numpy(), np.finfo(float).tiny))
-
-    @property
     def effect_unit(self) -> str:
         """What `effect` measures, as an axis's title. Format 1 left it to the settings."""
         settings = self.summary["settings"]
+        read = (self.summary["inputs"].get("statistics") or {}).get("columns", ())
+        if any(map(_LOG2_FOLD_CHANGE.search, read)):
+            return "log2 fold change"
         if unit := self.summary.get("effect_unit"):
             return unit
         if settings["statistics"]:
@@ -100,12 +97,16 @@ class Result:
     @cached_property
     def groups(self) -> pd.Series:
         """Each sample's level of the variable under test, or its number if a slope is tested."""
-        name = self.summary["settings"]["variable"]
+        name = self.summary["settings"]["variable"].replace("/", "\u2215")  # as .h5ad spells it
         column = self.samples[name] if name in self.samples else self.samples.iloc[:, 0]
         text = column.astype(str)
         if self.summary["groups"]["levels"]:
             return text
         return pd.to_numeric(text.str.replace(",", "."), errors="coerce")
+
+    def take(self, rows: np.ndarray) -> pd.DataFrame:
+        """Return some rows of the gene table. Taken from the frame, they could copy all of it."""
+        return pd.DataFrame({name: column.iloc[rows] for name, column in self.genes.items()})
 
     def column(self, name: str) -> np.ndarray | None:
         """Return a column of either threshold table, or None if it is absent or empty."""

@@ -135,7 +135,8 @@ def write_workbook(result: Result, path: str | Path) -> None:
     """Write the main tables. Past 200,000 genes, those of least p are kept."""
     genes, name = result.genes, "genes"
     if len(genes) > MOST_ROWS:
-        genes, name = genes.nsmallest(MOST_ROWS, "p").sort_index(), f"top {MOST_ROWS:,} genes"
+        least = np.argpartition(genes["p"].to_numpy(), MOST_ROWS)[:MOST_ROWS]
+        genes, name = result.take(np.sort(least)), f"top {MOST_ROWS:,} genes"
     tables = {name: genes, "thresholds": result.thresholds} | {
         extra: result.details[extra]
         for extra in ("lists", "gene_sets", "self_check")

@@ -8,11 +8,12 @@ import pandas as pd
 import pytest
 from support import TWO_GROUPS, analysed, as_study, factor_study, shared, warned
 
-from corrfdr_steps import analyze
+from corrfdr_steps import analyze, how_false, verdict, write_report
 from corrfdr_steps.report import payload
-from corrfdr_steps.report.notebook import verdict, write_report
 from corrfdr_steps.report.result import Result
+from corrfdr_steps.report.verdict import percent
 from corrfdr_steps.results.files import write_tsv
+from corrfdr_steps.results.judging import Judge
 
 pytestmark = pytest.mark.xdist_group("browser")
 HOSTILE = ["</script><script>window.ran=1</script>", "=SUM(A1)", "1-Mar", "001", 'a"b\tc', "-1+x"]
@@ -53,7 +54,20 @@ def assert_selects(page, result, genes):
     """Check the selection, and its figures as they are worked out and as they are shown."""
     assert len(genes) > 0
     assert sorted(downloaded(page)["gene"]) == sorted(genes)
-    assert page.inner_text("#size").split()[0] == f"{len(genes):,}"
+    row, size = how_false(result, genes), len(genes)
+    for key, value in page.evaluate("page.selection.figures").items():
+        assert value == pytest.approx(np.nan if row[key] is None else row[key], 1e-12, nan_ok=True)
+    shown = " ".join(page.inner_text("#figures").split())
+    sentence = page.inner_text("#sentence")
+    assert f" {size:,} gene" in shown
+    if row["fdp"] is not None:
+        assert f"Probably false {row['fdp'] * size:,.0f} ({percent(row['fdp'])})" in shown
+        assert f"interval {percent(row['fdp_low'])} to {percent(row['fdp_high'])}" in sentence
+        assert f"would confirm {percent(row['confirmed'])}" in shown
+    if (most := row["false_at_most"]) is not None:
+        assert f"False at most {most:,.0f} ({percent(row['fdp_bound'])})" in shown
+        assert (f"at most {most:,.0f} (" in sentence) == (0 < most < size)
+        assert ("provided that" in sentence) == (most < size)
 
 
 def pixel(page, x, y):
@@ -111,6 +125,61 @@ def test_dragging_selects_the_genes_in_the_box(study, page, tmp_path):
     assert_selects(page, study, genes.index[(effect > x) & (evidence > y)])
     page.fill("#fdr", "1")
     assert_selects(page, study, genes.index[(effect > x) & (evidence > y) & (genes["q"] <= 0.01)])
+
+
+def test_dragging_on_the_ma_plot_selects_by_level_and_change(study, page, tmp_path):
+    genes = show(page, study, tmp_path)
+    effect, mean = genes["effect"], genes["mean"]
+    x, y = widest_gap(mean, 0.03, 0.3), widest_gap(effect, 0.03, 0.3)
+    page.check("[name=view][value='1']")
+    drag(page, (x, y), (mean.max() + np.ptp(mean) / 50, effect.min() * 1.02))
+    assert_selects(page, study, genes.index[(mean > x) & (effect < y)])
+
+
+def test_the_guaranteed_list_is_the_longest_that_keeps_its_share(study, page, tmp_path):
+    genes = show(page, study, tmp_path)
+    judge, rows = Judge.from_stored(study.uns["judge"]), study.var_names.get_indexer(genes.index)
+    rows = rows[np.argsort(-judge.extremity[rows], kind="stable")]
+    for share, direction in ((0.1, 0), (0.5, 1)):
+        page.fill("#guarantee", f"{100 * share:g}")
+        page.check(f"[name=direction][value='{direction}']")
+        own = rows[study.var["z"].to_numpy()[rows] * direction >= 0]
+        size = max(n for n in range(1, len(own)) if judge.most_false(own[:n]) / n <= share)
+        assert_selects(page, study, study.var_names[own[:size]])
+
+
+def test_a_gene_set_is_listed_by_its_sure_genes_and_selected_by_a_click(study, page, tmp_path):
+    genes = show(page, study, tmp_path)
+    row = study.uns["details"]["gene_sets"].iloc[1]
+    counts = [
+        f"{row[key]:.0f}" for key in ("tested", "true_at_least", "up_at_least", "down_at_least")
+    ]
+    assert page.locator("#sets tbody tr:first-child td").all_inner_texts()[:5] == ["many", *counts]
+    page.click("#sets tbody tr:first-child")
+    sets = study.uns["gene_sets"]
+    members = study.var_names[sets["members"][sets["starts"][1] :]]
+    assert_selects(page, study, members)
+    page.check("[name=direction][value='1']")
+    assert_selects(page, study, up := members[genes.loc[members, "z"] > 0])
+    assert len(up) - how_false(study, up)["false_at_most"] == row["up_at_least"] > 0
+
+
+def test_a_batch_a_failed_sample_and_a_gene_of_one_group_are_named(page, tmp_path):
+    rng = np.random.default_rng(2)
+    values, lane = rng.normal(size=(500, 16)), np.arange(16) % 2
+    values += 2 * rng.normal(size=(500, 1)) * lane + rng.normal(20, 3, (500, 1))
+    values[:, 5] = rng.normal(20, 6, 500)
+    values[7, :8] = np.nan
+    result = analyze(as_study(values, lane=np.array(["L1", "L2"])[lane]), **TWO_GROUPS, **QUICK)
+    genes = show(page, result, tmp_path)
+    assert page.inner_text("#lone") == "g7"
+    assert page.inner_text("#sample-key").split("\n") == ["a", "b", "Flagged by a check"]
+    assert "samples" in page.inner_text("#failed")
+    page.click("#noise button:text('lane')")
+    assert page.inner_text("#sample-key").split("\n")[:2] == ["L1", "L2"]
+    assert page.evaluate("sampleTitle(page.data.samples, 5)").startswith("s5 (a)\nFlagged: ")
+    page.fill("#paste", " ".join(genes.index[:40]))
+    assert_selects(page, result, genes.index[:40])
 
 
 def test_pasted_genes_are_selected_and_the_others_named(study, page, tmp_path):
@@ -204,6 +273,13 @@ def of_kind(kind):
     rng = np.random.default_rng(1)
     values, levels = rng.normal(size=(300, 18)), np.repeat(np.arange(6), 3)
     values[:30] += 1.5 * levels * (kind != "null")
+    if kind == "table beside matrix":
+        data, theirs = as_study(values), 3 * (np.arange(320) < 30) + rng.normal(size=320)
+        table = pd.DataFrame({"z": theirs}).rename("g{}".format)[10:]
+        return analyze(data, statistics=table, **TWO_GROUPS, **QUICK)
+    if kind == "interaction":
+        data = as_study(values, np.tile(["a", "b"], 9), strain=np.repeat(["wt", "ko"], [8, 10]))
+        return analyze(data, interaction="strain", **TWO_GROUPS, **QUICK)
     groups = {"six groups": np.array([*"abcdef"])[levels], "slope": levels}.get(kind)
     more = (
         {"alternative": "greater", "target": "b", "reference": "a"} if kind == "one-sided" else {}
@@ -214,10 +290,10 @@ def of_kind(kind):
 @pytest.mark.parametrize(
     "kind",
     [
-        *("null", "six groups", "slope", "one-sided", "format 1"),
+        *("null", "six groups", "table beside matrix", "format 1"),
         *(
             pytest.param(k, marks=pytest.mark.slow)
-            for k in ("airway", "yeast48", "gwas_heart_rate")
+            for k in ("slope", "one-sided", "interaction", "airway", "yeast48", "gwas_heart_rate")
         ),
     ],
 )
@@ -239,11 +315,19 @@ def test_every_kind_of_study_gets_a_sound_page_wide_and_narrow(kind, page, tmp_p
 
 @pytest.mark.slow
 def test_the_report_on_sixty_thousand_genes_is_small_and_holds_them_all(page, tmp_path):
-    data = factor_study(genes=60_000)[0]
-    data.var_names = [
-        f"ENSG{i:011}" for i in np.random.default_rng(0).choice(300_000, 60_000, False)
+    """Few samples and many weak effects leave the draws least alike, and so the page largest."""
+    rng, size = np.random.default_rng(0), 60_000
+    values = rng.normal(size=(size, 3)) @ rng.normal(0, 0.3, (3, 8)) + rng.normal(size=(size, 8))
+    values[:, 4:] += rng.standard_t(3, (size, 1))
+    data = as_study(values + rng.normal(8, 2, (size, 1)))
+    data.var_names = [f"ENSG{i:011}" for i in rng.choice(300_000, size, replace=False)]
+    data.var["gene_name"] = [
+        "".join(name) for name in rng.choice([*"ABCDEFGHKLMNPRST12"], (size, 6))
     ]
-    result = analyze(data, **TWO_GROUPS, **QUICK)
+    ids = data.var_names.to_numpy()
+    lines = ["\t".join([f"SET_{i}", "", *rng.choice(ids, 300)]) for i in range(1000)]
+    (tmp_path / "sets.gmt").write_text("\n".join(lines))
+    result = analyze(data, **TWO_GROUPS, **QUICK, gene_sets=str(tmp_path / "sets.gmt"))
     genes = show(page, result, tmp_path)
     assert (tmp_path / "report.html").stat().st_size < 10**7
     page.check("[name=evidence][value=any]")

@@ -1,8 +1,7 @@
 import pytest
 from support import TWO_GROUPS, factor_study, shared
 
-from corrfdr_steps import InputError, analyze
-from corrfdr_steps.report.notebook import verdict, write_report
+from corrfdr_steps import InputError, analyze, verdict, write_report
 from corrfdr_steps.results.h5ad import write_h5ad
 
 

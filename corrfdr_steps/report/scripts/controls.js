@@ -59,7 +59,7 @@ function controlsView(data, page) {
     }
     const fold = data.effectUnit === "log2 fold change" && rule.effect ? ` (${Number((2 ** rule.effect).toPrecision(3))}-fold)` : "";
     element("effect-unit").textContent = data.effectUnit + fold;
-    element("scope").textContent = rule.scope?.label ?? "all tested genes";
+    element("scope").textContent = rule.scope?.label ?? "All tested genes";
     element("clear").hidden = !rule.scope;
     if (!rule.scope?.notFound && (rule.scope || typedIn !== element("paste"))) element("paste").value = "";
     element("unmatched").replaceChildren(...unmatched(rule.scope ?? {}));

@@ -5,7 +5,6 @@ function figuresView(data, page) {
   const confidence = level(data.confidence);
 
   element("estimate").parentElement.hidden = !data.judge.false;
-  element("bound").parentElement.hidden = !data.judge.allowance;
   element("repeat").parentElement.hidden = !data.judge.confirmed;
 
   function put(id, big, small, note) {
@@ -22,10 +21,10 @@ function figuresView(data, page) {
     put("size", count(size), size === 1 ? "gene" : "genes", sides);
     for (const id of ["estimate", "bound", "repeat"]) put(id, "\u2013", "", id === "bound" && size ? "no guarantee is given" : "");
     if (size && !Number.isNaN(fdp)) {
-      put("estimate", count(fdp * size), percent(fdp), `${confidence} interval: ${count(fdp_low * size)} to ${count(fdp_high * size)}`);
+      put("estimate", count(fdp * size), `(${percent(fdp)})`, data.doubted ? "not to be trusted: see the cautions" : `${confidence} interval: ${count(fdp_low * size)} to ${count(fdp_high * size)}`);
     }
     if (size && !Number.isNaN(most)) {
-      put("bound", count(most), percent(most / size), most < size ? `guaranteed, with ${confidence} confidence` : "nothing is guaranteed");
+      put("bound", count(most), `(${percent(most / size)})`, most < size ? `with no effect at all; ${confidence} confidence` : "nothing is guaranteed");
     }
     if (size && !Number.isNaN(confirmed)) {
       put("repeat", percent(confirmed), "", `${confidence} interval: ${percent(figures.confirmed_low)} to ${percent(figures.confirmed_high)}`);

@@ -69,7 +69,7 @@ function scatterView(data, page) {
       const rows = range(length).filter((gene) => x(gene) >= left && x(gene) <= right && y(gene) >= top && y(gene) <= bottom);
       const partial = kind.up.values === genes.effect || bottom >= plot.y(-Math.log10(data.leastLeftOut));
       document.activeElement.blur();
-      page.setRule(ruleFor(page.selection.rule, { rows, partial, label: `a region of the ${kind.name}`, words: `in a region of the ${kind.name}` }));
+      page.setRule(ruleFor(page.selection.rule, { rows, partial, label: `A region of the ${kind.name}`, words: `in a region of the ${kind.name}` }));
     },
     (a, b) => {
       const gene = nearest(length, x, y, a, b);

@@ -45,15 +45,19 @@ function describe(data, selection) {
   const confidence = level(data.confidence);
   const sentences = [describeChoice(data, selection)];
   if (!Number.isNaN(fdp)) {
-    sentences.push(`The share of false discoveries among them is estimated at ${percent(fdp)} (${confidence} interval ${percent(fdp_low)} to ${percent(fdp_high)}).`);
+    sentences.push(
+      `An estimated ${percent(fdp)} (${confidence} interval ${percent(fdp_low)} to ${percent(fdp_high)}) are false, counting effects too small for this study to see.`,
+      ...(data.doubted ? ["This estimate is unreliable, since a check of the study failed."] : []),
+    );
   }
   if (most < size) {
-    const claim = most ? `at most ${count(most)} (${percent(most / size)}) ${most === 1 ? "is" : "are"}` : "none is";
-    sentences.push(`With ${confidence} confidence, ${claim} false${data.condition && `, ${data.condition}`}.`);
+    const claim = most ? `at most ${count(most)} (${percent(most / size)}) ${most === 1 ? "has" : "have"} no effect at all` : "every one has some effect";
+    sentences.push(`With ${confidence} confidence, ${claim}, ${data.condition}.`);
   } else if (most === size) {
     sentences.push(`At ${confidence} confidence, it cannot be ruled out that all are false.`);
   }
-  return sentences.length > 1 ? `${sentences.join(" ").slice(0, -1)} (corrfdr ${data.version}).` : sentences[0];
+  if (sentences.length > 1) sentences[0] = `${sentences[0].slice(0, -1)}, and judged the list with corrfdr ${data.version}.`;
+  return sentences.join(" ");
 }
 
 function placesByKey(keys) {
@@ -83,6 +87,6 @@ function geneMatcher(data) {
       else if (other) notTested.push(`${word} (${untested.status[other[0]]})`);
       else notFound.push(word);
     }
-    return { rows: [...rows].sort((a, b) => a - b), label: "the pasted genes", words: "from a given list", partial: byName, notTested, notFound };
+    return { rows: [...rows].sort((a, b) => a - b), label: "Pasted genes", words: "from a given list", partial: byName, notTested, notFound };
   };
 }

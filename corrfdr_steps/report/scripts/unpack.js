@@ -1,7 +1,7 @@
 "use strict";
 // Undoes packing.py.
 
-const ARRAYS = { u1: Uint8Array, u4: Uint32Array, f4: Float32Array, f8: Float64Array };
+const ARRAYS = { u4: Uint32Array, f4: Float32Array, f8: Float64Array };
 
 async function inflate(base64) {
   const text = atob(base64);
@@ -26,6 +26,7 @@ async function unpack(value) {
   if (value === null || typeof value !== "object") return value;
   if (value.packed) {
     const bytes = await inflate(value.bytes);
+    if (value.packed === "draws") return bytes.subarray(value.genes).map((way, i) => way + bytes[i % value.genes]);
     return value.packed === "json" ? JSON.parse(new TextDecoder().decode(bytes)) : interleave(bytes, ARRAYS[value.packed]);
   }
   for (const [key, inner] of Object.entries(value)) {
