@@ -36,7 +36,8 @@ def run_peers(trials: list[Trial], cache: Path) -> list[np.ndarray]:
             values.tofile(paths[-1].with_suffix(".in"))
     if any(cache.glob("*.in")):
         subprocess.run(["Rscript", SCRIPT, cache], check=True)
-    return [np.fromfile(path).reshape(2, 4, -1) for path in paths]
+    results = (np.fromfile(path).reshape(2, 4, -1) for path in paths)
+    return [np.where(np.isnan(own), np.nan, own) for own in results]  # NumPy warns of R's NA
 
 
 def judged(trial: Trial, direction: np.ndarray, claims: Scores) -> Scores:
