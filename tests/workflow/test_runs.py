@@ -96,7 +96,7 @@ def test_a_change_reruns_only_what_it_affects(run):
         ("one_job", "hiv"),
         *((rule, "hedenfalk") for rule in ("xie", "collect", "report", "workbook")),
     }
-    more = {"analyses": config["analyses"] | {"new": keys_of("hiv")}}
+    more = config | {"analyses": config["analyses"] | {"new": keys_of("hiv")}}
     assert {name for _, name in planned(snakemake(folder, more, "-n"))} == {"new"}
 
 
