@@ -112,7 +112,8 @@ class Jobs:
             outcomes.mark(results[0], outdated=standing == outcomes.OUTDATED)
             if isinstance(standing, str) and not self._withdrawn:
                 self._withdrawn = True
-                if Path(self._output("batch", "table")).exists():
+                ours = self._rules.batch.rule in self._workflow.rules  # a parent may leave it out
+                if ours and Path(self._output("batch", "table")).exists():
                     self._write_interim({})
 
     def inputs(self, job: str) -> Callable[[Any], dict[str, Any]]:
