@@ -21,6 +21,11 @@ module second:
 
 use rule * from second as second_*
 
+use rule preprocess from second as second_preprocess with:
+    input:
+        expression="other/matrix.tsv",
+        samples="samples.tsv",
+
 rule all:
     default_target: True
     input: rules.first_all.input, rules.second_all.input
@@ -39,14 +44,14 @@ def run_twice(folder, snakefile, **options):
         "expression": "matrix.tsv",
         "samples": "samples.tsv",
     }
+    write_study(folder / "other", factor_study(genes=500)[0])
     config = {"analyses": {"a": keys | {"methods": []}}}
     (folder / "Snakefile").write_text(
         TWICE.format(snakefile=json.dumps(str(snakefile)), config=config)
     )
     command(folder, "snakemake", "--cores", 2, **options)
-    assert [
-        read_table(folder / path / "summary.tsv")["fdr"][0] for path in ("one/results", "two")
-    ] == [0.1, 0.3]
+    tables = [read_table(folder / path / "summary.tsv") for path in ("one/results", "two")]
+    assert [(table["fdr"][0], table["genes"][0]) for table in tables] == [(0.1, 600), (0.3, 500)]
     assert not (folder / "results").exists()
 
 

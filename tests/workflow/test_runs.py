@@ -18,13 +18,14 @@ from corrfdr_steps import analyze
 from corrfdr_steps.results.h5ad import read_h5ad
 
 pytestmark = pytest.mark.xdist_group("runs")
+PAPERS = {"standardize": True, "self_check": 2}
 
 
 @pytest.fixture(scope="module")
 def run(tmp_path_factory):
     folder = tmp_path_factory.mktemp("run")
     config = {
-        "defaults": {"standardize": True},  # the papers' preprocessing
+        "defaults": PAPERS,
         "analyses": {"hiv": keys_of("hiv"), "hedenfalk": keys_of("hedenfalk") | {"shards": 2}},
     }
     snakemake(folder, config)
@@ -68,12 +69,16 @@ def test_hedenfalk_gives_the_checked_values(run):
 def test_analyze_returns_the_workflows_numbers_whatever_the_shards(run, name):
     stored, direct = (
         read_h5ad(run[0] / "results" / name / "result.h5ad"),
-        analyze(**keys_of(name), standardize=True),
+        analyze(**keys_of(name), **PAPERS),
     )
     summary, genes = results(run, name)
     assert_same_tables(stored, direct)
     np.testing.assert_array_equal(stored.X, direct.X)
     np.testing.assert_array_equal(genes["q_decorrelated"], direct.var["q_decorrelated"])
+    np.testing.assert_array_equal(
+        *(x.uns["details"]["self_check_trials"]["estimate"] for x in (stored, direct))
+    )
+    np.testing.assert_equal(stored.uns["judge"], direct.uns["judge"])
     assert summary | {"settings": None} == direct.uns["summary"] | {"settings": None}
 
 
@@ -94,7 +99,7 @@ def test_a_change_reruns_only_what_it_affects(run):
         )
     ) == {
         ("one_job", "hiv"),
-        *((rule, "hedenfalk") for rule in ("xie", "collect", "report", "workbook")),
+        *((rule, "hedenfalk") for rule in ("xie", "self_check", "collect", "report", "workbook")),
     }
     more = config | {"analyses": config["analyses"] | {"new": keys_of("hiv")}}
     assert {name for _, name in planned(snakemake(folder, more, "-n"))} == {"new"}
@@ -119,20 +124,13 @@ def test_snakemakes_own_report_builds(run):
 
 
 def test_the_command_runs_one_study_and_says_what_it_found(tmp_path):
-    keys = write_study(tmp_path, factor_study()[0]) | {
-        "methods": "fdp",
-        "self_check": 3,
-        "shards": 2,
-    }
+    keys = write_study(tmp_path, factor_study()[0]) | {"methods": "fdp"}
     options = [
         word for key, value in keys.items() for word in (f"--{key.replace('_', '-')}", value)
     ]
     done = corrfdr(tmp_path, "run", *options, "-d", "work")
     stored, direct = read_h5ad(tmp_path / "work/results/b_vs_a/result.h5ad"), analyze(**keys)
     assert_same_tables(stored, direct)
-    np.testing.assert_array_equal(
-        *(x.uns["details"]["self_check_trials"]["estimate"] for x in (stored, direct))
-    )
     assert "were found at FDR 10%" in done.stdout
     assert "work/results/b_vs_a/report.html" in done.stdout
 
