@@ -197,7 +197,14 @@ class Jobs:
         return self._rules.preprocess.rule.log[0].apply_wildcards({"analysis": analysis})
 
     def on_start(self) -> None:
-        """Forget the failures of earlier runs."""
+        """Forget the failures of earlier runs, and lift the default limit on local job starts.
+
+        To keep that limit, Snakemake adds a repeating timer for each job that ends. Those take half
+        a core after a hundred jobs, and the last of them holds up the exit.
+        """
+        limit = getattr(self._workflow.scheduler, "job_rate_limiter", None)
+        if limit and self._workflow.local_exec and limit.max_jobs / limit.timespan >= 100:
+            self._workflow.scheduler.job_rate_limiter = None
         for name in self._batch.names:
             outcomes.forget_failure(self._log(name))
 
