@@ -29,7 +29,8 @@ def test_requests_follow_the_inputs_size_and_grow_on_retry():
 @pytest.mark.parametrize("slot", ["X", "layers/counts"])
 def test_an_h5ad_is_sized_by_its_matrix_however_its_index_is_stored(tmp_path, form, slot):
     with h5py.File(tmp_path / "study.h5ad", "w") as file:
-        anndata.io.write_elem(file, slot, form(np.ones((7, 300))))
+        anndata.io.write_elem(file, "matrix", form(np.ones((7, 300))))
+        file.move("matrix", slot)
         for axis, length in (("obs", 7), ("var", 300)):  # as pandas 3's strings are written
             file[f"{axis}/_index/values"], file[f"{axis}/_index/mask"] = np.zeros((2, length))
             file[axis].attrs["_index"] = "_index"
