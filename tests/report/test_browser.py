@@ -66,7 +66,9 @@ def assert_selects(page, result, genes):
         assert f"would confirm {percent(row['confirmed'])}" in shown
     if (most := row["false_at_most"]) is not None:
         assert f"False at most {most:,.0f} ({percent(row['fdp_bound'])})" in shown
-        assert (f"at most {most:,.0f} (" in sentence) == (0 < most < size)
+        assert (f"at most {most:,.0f} gene" in sentence) == (0 < most < size)
+        if row["fdp"] is not None:
+            assert page.is_visible("#above") == (round(row["fdp"] * size) > most)
         assert ("provided that" in sentence) == (most < size)
 
 

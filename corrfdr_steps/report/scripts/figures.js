@@ -29,6 +29,7 @@ function figuresView(data, page) {
     if (size && !Number.isNaN(confirmed)) {
       put("repeat", percent(confirmed), "", `${confidence} interval: ${percent(figures.confirmed_low)} to ${percent(figures.confirmed_high)}`);
     }
+    element("above").hidden = !(whole(fdp * size) > most);
     element("partial").textContent = partial
       ? `Genes that this page does not hold may fit this choice too. The figures and the download are for the ${count(size)} that it holds.`
       : "";

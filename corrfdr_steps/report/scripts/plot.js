@@ -3,6 +3,7 @@
 
 const COLOUR = { up: "#d55e00", down: "#0072b2", other: "#c3c9d0", ink: "#1c2530", soft: "#55616f", grid: "#edf0f3" };
 const PALETTE = ["#009e73", "#7b4ea3", "#e69f00", "#56b4e9", "#cc79a7", "#1c2530", "#d55e00", "#0072b2", "#7f7f00", "#8c564b"];
+const UPRIGHT_ROOM = 84;
 const FONT = `12px ${getComputedStyle(document.body).fontFamily}`;
 
 /** Returns a colour for each of so many levels. Past the palette, hues turn by the golden angle. */
@@ -71,11 +72,11 @@ class Plot {
     if (this.width && this.height) this.paint(this);
   }
 
-  /** Draws two axes, each { title, range, ticks? }, and sets `x` and `y`, which give pixels. */
+  /** Draws two axes, each { title, range, ticks?, isUpright? }, and sets `x` and `y`, which give pixels. */
   axes(across, up) {
     const yTicks = roundTicks(up.range, this.height / 55);
     const left = 28 + Math.max(...yTicks.map(([, label]) => this.pen.measureText(label).width));
-    const [right, top, bottom] = [this.width - 8, 8, this.height - (across.depth ?? 42)];
+    const [right, top, bottom] = [this.width - 8, 8, this.height - (across.isUpright ? UPRIGHT_ROOM + 24 : 42)];
     this.area = { left, right, top, bottom };
     const linear = ([low, high], from, to) => (value) => from + ((value - low) / (high - low)) * (to - from);
     this.x = linear(across.range, left, right);
@@ -86,7 +87,9 @@ class Plot {
     }
     for (const [value, label] of across.ticks ?? roundTicks(across.range, this.width / 65)) {
       this.line([this.x(value), top, this.x(value), bottom], COLOUR.grid);
-      this.text(label, this.x(value), bottom + 12, "center", COLOUR.soft);
+      const inside = Math.min(this.x(value), this.width - this.pen.measureText(label).width / 2);
+      if (across.isUpright) this.upright(label, this.x(value), bottom + 5, "right", COLOUR.soft);
+      else this.text(label, inside, bottom + 12, "center", COLOUR.soft);
     }
     this.line([left, top, left, bottom, right, bottom], COLOUR.other);
     this.text(across.title, (left + right) / 2, this.height - 9);

@@ -31,6 +31,18 @@ function scatterView(data, page) {
   const x = (gene) => plot.x(kind.across.values[gene]);
   const y = (gene) => plot.y(kind.up.values[gene]);
 
+  /** Draws each pixel's genes once, which keeps 60,000 of them quick. */
+  function mark(rows, radius, colour) {
+    const inked = new Uint8Array(plot.width * plot.height);
+    for (const gene of rows) {
+      const [a, b] = [x(gene), y(gene)];
+      const pixel = Math.floor(b) * plot.width + Math.floor(a);
+      if (inked[pixel] !== 0) continue;
+      inked[pixel] = 1;
+      plot.dot(a, b, radius, colour);
+    }
+  }
+
   function drawLimits(least) {
     const { left, right, top, bottom } = plot.area;
     for (const limit of [least, -least]) {
@@ -43,13 +55,10 @@ function scatterView(data, page) {
   const plot = new Plot("scatter", "Every gene's evidence and effect, with the selected ones coloured", () => {
     const { rule, rows, holds } = page.selection;
     plot.axes(kind.across, kind.up);
-    plot.pen.fillStyle = COLOUR.other;
-    for (let gene = 0; gene < length; gene++) {
-      if (!holds[gene]) plot.pen.fillRect(x(gene) - 1.1, y(gene) - 1.1, 2.2, 2.2);
-    }
-    const radius = rows.length > 3000 ? 1.4 : rows.length > 300 ? 1.9 : 2.6;
+    mark(range(length).filter((gene) => !holds[gene]), 1.2, COLOUR.other);
+    const radius = rows.length > 3000 ? 1.3 : rows.length > 300 ? 1.9 : 2.6;
     plot.pen.globalAlpha = 0.75;
-    for (const gene of rows) plot.dot(x(gene), y(gene), radius, genes.side?.[gene] > 0 ? COLOUR.up : COLOUR.down);
+    for (const isUp of [false, true]) mark(rows.filter((gene) => genes.side?.[gene] > 0 === isUp), radius, isUp ? COLOUR.up : COLOUR.down);
     plot.pen.globalAlpha = 1;
     if (rule.effect) drawLimits(rule.effect);
     if (page.focus === undefined) return;

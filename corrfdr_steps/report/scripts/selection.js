@@ -46,12 +46,12 @@ function describe(data, selection) {
   const sentences = [describeChoice(data, selection)];
   if (!Number.isNaN(fdp)) {
     sentences.push(
-      `An estimated ${percent(fdp)} (${confidence} interval ${percent(fdp_low)} to ${percent(fdp_high)}) are false, counting effects too small for this study to see.`,
+      `Its false share is estimated at ${percent(fdp)} (${confidence} interval ${percent(fdp_low)} to ${percent(fdp_high)}), counting effects too small for this study to see as false.`,
       ...(data.doubted ? ["This estimate is unreliable, since a check of the study failed."] : []),
     );
   }
   if (most < size) {
-    const claim = most ? `at most ${count(most)} (${percent(most / size)}) ${most === 1 ? "has" : "have"} no effect at all` : "every one has some effect";
+    const claim = most ? `at most ${counted(most, "gene")} (${percent(most / size)}) ${most === 1 ? "has" : "have"} no effect at all` : "every gene has some effect";
     sentences.push(`With ${confidence} confidence, ${claim}, ${data.condition}.`);
   } else if (most === size) {
     sentences.push(`At ${confidence} confidence, it cannot be ruled out that all are false.`);

@@ -55,8 +55,9 @@ function geneView(data, page) {
 
   const plot = new Plot("gene-plot", "The gene's value in each sample", () => {
     const values = valuesOf(page.focus);
-    const ticks = groups.length ? groups.map(({ label }, i) => [i, plot.fitted(label, (plot.width - 70) / groups.length - 4)]) : undefined;
-    plot.axes({ ...layout.axis, ticks }, { title: "normalised value", range: extent(values, 0.08) });
+    const isUpright = groups.some(({ label }) => plot.pen.measureText(label).width > (plot.width - 70) / groups.length - 4);
+    const ticks = groups.length ? groups.map(({ label }, i) => [i, isUpright ? plot.fitted(label, UPRIGHT_ROOM) : label]) : undefined;
+    plot.axes({ ...layout.axis, ticks, isUpright }, { title: "normalised value", range: extent(values, 0.08) });
     for (const [a, b] of pairs) plot.line([x(a), y(a), x(b), y(b)], COLOUR.other);
     groups.forEach(({ members }, i) => {
       const mean = plot.y(meanOf(members.map((sample) => values[sample])));
@@ -110,6 +111,7 @@ function heatmapView(data, page) {
   const valuesOf = valueSource(data);
   const groups = sampleGroups(samples);
   const order = groups.length ? groups.flatMap(({ members }) => members) : range(samples.names.length).sort((a, b) => samples.groups[a] - samples.groups[b]);
+  const held = new Set(data.values.genes);
   const top = 30;
   let [rows, left, width] = [[], 0, 0];
 
@@ -141,7 +143,7 @@ function heatmapView(data, page) {
       });
     });
     if (width < 11) return;
-    order.forEach((sample, k) => plot.upright(plot.fitted(samples.names[sample], 84), left + (k + 0.5) * width, top + rows.length * HEAT_ROW + 4, "right", COLOUR.soft));
+    order.forEach((sample, k) => plot.upright(plot.fitted(samples.names[sample], UPRIGHT_ROOM), left + (k + 0.5) * width, top + rows.length * HEAT_ROW + 4, "right", COLOUR.soft));
   });
   const at = (a, b) => [rows[Math.floor((b - top) / HEAT_ROW)], order[Math.floor((a - left) / width)]];
   plot.onHover((a, b) => {
@@ -155,7 +157,7 @@ function heatmapView(data, page) {
   });
 
   function onSelection(selection) {
-    rows = selection.rows.filter(valuesOf).slice(0, HEAT_GENES).sort((a, b) => peak(a) - peak(b));
+    rows = selection.rows.filter((gene) => held.has(gene)).slice(0, HEAT_GENES).sort((a, b) => peak(a) - peak(b));
     element("heat").hidden = !rows.length;
     const hasGaps = rows.some((gene) => valuesOf(gene).some(Number.isNaN));
     element("heat-key").replaceChildren(keyRamp(HEAT, `\u2212${HEAT_REACH}`, `${HEAT_REACH} sd from the gene's mean`), hasGaps ? keyEntry("#9aa3ad", "No value") : "");
