@@ -71,6 +71,7 @@ def compare_with_truth(directory: Path) -> str:
             size = row["discoveries"]
             lines.append(
                 f"  {LIST_NAMES[name]} lists {size}: {false} are false, and the estimate was "
-                f"{row['fdp'] * size:.0f}."
+                f"{row['fdp'] * size:.0f} ({row['fdp_low'] * size:.0f} to "
+                f"{row['fdp_high'] * size:.0f})."
             )
     return "\n".join(lines)
