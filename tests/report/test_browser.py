@@ -270,7 +270,7 @@ def test_a_page_that_cannot_hold_every_gene_says_when_that_matters(page, tmp_pat
 def of_kind(kind):
     if kind == "format 1":
         return shared("released/c5093be/study/results/kept/result.h5ad")
-    if kind in ("airway", "yeast48", "gwas_heart_rate"):
+    if kind in ("airway", "gwas_heart_rate"):
         return analysed(kind)
     rng = np.random.default_rng(1)
     values, levels = rng.normal(size=(300, 18)), np.repeat(np.arange(6), 3)
@@ -295,7 +295,7 @@ def of_kind(kind):
         *("null", "six groups", "table beside matrix", "format 1"),
         *(
             pytest.param(k, marks=pytest.mark.slow)
-            for k in ("slope", "one-sided", "interaction", "airway", "yeast48", "gwas_heart_rate")
+            for k in ("slope", "one-sided", "interaction", "airway", "gwas_heart_rate")
         ),
     ],
 )

@@ -26,10 +26,8 @@ def stored(folder, name, up=(), down=(), *, signed=True):
 def shown(page, folder, outcomes):
     write_batch(outcomes, folder / "summary.tsv", folder / "index.html")
     page.goto((folder / "index.html").as_uri())
-    return lambda table: [
-        [" ".join(cell.split()) for cell in row.locator("th, td").all_inner_texts()]
-        for row in page.locator(f"{table} tbody tr").all()
-    ]
+    cells = "all => all.map(r => [...r.cells].map(c => c.innerText.replace('\\n', ' ').trim()))"
+    return lambda table: page.locator(f"{table} tbody tr").evaluate_all(cells)
 
 
 def test_the_index_counts_shared_genes_and_those_that_go_opposite_ways(page, tmp_path, monkeypatch):
