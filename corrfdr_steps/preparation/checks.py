@@ -133,13 +133,16 @@ class Checks:
         p, inflated = special.fdtrc(k, d, max(f, 0)), inflation(np.exp(logs - within), self.design)
         least = _GROSS_SPREAD_RATIO if 1 / _MATTERS < inflated < _MATTERS else _SPREAD_RATIO
         least = _GROSS_SPREAD_RATIO**2 if d < _FEW_DF else least  # p is rough there
-        if ratio > least and p < _SPREAD_LEVEL:
+        clear = ratio > least and p < _SPREAD_LEVEL
+        matters = inflated > _MATTERS and (clear or (d >= _FEW_DF and p < _SUSPECT_LEVEL))
+        if clear or (matters and ratio > _SPREAD_RATIO):
             self.found["spread"] = (
                 f"Across genes, group {self._members(noisy)} varies {np.sqrt(ratio):.1f} times as "
                 f"much as {self.groups[quiet]}."
             )
-        suspect = "spread" in self.found or (d >= _FEW_DF and p < _SUSPECT_LEVEL)
-        return bool(suspect and inflated > _MATTERS)
+            if matters:  # weights mend each p, but not the shared noise, seen in so few samples
+                self.against_guarantee.append("a smaller group is the noisier")
+        return bool(matters)
 
     def centre(self, shift: float, cause: str) -> None:
         """Look at how far a normalisation has left the unchanged genes from no change."""

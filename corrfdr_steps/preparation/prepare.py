@@ -124,8 +124,8 @@ def _weigh(
     for name in {"spread", "depth"} & {*found}:
         fix = "Remove `statistic`" if settings.statistic in ("welch", "wilcoxon") else ""
         checks.found[name] += f" {fix or 'Set `weights: samples`'} to allow for that."
-        if matters:
-            checks.against_guarantee.append(f"the groups differ in {name}")
+    if "depth" in found:
+        checks.against_guarantee.append("the groups differ in depth")
     return variances if matters else None, None
 
 

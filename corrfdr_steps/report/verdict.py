@@ -127,17 +127,18 @@ def condition(summary: Summary) -> str:
     if basis == "simes":
         return "provided that the p-values are valid, and independent or positively dependent"
     shape = " and near normal" if basis == "rotation" else ""
-    spread = "weighted rightly" if settings.get("weights") == "samples" else "alike in spread"
+    spread = "equally noisy" + " once weighted" * (settings.get("weights") == "samples")
     rough = ["covariates"] * (
         basis == "permutation" and bool(settings["covariates"] or settings.get("interaction"))
     )
     rough += ["gaps"] * bool(summary.get("with_gaps"))
     rough += ["groups that differ in spread"] * (
-        spread == "alike in spread" and summary.get("checks", {}).get("spread", "ok") != "ok"
+        spread == "equally noisy" and summary.get("checks", {}).get("spread", "ok") != "ok"
     )
     return (
-        f"provided that the samples are independent, {spread}{shape}, and that no batch or bias "
-        "follows the groups" + (f" (with {' and '.join(rough)}, approximately)" if rough else "")
+        f"provided that the samples are independent, {spread} in each gene{shape}, and that no "
+        "batch or bias follows the groups"
+        + (f" (with {' and '.join(rough)}, approximately)" if rough else "")
     )
 
 
@@ -153,7 +154,7 @@ def _bound(summary: Summary, row: dict[str, Any]) -> str:
     if most >= size:
         return f"Nothing is guaranteed: at {confidence} confidence, all of them could be false."
     claim = f"at most {_false(most / size, size)}" if most else "none is"
-    terms = condition(summary) or "provided that the samples are independent and alike in spread"
+    terms = condition(summary) or "provided that the samples are independent and equally noisy"
     return f"With {confidence} confidence, {claim} false, with no effect at all, {terms}."
 
 
