@@ -8,14 +8,14 @@ from hypothesis import strategies as st
 from scipy import stats
 from support import TWO_GROUPS, as_study, assert_same_tables, factor_study, warned, write_study
 
-from corrfdr_steps import analyze
+from corrfdr_steps import analyze, how_false
 from corrfdr_steps.report import manuscript, verdict
 from corrfdr_steps.results.h5ad import read_h5ad, write_h5ad
 
 STUDY = factor_study()[0]
 COLUMNS = (
-    "gene status effect statistic z p p_permutation q_bh q_by q_efron q_storey_tibshirani "
-    "lfdr_xie q_xie z_decorrelated q_decorrelated"
+    "gene status mean effect effect_low effect_high statistic z p p_permutation q_bh q_by q_efron "
+    "q_storey_tibshirani lfdr_xie q_xie z_decorrelated q_decorrelated"
 ).split()
 RNG = np.random.default_rng(0)
 
@@ -43,7 +43,7 @@ def test_a_result_survives_being_written_twice(tmp_path):
 
 def test_a_method_that_was_not_asked_for_adds_nothing():
     result = analyze(STUDY, **TWO_GROUPS, methods=["xie"])
-    assert list(result.var)[9:] == ["lfdr_xie", "q_xie"]
+    assert list(result.var)[12:] == ["lfdr_xie", "q_xie"]
     assert list(result.uns["thresholds"]) == ["u", "discoveries", "fdr_independent", "fdr_xie"]
     assert result.uns["summary"]["permutations"] == 0
 
@@ -58,9 +58,11 @@ def test_threads_and_shards_change_nothing():
 def test_less_mirrors_greater():
     up = analyze(STUDY, **TWO_GROUPS, alternative="greater")
     down = analyze(as_study(-STUDY.X.T), **TWO_GROUPS, alternative="less")
-    down.var[["effect", "statistic", "z", "z_decorrelated"]] *= -1
+    down.var[["mean", "effect", "statistic", "z", "z_decorrelated"]] *= -1
+    down.var[["effect_low", "effect_high"]] = -down.var[["effect_high", "effect_low"]].to_numpy()
     assert_same_tables(up, down, rtol=1e-6)
-    np.testing.assert_allclose(up.var["p"], stats.t.sf(up.var["statistic"], 10))
+    df = min(10 + up.uns["summary"]["test"]["prior_df"], 10 * 600)
+    np.testing.assert_allclose(up.var["p"], stats.t.sf(up.var["statistic"], df))
 
 
 def test_the_permutation_g0_keeps_thresholds_and_lists_in_step():
@@ -71,13 +73,13 @@ def test_the_permutation_g0_keeps_thresholds_and_lists_in_step():
 
 def test_untestable_genes_get_a_status_and_leave_the_others_untouched():
     bad = np.array(
-        [np.full(12, 3.0), np.repeat([1.0, 2.0], 6), np.r_[np.nan, 1:12], np.r_[np.inf, 1:12]]
+        [np.full(12, 3.0), np.repeat([1.0, 2.0], 6), np.r_[[np.nan] * 6, 1:7], [np.inf] * 12]
     )
     result = analyze(as_study(np.vstack([STUDY.X.T, bad])), **TWO_GROUPS)
     assert list(result.var["status"][-4:]) == [
         "constant",
         "no residual variance",
-        "missing values",
+        "seen in one group",
         "missing values",
     ]
     assert result.var["p"][-4:].isna().all()
@@ -131,12 +133,23 @@ def test_without_levels_a_number_gives_a_slope_and_labels_give_f():
     assert result.uns["thresholds"]["schwartzman_lin_sd"].notna().all()
 
 
-def test_three_against_three_is_enumerated_and_has_no_bound():
+def test_three_against_three_is_enumerated_and_gets_its_bound_by_rotation():
     result = analyze(factor_study(per_group=3)[0], **TWO_GROUPS)
     assert result.uns["summary"]["labellings"]["smallest_p"] == 0.1
-    assert result.uns["thresholds"]["fdp_bound"].isna().all()
+    assert result.uns["thresholds"]["fdp_bound"].notna().all()
     assert result.uns["thresholds"]["fdp"].notna().all()
-    assert warned(result, "out of reach")
+    assert result.uns["summary"]["fdp"]["bound"] == "rotation"
+
+
+@pytest.mark.parametrize("statistic", ["moderated_t", "welch", "wilcoxon"])
+def test_two_against_two_gets_a_bound_whatever_the_statistic(statistic):
+    values = RNG.normal(size=(400, 4)) + 30 * np.outer(np.arange(400) < 40, [0, 0, 1, 1])
+    result = analyze(as_study(values), **TWO_GROUPS, statistic=statistic)
+    assert how_false(result, result.var_names[:40])["false_at_most"] < 10
+
+
+def test_too_few_permutations_give_no_bound():
+    assert warned(analyze(STUDY, **TWO_GROUPS, permutations=10), "out of reach")
 
 
 def test_twenty_tests_get_bh_and_reasons():
@@ -215,6 +228,9 @@ def test_gene_sets_get_a_bound_each(tmp_path):
     assert list(table["tested"]) == [120, 480, 0]
     assert table["true_at_least"][0] > 30
     assert table["true_at_least"][1] == 0
+    assert 0 < table["up_at_least"][0] + table["down_at_least"][0] <= 120
+    assert table["fdp"][0] < 0.3 < 0.9 < table["fdp"][1]
+    assert list(table["not_tested"]) == ["", "", "x"]
 
 
 def test_the_self_check_measures_each_method_on_this_study():
@@ -232,8 +248,8 @@ def test_the_self_check_measures_each_method_on_this_study():
 @given(
     st.sampled_from([1, 3, 120, 400]),
     st.integers(2, 5),
-    st.sampled_from(["t", "moderated_t", "welch", "wilcoxon", "f"]),
-    st.sampled_from(["normal", "tied", "shifted", "rank one"]),
+    st.sampled_from([None, "t", "moderated_t", "welch", "wilcoxon", "f"]),
+    st.sampled_from(["normal", "tied", "shifted", "rank one", "gaps", "uneven"]),
     st.sampled_from(
         [
             {},
@@ -252,13 +268,14 @@ def test_any_small_study_gives_rates_in_range_or_a_clear_refusal(m, n, statistic
         "tied": values.round(),
         "shifted": values + 30 * (np.arange(2 * n) >= n),
         "rank one": values[:, :1] * values[0],
+        "gaps": np.where(rng.random(values.shape) < 0.3, np.nan, values),
+        "uneven": values * 10.0 ** rng.integers(-2, 3, 2 * n),
     }.get(kind, values)
     study = as_study(values, pair=np.arange(2 * n) % n, age=rng.normal(size=2 * n))
     try:
         result = analyze(
             study,
             **TWO_GROUPS,
-            standardize=False,
             statistic=statistic,
             extended=True,
             self_check=1,

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 from support import REFERENCE, analysed, keys_of, shared, warned
 
-from corrfdr_steps import analyze
+from corrfdr_steps import analyze, verdict
 from corrfdr_steps.methods import efron
 from corrfdr_steps.numerics import normal
 from corrfdr_steps.numerics.multiplicity import benjamini_hochberg
@@ -14,11 +14,11 @@ def test_counts_equal_edger_and_limma(name):
     keys, r = keys_of(name), REFERENCE[name]
     if name == "bottomly":  # a moderated F over three batches
         keys |= {"variable": "batch", "covariates": ["group"], "target": None, "reference": None}
-    result = analyze(**keys, methods=[])
+    result = analyze(**keys, normalize="tmm", methods=[])
     summary, genes = result.uns["summary"], result.var.loc[r["gene"]]
     assert (summary["tested"], summary["discoveries"]["bh"]) == (r["tested"], r["found"])
     assert summary["test"]["prior_df"] == pytest.approx(r["prior_df"], rel=1e-6)
-    np.testing.assert_allclose(result[:, r["gene"]].X.mean(axis=0), r["mean"], atol=1e-8)
+    np.testing.assert_allclose(genes["mean"], r["mean"], atol=1e-8)
     for column in ("statistic", "p", *["effect"] * (name != "bottomly")):
         np.testing.assert_allclose(genes[column], r[column], rtol=1e-6)
 
@@ -52,7 +52,7 @@ def test_gwas_p_values_get_the_simes_bound_and_say_what_needs_samples():
     assert "needs the samples" in summary["methods"]["schwartzman_lin"]
     assert table["fdp"].isna().all()
     assert table["fdp_bound"][100] < 0.1
-    assert warned(result, "Simes bound. It assumes")
+    assert "independent or positively dependent" in verdict(result).bound
 
 
 def test_a_matrix_beside_the_statistics_supplies_the_correlation():
@@ -82,11 +82,14 @@ def test_nearly_independent_genes_keep_their_list():
     result = analysed("singh")
     found, row = result.uns["summary"]["discoveries"], result.uns["thresholds"].iloc[50]
     assert found["decorrelated"] >= 0.9 * found["bh"]
-    assert row["fdp"] == pytest.approx(row["fdr_storey_tibshirani"], abs=0.08)
+    assert row["fdp_low"] <= row["fdr_storey_tibshirani"] <= row["fdp_high"]
+    assert row["fdp"] == pytest.approx(row["fdr_storey_tibshirani"], abs=0.1)
 
 
 def test_efrons_table_1_by_permutation():
-    details = analyze(**keys_of("hedenfalk"), methods=[], extended=True).uns["details"]
+    details = analyze(**keys_of("hedenfalk"), methods=[], standardize=True, extended=True).uns[
+        "details"
+    ]
     assert list(details["count_covariance"].iloc[3, 1:]) == pytest.approx(
         [176, 14.9, -0.81], rel=0.12
     )

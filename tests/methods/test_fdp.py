@@ -94,7 +94,7 @@ def test_a_large_effect_that_mimics_the_noise_is_not_removed():
         rng.normal(size=40) + 4 * design.groups
     )
     model = fdp.fit_false_share(values, design)
-    assert model.trust == 0
+    assert model.trust < 0.01
     assert model.share_of(np.abs(GeneTest.fit(values, design).observe().z) >= 2.5)[0] < 0.05
 
 

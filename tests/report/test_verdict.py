@@ -1,6 +1,6 @@
 import numpy as np
 import pandas as pd
-from support import TWO_GROUPS, analysed, factor_study
+from support import TWO_GROUPS, factor_study
 
 from corrfdr_steps import analyze
 from corrfdr_steps.report import manuscript, verdict
@@ -27,22 +27,24 @@ def test_sparse_signal_recommends_the_decorrelated_list():
 
 
 def test_strong_genes_that_the_decorrelated_list_lacks_are_pointed_out():
-    result = analysed("hiv")
-    lacking = ((result.var["q_by"] <= 0.1) & (result.var["q_decorrelated"] > 0.1)).sum()
-    assert (
-        f"leaves out {lacking} of the 13 genes" in verdict.judge(result.uns["summary"]).worries[0]
-    )
+    _, summary = judged(per_group=10)
+    summary["fdp"]["by_left_out"] = strict = summary["lists"]["by"]["discoveries"]
+    assert f"leaves out {strict} of the {strict} genes" in verdict.judge(summary).worries[0]
 
 
-def test_dense_signal_recommends_bh_and_warns_of_batches():
-    answer, _ = judged(share=0.7, per_group=10)
-    assert answer.choice == "bh"
-    assert "batch effect" in answer.worries[0]
+def test_dense_signal_keeps_its_list_and_blames_no_batch():
+    answer, summary = judged(share=0.7, per_group=10)
+    assert summary["fdp"]["dense"]
+    assert summary["discoveries"][answer.choice] >= summary["discoveries"]["bh"]
+    assert answer.worries == []
 
 
-def test_three_against_three_promises_nothing():
-    answer, _ = judged(per_group=3, share=0.2)
-    assert "out of reach with 10 distinct labellings" in answer.bound
+def test_the_guarantee_states_its_condition_in_the_report_and_the_manuscript():
+    answer, summary = judged(per_group=3, share=0.2)
+    assert answer.condition.startswith("provided that the samples are independent")
+    assert "near normal" in answer.condition
+    assert answer.bound.endswith(f"{answer.condition}.")
+    assert answer.condition in manuscript.paragraph(summary)[0]
     assert any("With 6 samples" in worry for worry in answer.worries)
 
 
