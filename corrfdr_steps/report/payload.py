@@ -71,8 +71,10 @@ def _least_left_out(values: np.ndarray, rows: np.ndarray) -> float:
 def _sides(summary: dict[str, Any]) -> list[str]:
     """Return what up and down mean."""
     settings = summary["settings"]
-    if settings["statistics"] or settings.get("interaction"):
+    if settings["statistics"]:
         return ["Up", "Down"]
+    if strata := summary["groups"].get("strata"):
+        return [f"Effect {way} in {strata[-1]} than in {strata[0]}" for way in ("higher", "lower")]
     if len(levels := summary["groups"]["levels"]) == 2:
         return [f"Higher in {levels[1]}", f"Lower in {levels[1]}"]
     return [f"Rises with {settings['variable']}", f"Falls with {settings['variable']}"]
@@ -133,6 +135,7 @@ def _samples(result: Result) -> dict[str, Any] | None:
         "columns": [{"name": name, "cells": cells[name]} for name in names],
         "pairs": cells.get(pair),
         "strata": cells.get(strata),
+        "strataLevels": result.summary["groups"].get("strata"),
         "flagged": sheet["flagged"].astype(str).tolist() if "flagged" in sheet else None,
         "components": None if result.components is None else result.components.T.round(4),
         "shares": result.summary.get("principal_components"),

@@ -315,6 +315,16 @@ def test_every_kind_of_study_gets_a_sound_page_wide_and_narrow(kind, page, tmp_p
     assert page.evaluate("document.documentElement.scrollWidth") == 360
 
 
+def test_an_interaction_says_which_way_is_up(page, tmp_path):
+    values = np.random.default_rng(0).normal(size=(100, 12))
+    values[0, 9:] += 20  # b rises in the knockout alone
+    data = as_study(values, np.repeat([*"abab"], 3), strain=np.repeat(["wt", "ko"], 6))
+    result = analyze(data, interaction="strain", **TWO_GROUPS, methods=[])
+    effect = show(page, result, tmp_path).loc["g0", "effect"]
+    words = page.inner_text("#plot-key").split("\n")[int(effect < 0)]
+    assert words in ("Effect higher in ko than in wt", "Effect lower in wt than in ko")
+
+
 @pytest.mark.slow
 def test_the_report_on_sixty_thousand_genes_is_small_and_holds_them_all(page, tmp_path):
     """Few samples and many weak effects leave the draws least alike, and so the page largest."""

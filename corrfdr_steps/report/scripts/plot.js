@@ -85,11 +85,13 @@ class Plot {
       this.line([left, this.y(value), right, this.y(value)], COLOUR.grid);
       this.text(label, left - 6, this.y(value), "right", COLOUR.soft);
     }
-    for (const [value, label] of across.ticks ?? roundTicks(across.range, this.width / 65)) {
+    for (const [value, ...lines] of across.ticks ?? roundTicks(across.range, this.width / 65)) {
       this.line([this.x(value), top, this.x(value), bottom], COLOUR.grid);
-      const inside = Math.min(this.x(value), this.width - this.pen.measureText(label).width / 2);
-      if (across.isUpright) this.upright(label, this.x(value), bottom + 5, "right", COLOUR.soft);
-      else this.text(label, inside, bottom + 12, "center", COLOUR.soft);
+      lines.forEach((label, i) => {
+        const inside = Math.min(this.x(value), this.width - this.pen.measureText(label).width / 2);
+        if (across.isUpright) this.upright(label, this.x(value) + 14 * (i - (lines.length - 1) / 2), bottom + 5, "right", COLOUR.soft);
+        else this.text(label, inside, bottom + 12 + 15 * i, "center", COLOUR.soft);
+      });
     }
     this.line([left, top, left, bottom, right, bottom], COLOUR.other);
     this.text(across.title, (left + right) / 2, this.height - 9);

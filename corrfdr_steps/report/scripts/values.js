@@ -10,13 +10,14 @@ function valueSource({ values, samples }) {
   return (gene) => (places.has(gene) ? values.cells.subarray(places.get(gene), places.get(gene) + samples.names.length) : undefined);
 }
 
-/** Returns the groups as { label, colour, members }. With an interaction, each is split by its levels. */
-function sampleGroups({ groups, levels, strata, pairs }) {
+/** Returns the groups as { label, lines, colour, members }. With an interaction, each is split by its levels. */
+function sampleGroups({ groups, levels, strata, strataLevels, pairs }) {
   const all = range(groups.length).sort((a, b) => (pairs ? collate(pairs[a], pairs[b]) : 0));
-  return [...new Set(strata ?? [null])]
+  return (strata ? strataLevels : [null])
     .flatMap((stratum) =>
       levels.map((name, i) => ({
         label: strata ? `${name}, ${stratum}` : name,
+        lines: strata ? [name, stratum] : [name],
         colour: levelColour(i),
         members: all.filter((sample) => groups[sample] === name && (!strata || strata[sample] === stratum)),
       })))
@@ -40,7 +41,7 @@ function sampleLayout(samples, groups) {
     const width = Math.min(0.6, 0.06 * members.length);
     members.forEach((sample, k) => ([place[sample], colour[sample]] = [i + width * ((k + 0.5) / members.length - 0.5), group.colour]));
   });
-  return { place, colour, axis: { title: samples.variable, range: [-0.5, groups.length - 0.5] } };
+  return { place, colour, axis: { title: samples.strata ? "" : samples.variable, range: [-0.5, groups.length - 0.5] } };
 }
 
 function geneView(data, page) {
@@ -55,8 +56,8 @@ function geneView(data, page) {
 
   const plot = new Plot("gene-plot", "The gene's value in each sample", () => {
     const values = valuesOf(page.focus);
-    const isUpright = groups.some(({ label }) => plot.pen.measureText(label).width > (plot.width - 70) / groups.length - 4);
-    const ticks = groups.length ? groups.map(({ label }, i) => [i, isUpright ? plot.fitted(label, UPRIGHT_ROOM) : label]) : undefined;
+    const isUpright = groups.flatMap(({ lines }) => lines).some((line) => plot.pen.measureText(line).width > (plot.width - 70) / groups.length - 4);
+    const ticks = groups.length ? groups.map(({ lines }, i) => [i, ...lines.map((line) => (isUpright ? plot.fitted(line, UPRIGHT_ROOM) : line))]) : undefined;
     plot.axes({ ...layout.axis, ticks, isUpright }, { title: "normalised value", range: extent(values, 0.08) });
     for (const [a, b] of pairs) plot.line([x(a), y(a), x(b), y(b)], COLOUR.other);
     groups.forEach(({ members }, i) => {
