@@ -69,4 +69,6 @@ def test_small_studies_are_one_job_each_and_a_refused_one_is_not_called_ok(tmp_p
     write_study(tmp_path, factor_study(seed=1)[0])
     too_much = ["--set-resources", "one_job:mem_mb=1000000", "--retries", "0"]
     corrfdr(tmp_path, *run, *too_much, ok=False)
-    assert all("outdated" in s for s in read_table(tmp_path / "results/summary.tsv")["status"])
+    assert [s == "ok" for s in read_table(tmp_path / "results/summary.tsv")["status"]] == [
+        False
+    ] * 2
