@@ -23,9 +23,9 @@ class Decorrelation:
         e over W, and its z as calibrated on the stand-ins.
     shares, own_share
         The histogram of z, and the share of genes far outside the band.
-    fit_size, amplified, log_width
-        The mean square of r b, what subtracting it adds to a gene's own noise, and the log of W
-        over the stand-ins' own noise. A gene's noise has a variance of about 1 on this scale.
+    amplified, log_width
+        The share that subtracting r b adds to the variance of a gene's own noise, and the log of
+        W over the stand-ins' own noise.
     """
 
     fit: Floats
@@ -35,7 +35,6 @@ class Decorrelation:
     z: Floats
     shares: Floats
     own_share: float
-    fit_size: float
     amplified: float
     log_width: float
 
@@ -117,7 +116,6 @@ def decorrelate(noise: SharedNoise, contrasts: Floats) -> Decorrelation:
         z=z,
         shares=shares,
         own_share=float(1 - weights[0] / weights.sum()),
-        fit_size=float(np.mean([row_squares(r.slopes.T).mean() for r in regressions])),
         amplified=float(np.mean([r.amplified for r in regressions])),
         log_width=float(np.mean([np.log(r.width) - r.stratum.log_own.mean() for r in regressions])),
     )

@@ -18,7 +18,7 @@ _LOG_ODDS_AGAINST_OWN = 6.0
 _TAIL_FROM = 4.0
 # What the model may miss: the sd of the log odds of being false, which grows with the real share
 # of the band and with the share of genes outside it, and of being confirmed.
-_MISFIT, _MISFIT_PER_OWN, _MISFIT_OF_REPEAT = 0.6, 3.0, 0.4
+_MISFIT, _MISFIT_PER_OWN, _MISFIT_OF_REPEAT = 0.6, 3.0, 0.5
 _TAIL_ERROR_PER_OWN = 0.3
 _REPEAT_LEVEL = 0.05
 

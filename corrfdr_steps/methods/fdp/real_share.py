@@ -38,13 +38,17 @@ class RealShare:
     dense_p: float
 
 
+def _effective_df(squares: Floats, most: int) -> float:
+    """Return the df of the chi-square that has the spread of these sums of squares."""
+    return float(np.clip(2 * squares.mean() ** 2 / (squares.var() + 1e-12), 1, most))
+
+
 def real_share(noise: SharedNoise, fitted: Decorrelation) -> RealShare:
-    """Weigh the prior by the band's width and the fit's size, each against the stand-ins'."""
+    """Weigh the prior by the band's width and the slopes' size, each against the stand-ins'."""
     strata, d = noise.strata, noise.strata[0].predictors.shape[1]
     chance_fit = float(np.mean([s.chance_fit for s in strata]))
-    chance_amplified = np.mean([s.amplified(s.chance_slopes) for s in strata])
-    sizes = np.mean([row_squares(s.chance_slopes) for s in strata], axis=0)
-    factors = float(np.clip(2 * sizes.mean() ** 2 / (sizes.var() + 1e-12), 1, d))
+    amplified = np.mean([s.amplified(s.chance_slopes) for s in strata], axis=0)
+    chance_amplified = amplified.mean() + 1e-12
     width_error = np.hypot(np.mean([s.log_own for s in strata], axis=0).std(), _LEAST_WIDTH_ERROR)
 
     kappa, tau2 = np.r_[0, _KAPPAS.repeat(len(_RATIOS))], np.r_[0, np.outer(_KAPPAS, _RATIOS).flat]
@@ -53,8 +57,9 @@ def real_share(noise: SharedNoise, fitted: Decorrelation) -> RealShare:
     variance = null_variance + kappa * (1 + chance_amplified)
     misfit = (fitted.log_width - np.log(variance) / 2) / width_error
     log_likelihood = -(_WIDTH_DF + 1) / 2 * np.log1p(misfit**2 / _WIDTH_DF)  # Student's t
-    ratio = (fitted.fit_size + 1e-12) / chance_fit / (1 + tau2)
-    above, below = factors * fitted.fit.shape[1], 2 * d  # Fisher's F
+    # The slopes' size is taken as weights on the samples, so that the lesser factors count too.
+    ratio = (fitted.amplified + 1e-12) / (chance_amplified * d / (d - 1)) / (1 + tau2)
+    above, below = _effective_df(amplified, d) * fitted.fit.shape[1], 2 * d  # Fisher's F
     log_likelihood += above / 2 * np.log(ratio)
     log_likelihood -= (above + below) / 2 * np.log1p(above * ratio / below)
     prior = np.where(kappa == 0, _NOTHING_DIFFUSE, (1 - _NOTHING_DIFFUSE) / (len(kappa) - 1))
@@ -70,7 +75,7 @@ def real_share(noise: SharedNoise, fitted: Decorrelation) -> RealShare:
         of_fit=rho[drawn],
         of_band=1 - (null_variance / variance)[drawn],
         chance_fit=chance_fit,
-        factors=factors,
+        factors=_effective_df(np.mean([row_squares(s.chance_slopes) for s in strata], axis=0), d),
         null_share=float(weights @ null_share),
         dense_p=float(min(weights[null_share >= 1 - _DENSE_SHARE].sum(), 1)),
     )
