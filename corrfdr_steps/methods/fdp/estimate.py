@@ -35,7 +35,7 @@ DENSE_LEVEL = 0.01
 _MOST_PRIOR_DF = 200
 _TAIL_MARGIN = 4.5  # in errors of the tail's reach
 _REMOVALS = np.array([0, 0.3, 1])
-_LEVEL, _COST_OF_FALSE, _GENES_TO_DECIDE = 0.1, 0.75, 5
+_LEVEL, _COST_OF_FALSE, _GENES_TO_DECIDE = 0.1, 0.75, 2.5
 
 
 @dataclass(frozen=True)
