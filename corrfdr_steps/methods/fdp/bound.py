@@ -18,6 +18,13 @@ from corrfdr_steps.numerics.arrays import Alternative, Floats, Ints, finite_vect
 _LOWEST_CUT = 1.5
 _POISSON_SLACK = 0.02
 _MOST_STEPS = 10
+_USUAL = normal.THRESHOLDS[normal.THRESHOLDS >= _LOWEST_CUT]
+FAR_THRESHOLDS = np.r_[_USUAL, np.geomspace(8, 37, 1 + len(normal.THRESHOLDS) - len(_USUAL))[1:]]
+"""As many thresholds as usual, but out to where p underflows.
+
+A moderated statistic keeps so much of a huge effect under relabelling that the usual thresholds may
+have none that allows no null gene. Where they have one, these give the same envelope.
+"""
 
 
 @dataclass(frozen=True)
@@ -93,6 +100,7 @@ def step_down_envelope(
     list_sizes_of: Callable[[Ints | None], Ints],
     extremity: Floats,
     *,
+    u: Floats = normal.THRESHOLDS,
     confidence: float = 0.9,
     alternative: Alternative = "two-sided",
 ) -> Envelope:
@@ -105,7 +113,7 @@ def step_down_envelope(
     sizes, left = list_sizes_of(None), np.ones(len(extremity), bool)
     for _ in range(_MOST_STEPS):
         envelope = permutation_envelope(
-            sizes, len(extremity), confidence=confidence, alternative=alternative
+            sizes, len(extremity), u=u, confidence=confidence, alternative=alternative
         )
         true = left & (extremity >= envelope.cuts[envelope.allowed == 0].min(initial=np.inf))
         if not true.any():

@@ -6,6 +6,7 @@ import numpy as np
 
 from corrfdr_steps.basics.errors import CannotFitError
 from corrfdr_steps.methods import fdp
+from corrfdr_steps.methods.fdp.bound import FAR_THRESHOLDS
 from corrfdr_steps.numerics import normal, permutation
 from corrfdr_steps.numerics.arrays import Floats, Ints
 from corrfdr_steps.numerics.design import Design
@@ -56,31 +57,41 @@ def _from_samples(
     else:
         draws = Labellings(test.design, settings.permutations, settings.seed, signed=signed)
     z = tests.z if permute else observed.z
-    grid = None if test.statistic == "welch" else permutation.threshold_scores(test)
+    extremity = normal.extremity(z, alternative)
+
+    def calibrate(u: Floats, grid: Floats | None, counted: Permutations | None) -> fdp.Envelope:
+        def list_sizes_of(genes: Ints | None) -> Ints:
+            some = test if genes is None else test.take(genes)
+            if counted and genes is None:
+                counts = counted.counts
+            else:
+                counts = permutation.count_permutations(
+                    some,
+                    np.zeros(0),
+                    draws,
+                    alternative=alternative,
+                    batches=draws.batches()[: permutation.KEPT_BATCHES],
+                    grid=grid,
+                    data_tails=True,
+                )
+            return permutation.list_sizes(counts.data_tails, alternative, len(some.values))
+
+        return fdp.step_down_envelope(
+            list_sizes_of, extremity, u=u, confidence=settings.confidence, alternative=alternative
+        )
+
     if permute and settings.null_cdf == "permutation":
         grid = permutation.threshold_scores(test, replace(observed, z=z))
-
-    def list_sizes_of(genes: Ints | None) -> Ints:
-        counted = test if genes is None else test.take(genes)
-        if permute and genes is None:
-            counts = permute.counts
-        else:
-            counts = permutation.count_permutations(
-                counted,
-                np.zeros(0),
-                draws,
-                alternative=alternative,
-                batches=draws.batches()[: permutation.KEPT_BATCHES],
-                grid=grid,
-                data_tails=True,
-            )
-        return permutation.list_sizes(counts.data_tails, alternative, len(counted.values))
-
-    extremity = normal.extremity(z, alternative)
+        envelope = calibrate(normal.THRESHOLDS, grid, permute)
+    elif test.statistic == "welch":
+        envelope = calibrate(normal.THRESHOLDS, None, permute)
+    else:
+        envelope = calibrate(normal.THRESHOLDS, permutation.threshold_scores(test), permute)
+        if envelope.allowed[-1] and extremity.max() > normal.THRESHOLDS[-1]:
+            grid = test.score_of_z(np.r_[FAR_THRESHOLDS, -FAR_THRESHOLDS])
+            envelope = calibrate(FAR_THRESHOLDS, grid, None)
     return Bound(
-        envelope=fdp.step_down_envelope(
-            list_sizes_of, extremity, confidence=settings.confidence, alternative=alternative
-        ),
+        envelope=envelope,
         extremity=None if np.array_equal(z, tests.z) else extremity,
         summary={"fdp": {"bound": "rotation" if rotated else "permutation"}},
     )
