@@ -126,7 +126,7 @@ def condition(summary: Summary) -> str:
         return ""
     if basis == "simes":
         return "provided that the p-values are valid, and independent or positively dependent"
-    shape = " and near normal" if basis == "rotation" else ""
+    shape = ", near normal" if basis == "rotation" else ""
     spread = "equally noisy" + " once weighted" * (settings.get("weights") == "samples")
     rough = ["covariates"] * (
         basis == "permutation" and bool(settings["covariates"] or settings.get("interaction"))
@@ -136,7 +136,7 @@ def condition(summary: Summary) -> str:
         spread == "equally noisy" and summary.get("checks", {}).get("spread", "ok") != "ok"
     )
     return (
-        f"provided that the samples are independent, {spread} in each gene{shape}, and that no "
+        f"provided that the samples are independent{shape} and {spread} in each gene, and that no "
         "batch or bias follows the groups"
         + (f" (with {' and '.join(rough)}, approximately)" if rough else "")
     )
