@@ -6,7 +6,7 @@ from corrfdr_steps.numerics.arrays import Floats, row_squares
 from corrfdr_steps.numerics.design import Design
 from corrfdr_steps.numerics.moderation import fit_prior
 
-_MOST_GENES, _MOST_ROUNDS = 20_000, 200
+_MOST_CELLS, _FEWEST_GENES, _MOST_ROUNDS = 500_000, 5000, 200
 
 
 def evenly_chosen(values: Floats, most: int) -> Floats:
@@ -38,7 +38,7 @@ def anchored_offsets(values: Floats, design: Design) -> tuple[Floats, float]:
     taken for the unchanged genes. The size is in a typical gene's standard errors. Only genes
     with few gaps take part.
     """
-    values = evenly_chosen(values, _MOST_GENES)
+    values = evenly_chosen(values, max(_MOST_CELLS // design.samples, _FEWEST_GENES))
     deviations, seen = _centred(values, design)
     whole = ~np.isnan(deviations[:, 0])
     if not whole.any():

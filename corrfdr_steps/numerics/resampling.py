@@ -67,7 +67,7 @@ def _drawn(design: Design, weights: Ints) -> tuple[Ints, Design]:
 class _Draw:
     """One draw's model, folded back onto the study's own samples."""
 
-    def __init__(self, test: GeneTest, weights: Ints, u: Floats) -> None:
+    def __init__(self, test: GeneTest, weights: Ints) -> None:
         self.weights = weights
         self.samples, self.design = _drawn(test.design, weights)
         smallest = np.bincount(self.design.groups, minlength=2).min()
@@ -78,7 +78,11 @@ class _Draw:
         nuisance = self.design.covariate_basis if test.design.paired else self.design.nuisance_basis
         self.basis = np.zeros((test.design.samples, test.contrasts + nuisance.shape[1]))
         np.add.at(self.basis, self.samples, np.column_stack([self.design.contrast_basis, nuisance]))
-        self.edges = replace(test, design=self.design).score_of_z(u)
+
+
+def _kind(design: Design) -> tuple[int, int]:
+    """Return all that the null distribution of a draw's statistic depends on."""
+    return design.samples, design.df
 
 
 def _linear_scores(test: GeneTest, draws: list[_Draw]) -> Iterator[Floats]:
@@ -127,9 +131,12 @@ def resampled_list_sizes(
 
     Draws in which the design cannot be estimated are left out. A moderated test keeps its prior.
     """
-    results = [np.zeros((0, len(u)), int)]
+    results, edges = [np.zeros((0, len(u)), int)], dict[tuple[int, int], Floats]()
     for batch in tiles(len(weights), _DRAWS_PER_PRODUCT):
-        draws = [draw for row in weights[batch] if (draw := _Draw(test, row, u)).usable]
+        draws = [draw for row in weights[batch] if (draw := _Draw(test, row)).usable]
+        for draw in draws:
+            if (kind := _kind(draw.design)) not in edges:
+                edges[kind] = replace(test, design=draw.design).score_of_z(u)
 
         def count(genes: slice, draws: list[_Draw] = draws) -> Ints:
             part = test.take(genes)
@@ -137,7 +144,10 @@ def resampled_list_sizes(
                 pairs = ((z, u) for z in _welch_z(part, draws))
             else:
                 scorer = _rank_scores if test.statistic == "wilcoxon" else _linear_scores
-                pairs = ((s, d.edges) for s, d in zip(scorer(part, draws), draws, strict=True))
+                pairs = (
+                    (s, edges[_kind(d.design)])
+                    for s, d in zip(scorer(part, draws), draws, strict=True)
+                )
             below = [np.sort(normal.extremity(s, alternative)).searchsorted(e) for s, e in pairs]
             return len(part.values) - np.array(below)
 
