@@ -55,7 +55,7 @@ def normal_correlations(sd: float, *, limit: float = 0.9) -> CorrelationDistribu
 def unit_residuals(values: Floats, design: Design) -> Floats:
     """Return residual rows of length 1, whose inner products are the correlations."""
     rows = design.residuals(values)
-    rows /= np.sqrt(row_squares(rows))[:, None]
+    rows /= np.sqrt(row_squares(rows) + 1e-300)[:, None]  # shuffled ties can leave nothing
     return rows
 
 
