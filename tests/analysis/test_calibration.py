@@ -57,11 +57,9 @@ def simulate(
     effect = (true * np.where(rng.random(GENES) < up, size, -size))[:, None] * sd
     values = level + noise * np.where(first, spread, 1)
     values += effect * first * np.sqrt(1 / first.sum() + 1 / (~first).sum())
-    sheet = {
-        "person": np.arange(n) % (n // 2),
-        "batch": np.where(np.arange(n) % 10 < 3 + 3 * first, "x", "y"),
-    }
+    sheet = {"batch": np.where(np.arange(n) % 10 < 3 + 3 * first, "x", "y")}
     if "pair" in keys:
+        sheet["person"] = np.arange(n) % (n // 2)
         values += np.tile(rng.normal(size=(GENES, n // 2)), 2)
     if "covariates" in keys:
         values += sd * rng.normal(size=(GENES, 1)) * (sheet["batch"] == "x")

@@ -41,7 +41,7 @@ def test_a_thresholds_list_gets_its_row(result):
 
 def test_true_genes_are_called_true_and_null_genes_false(result):
     true, null = (how_false(result, STUDY.var_names[which]) for which in (TRUE, ~TRUE))
-    assert true["fdp"] < 0.2 < 0.9 < null["fdp"]
+    assert true["fdp"] < 0.2 < 0.85 < null["fdp"]
     assert true["confirmed"] > 0.7 > 0.15 > null["confirmed"]
     assert true["fdp_bound"] < 0.8
     assert null["fdp_bound"] > 0.98

@@ -14,7 +14,7 @@ def test_counts_equal_edger_and_limma(name):
     keys, r = keys_of(name), REFERENCE[name]
     if name == "bottomly":  # a moderated F over three batches
         keys |= {"variable": "batch", "covariates": ["group"], "target": None, "reference": None}
-    result = analyze(**keys, normalize="tmm", methods=[])
+    result = analyze(**keys, normalize="tmm", weights="none", methods=[])
     summary, genes = result.uns["summary"], result.var.loc[r["gene"]]
     assert (summary["tested"], summary["discoveries"]["bh"]) == (r["tested"], r["found"])
     assert summary["test"]["prior_df"] == pytest.approx(r["prior_df"], rel=1e-6)
