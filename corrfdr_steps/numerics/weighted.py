@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from corrfdr_steps.numerics import normal
-from corrfdr_steps.numerics.arrays import Flags, Floats, Ints, row_squares, stream, tiles
+from corrfdr_steps.numerics.arrays import Flags, Floats, Ints, row_squares, row_tiles, stream, tiles
 from corrfdr_steps.numerics.design import Design
 from corrfdr_steps.numerics.moderation import fit_prior
 from corrfdr_steps.numerics.statistics import TINY, GeneTest, Observed, Statistic, effect_of
@@ -131,17 +131,18 @@ def working_rows(
     statistic: Statistic,
 ) -> Floats:
     """Return complete rows to which the plain design's `statistic` gives each gene's `z`."""
-    working, gapped = values.copy(), np.isnan(values).any(axis=1)
-    working[fit.rows] = fit.residuals
-    working[gapped] += fit.filling * np.sqrt(variance[gapped, None])
-    working[fit.rows] += fit.level[fit.rows, None]
+    working, gapped = values.copy(), np.flatnonzero(np.isnan(values).any(axis=1))
+    for part in row_tiles(fit.residuals):
+        working[fit.rows[part]] = fit.residuals[part] + fit.level[fit.rows[part], None]
+    for part in row_tiles(fit.filling):
+        working[gapped[part]] += fit.filling[part] * np.sqrt(variance[gapped[part], None])
     test = GeneTest.fit(working, design, statistic)
     lengths = test.statistic_of(test.score_of_z(np.abs(z))) * np.sqrt(test.variances())
     pointing = fit.coordinates + 1e-150
     if test.signed:
         pointing = np.where(z < 0, -1.0, 1.0)[:, None]
     wanted = pointing * (lengths / np.sqrt(row_squares(pointing)))[:, None]
-    for part in tiles(len(working), 4096):
+    for part in row_tiles(working):
         working[part] += (
             wanted[part] - working[part] @ design.contrast_basis
         ) @ design.contrast_basis.T

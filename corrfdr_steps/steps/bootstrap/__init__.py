@@ -26,5 +26,5 @@ STEP = Step(
     applies=tested_here,
     passes=lambda s, genes: 2 * s.bootstraps * refits(s) * reranks(s),
     threaded=True,
-    bytes_per_cell=20,
+    bytes_per_cell=28,
 )

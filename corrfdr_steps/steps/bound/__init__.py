@@ -20,5 +20,5 @@ STEP = Step(
     takes_if={"preprocess": has_matrix},
     passes=lambda s, genes: s.permutations * refits(s),
     threaded=True,
-    bytes_per_cell=20,
+    bytes_per_cell=28,
 )

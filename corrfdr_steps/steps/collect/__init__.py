@@ -9,5 +9,5 @@ STEP = Step(
     gathers=True,
     files=("gene_sets",),
     wanted=always,
-    bytes_per_cell=34,
+    bytes_per_cell=42,
 )

@@ -18,5 +18,5 @@ STEP = Step(
     applies=has_matrix,
     passes=lambda s, genes: min(s.correlation_genes, genes) / 2,
     threaded=True,
-    bytes_per_cell=20,
+    bytes_per_cell=28,
 )

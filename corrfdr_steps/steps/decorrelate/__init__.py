@@ -17,5 +17,5 @@ STEP = Step(
     place=74,
     takes=("preprocess",),
     applies=has_matrix,
-    bytes_per_cell=28,
+    bytes_per_cell=34,
 )

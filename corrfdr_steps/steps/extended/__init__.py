@@ -19,5 +19,5 @@ STEP = Step(
     wanted=lambda s: s.extended,
     applies=tested_here,
     passes=lambda s, genes: 20 * s.permutations * refits(s),
-    bytes_per_cell=34,
+    bytes_per_cell=42,
 )

@@ -39,5 +39,5 @@ STEP = Step(
     sharded=True,
     passes=lambda s, genes: s.permutations * refits(s) / s.shards,
     threaded=True,
-    bytes_per_cell=20,
+    bytes_per_cell=28,
 )

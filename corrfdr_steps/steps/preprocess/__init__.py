@@ -21,5 +21,5 @@ STEP = Step(
     place=0,
     files=("expression", "samples", "statistics"),
     wanted=always,
-    bytes_per_cell=26,
+    bytes_per_cell=42,
 )

@@ -40,5 +40,5 @@ STEP = Step(
     lists={"bh": "Benjamini-Hochberg", "by": "Benjamini-Yekutieli"},
     passes=lambda s, genes: s.permutations * refits(s) * (s.null_cdf == "permutation"),
     threaded=True,
-    bytes_per_cell=20,
+    bytes_per_cell=28,
 )

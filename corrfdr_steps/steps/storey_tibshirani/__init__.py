@@ -28,5 +28,5 @@ STEP = Step(
     summary=("pi0",),
     lists={"storey_tibshirani": "Storey-Tibshirani"},
     passes=lambda s, genes: 100 * refits(s) * reranks(s),
-    bytes_per_cell=20,
+    bytes_per_cell=28,
 )
