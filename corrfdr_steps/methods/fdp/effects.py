@@ -98,7 +98,7 @@ def infer_effects(
     bend = tail_error * special.ndtri(_evenly(19))
     curves = _own_effects(fitted, bend, sum(len(s.fitted) for s in noise.strata))
     rho, lam = real.of_fit, real.of_band
-    misfit = _MISFIT * (1 + lam.mean() ** 2) + _MISFIT_PER_OWN * fitted.own_share
+    misfit = _MISFIT * (noise.coarseness + lam.mean() ** 2) + _MISFIT_PER_OWN * fitted.own_share
     missed = special.ndtri(_evenly(13))
     # Shared noise also moves all genes' estimated variances together in the repeat.
     critical = repeat.critical * np.exp(

@@ -55,7 +55,7 @@ def real_share(noise: SharedNoise, fitted: Decorrelation) -> RealShare:
     rho = tau2 / (1 + tau2)
     null_variance = 1 + (1 - rho) ** 2 * fitted.amplified + rho * chance_amplified
     variance = null_variance + kappa * (1 + chance_amplified)
-    misfit = (fitted.log_width - np.log(variance) / 2) / width_error
+    misfit = (fitted.log_width - np.log(variance) / 2) / (width_error * noise.coarseness)
     log_likelihood = -(_WIDTH_DF + 1) / 2 * np.log1p(misfit**2 / _WIDTH_DF)  # Student's t
     # The slopes' size is taken as weights on the samples, so that the lesser factors count too.
     ratio = (fitted.amplified + 1e-12) / (chance_amplified * d / (d - 1)) / (1 + tau2)

@@ -19,7 +19,7 @@ DRAWS = 40
 FEWEST_GENES, FEWEST_DF = 300, 3
 _MOST_STRATA, _GENES_PER_STRATUM, _FITTED_PER_STRATUM = 4, 1200, 5000
 _MOST_PREDICTORS, _GENES_PER_PREDICTOR = 64, 15
-_MOST_PRIOR_DF = 200
+_MOST_PRIOR_DF, _COARSE_DF = 200, 6
 _FLAT = 1e-4  # no real noise is this much smaller in one direction than on average
 _LIGHTEST = 0.9  # the stand-ins may show a tail lighter than normal, but not by more than this
 _LEAST_TAIL_ERROR = 0.02
@@ -193,6 +193,11 @@ class SharedNoise:
             np.r_[expected, 1e3 * expected[-1]],
             float(np.sqrt(excess + _LEAST_TAIL_ERROR**2)),
         )
+
+    @property
+    def coarseness(self) -> float:
+        """The factor, 1 but for the fewest residuals, by which errors pass the stand-ins' own."""
+        return max(_COARSE_DF / self.strata[0].predictors.shape[1], 1.0)
 
     def calibrated(self, z: Floats) -> Floats:
         """Apply the map that makes the stand-ins' pooled z normal, out to their far tail."""
