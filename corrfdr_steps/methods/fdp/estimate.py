@@ -14,7 +14,7 @@ from corrfdr_steps.methods.fdp.chances import STEPS, Chances
 from corrfdr_steps.methods.fdp.decorrelation import decorrelate
 from corrfdr_steps.methods.fdp.effects import Effects, Repeat, infer_effects
 from corrfdr_steps.methods.fdp.real_share import real_share
-from corrfdr_steps.methods.fdp.shared_noise import SharedNoise
+from corrfdr_steps.methods.fdp.shared_noise import MOST_PRIOR_DF, SharedNoise
 from corrfdr_steps.numerics import normal
 from corrfdr_steps.numerics.arrays import (
     Alternative,
@@ -32,7 +32,6 @@ from corrfdr_steps.numerics.multiplicity import benjamini_hochberg
 DENSE_LEVEL = 0.01
 """Signal is called dense when `dense_p` is below this."""
 
-_MOST_PRIOR_DF = 200
 _TAIL_MARGIN = 4.5  # in errors of the tail's reach
 _REMOVALS = np.array([0, 0.3, 1])
 _LEVEL, _COST_OF_FALSE, _GENES_TO_DECIDE = 0.1, 0.75, 2.5
@@ -155,7 +154,7 @@ def fit_false_share(
     real = real_share(noise, fitted)
 
     prior = fit_prior(variance, d, values.mean(axis=1))
-    df, k = d + min(prior.df, _MOST_PRIOR_DF), contrasts.shape[1]
+    df, k = d + min(prior.df, MOST_PRIOR_DF), contrasts.shape[1]
     error = np.sqrt((d * variance + (df - d) * prior.variance) / df)
     direction = _unit(contrasts)
     if alternative != "two-sided":

@@ -19,7 +19,8 @@ DRAWS = 40
 FEWEST_GENES, FEWEST_DF = 300, 3
 _MOST_STRATA, _GENES_PER_STRATUM, _FITTED_PER_STRATUM = 4, 1200, 5000
 _MOST_PREDICTORS, _GENES_PER_PREDICTOR = 64, 15
-_MOST_PRIOR_DF, _COARSE_DF = 200, 6
+MOST_PRIOR_DF = 200
+_COARSE_DF = 6
 _FLAT = 1e-4  # no real noise is this much smaller in one direction than on average
 _LIGHTEST = 0.9  # the stand-ins may show a tail lighter than normal, but not by more than this
 _LEAST_TAIL_ERROR = 0.02
@@ -78,7 +79,7 @@ class Stratum:
         prior = fit_prior(squares[fitted] / d, d, level[fitted])
         order = np.argsort(level[fitted])
         trend = np.interp(level, level[fitted][order], prior.variance[order])
-        self.df = d + min(prior.df, _MOST_PRIOR_DF)
+        self.df = d + min(prior.df, MOST_PRIOR_DF)
         self.scale = np.sqrt((squares + (self.df - d) * trend) / self.df)
         self.predictors *= (np.sqrt(squares) / self.scale)[:, None]
 
