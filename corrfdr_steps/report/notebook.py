@@ -6,9 +6,9 @@ from pathlib import Path
 from corrfdr_steps.basics.errors import InputError
 from corrfdr_steps.report import page
 from corrfdr_steps.report.rendering import render
-from corrfdr_steps.report.result import Result, Source
+from corrfdr_steps.report.result import Result
 from corrfdr_steps.report.verdict import Verdict, comparison, judge
-from corrfdr_steps.steps.stored import judge_of, part_of, summary_of
+from corrfdr_steps.steps.stored import Source, judge_of, part_of, summary_of
 
 
 @dataclass(frozen=True, repr=False)
@@ -47,15 +47,12 @@ def write_report(result: Source, path: str | Path, *, title: str | None = None) 
     `result` is what `analyze` returned, or the path of a `result.h5ad`. The page's `title` is by
     default the file's name.
     """
-    uns, path = part_of(result, "uns"), Path(path)
-    summary_of(uns)
+    stored, path = Result.of(result), Path(path)
     if path.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"The report is a web page, so its name must end in .html, not {path}.")
-    stored = Result.of(result)
     if not stored.judge:
-        stored = replace(
-            stored, judge=judge_of(result, stored.genes, uns).stored(), judged_anew=True
-        )
+        anew = judge_of(result, stored.genes, part_of(result, "uns"))
+        stored = replace(stored, judge=anew.stored(), judged_anew=True)
     path.parent.mkdir(parents=True, exist_ok=True)
     page.write_report(stored, title or path.stem, path)
     return path

@@ -3,8 +3,7 @@
 import re
 from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path
-from typing import Any, Self, TypeAlias
+from typing import Any, Self
 
 import anndata
 import h5py
@@ -13,20 +12,9 @@ import pandas as pd
 
 from corrfdr_steps.numerics.arrays import row_tiles
 from corrfdr_steps.report import verdict
-from corrfdr_steps.results.h5ad import strict
-
-Source: TypeAlias = anndata.AnnData | str | Path
+from corrfdr_steps.steps.stored import Source, part_of, summary_of
 
 _LOG2_FOLD_CHANGE = re.compile(r"(?i)log2.?f(c|old)|^logFC$")  # as DESeq2, edgeR and limma say it
-
-
-def _parts(source: Source) -> tuple[Any, ...]:
-    """Return `var`, `uns`, `obs` and `obsm`, leaving a file's matrix where it is."""
-    keys = ("var", "uns", "obs", "obsm")
-    if isinstance(source, anndata.AnnData):
-        return tuple(getattr(source, key) for key in keys)
-    with h5py.File(source) as file:
-        return tuple(anndata.io.read_elem(file[key]) if key in file else {} for key in keys)
 
 
 @dataclass(frozen=True)
@@ -46,8 +34,9 @@ class Result:
 
     @classmethod
     def of(cls, source: Source) -> Self:
-        """Take what `analyze` returned, or read a result.h5ad."""
-        var, uns, obs, obsm = _parts(source)
+        """Take what `analyze` returned, or read a result.h5ad and leave its matrix where it is."""
+        var, uns, obs, obsm = (part_of(source, key) for key in ("var", "uns", "obs", "obsm"))
+        summary = summary_of(uns)
         genes = var.copy(deep=False)  # ten million rows leave no room for a copy
         genes.index = pd.RangeIndex(len(var))
         return cls(
@@ -55,17 +44,12 @@ class Result:
             genes,
             uns["thresholds"],
             uns["details"],
-            strict(uns["summary"]),
+            summary,
             obs,
-            obsm.get("X_pca"),
+            (obsm or {}).get("X_pca"),
             uns.get("gene_sets"),
             uns.get("judge", {}),
         )
-
-    @classmethod
-    def read(cls, path: str | Path) -> Self:
-        """Read a result.h5ad."""
-        return cls.of(path)
 
     @cached_property
     def answer(self) -> verdict.Verdict:

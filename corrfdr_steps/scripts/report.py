@@ -11,7 +11,7 @@ from corrfdr_steps.scripts._job import logged
 def main(snakemake: Any) -> None:
     """Read the result without its matrix, and write the page and the figures."""
     with logged(snakemake), stamps.earning(snakemake.output.page, snakemake.params.stamp):
-        result = Result.read(snakemake.input.result)
+        result = Result.of(snakemake.input.result)
         write_report(
             result, snakemake.wildcards.analysis, snakemake.output.page, snakemake.output.figures
         )

@@ -11,7 +11,7 @@ from corrfdr_steps.scripts._job import logged
 def main(snakemake: Any) -> None:
     """Read the result without its matrix, and write the workbook."""
     with logged(snakemake), stamps.earning(snakemake.output.workbook, snakemake.params.stamp):
-        write_workbook(Result.read(snakemake.input.result), snakemake.output.workbook)
+        write_workbook(Result.of(snakemake.input.result), snakemake.output.workbook)
 
 
 if __name__ == "__main__":
