@@ -9,7 +9,7 @@ from corrfdr_steps import __version__, snakefile
 from corrfdr_steps.basics.errors import InputError
 from corrfdr_steps.basics.messages import PREFIX
 from corrfdr_steps.cli import configs
-from corrfdr_steps.cli.running import run_workflow, show_results
+from corrfdr_steps.cli.running import check_config, run_workflow, show_results
 from corrfdr_steps.configuration.batch import keys_from_text
 from corrfdr_steps.configuration.settings import Settings
 
@@ -98,13 +98,9 @@ def _run(options: argparse.Namespace, extra: list[str]) -> int:
     keys = keys_from_text(
         {key: ",".join(value) if isinstance(value, list) else value for key, value in given.items()}
     )
-    config = configs.assemble(
-        options.configfile,
-        keys,
-        options.name,
-        options.directory,
-        "--config" in extra or "-C" in extra,
-    )
+    config = configs.assemble(options.configfile, keys, options.name, options.directory, extra)
+    if not configs.adds_config(extra) and set(config) - {"defaults", "pathvars"}:
+        check_config(config, options.directory, extra)
     status = run_workflow(snakefile(), config, options.directory, extra)
     if status is not None and not any(word.startswith("--default-storage") for word in extra):
         show_results(config, options.directory, failed=bool(status))

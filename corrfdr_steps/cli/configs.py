@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import Any
 
 from corrfdr_steps.basics.errors import InputError
-from corrfdr_steps.configuration.batch import load_batch
 from corrfdr_steps.configuration.files import read_config
 from corrfdr_steps.configuration.settings import Settings
+from corrfdr_steps.scheduling import outcomes
 
-__all__ = ["assemble", "read_config", "write_template"]
+__all__ = ["adds_config", "assemble", "read_config", "write_template"]
 
 _START = {
     "expression": "data/expression.tsv",
@@ -29,11 +29,17 @@ def _merged(base: dict[str, Any], update: dict[str, Any]) -> dict[str, Any]:
     return base | update | {key: _merged(base[key], update[key]) for key in both}
 
 
+def adds_config(extra: list[str]) -> bool:
+    """Whether Snakemake's arguments add keys of their own to the config."""
+    return bool({"--config", "-C"} & {*extra})
+
+
 def assemble(
-    paths: list[str], keys: dict[str, Any], name: str | None, directory: Path, has_more: bool
+    paths: list[str], keys: dict[str, Any], name: str | None, directory: Path, extra: list[str]
 ) -> dict[str, Any]:
-    """Return the config that files and options make. `has_more` says that --config follows."""
+    """Return the config that files and options make. `extra` holds Snakemake's arguments."""
     config: dict[str, Any] = {}
+    has_more = adds_config(extra)
     if not (paths or keys or has_more):
         paths = [
             str(path)
@@ -45,16 +51,19 @@ def assemble(
                 "Name a config with --configfile, or a study with --expression and --samples."
             )
     for path in paths:
-        config = _merged(config, read_config(path))
+        try:
+            config = _merged(config, read_config(path))
+        except InputError:
+            if Path(path).is_file():  # a mistyped name changes no setting
+                outcomes.withdraw(directory / "results", extra)
+            raise
     if paths or has_more:
         return _merged(config, {"defaults": keys}) if keys else config
     if name is None and "target" in keys and "reference" in keys:
         name = re.sub(r"[^\w.+-]+", "_", f"{keys['target']}_vs_{keys['reference']}").strip("_.+-")[
             :100
         ]
-    config = {"analyses": {name or "study": keys}}
-    load_batch(config).require_all_valid()
-    return config
+    return {"analyses": {name or "study": keys}}
 
 
 def write_template(path: Path) -> None:

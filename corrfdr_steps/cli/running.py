@@ -13,15 +13,9 @@ from typing import Any
 from tqdm import tqdm
 
 from corrfdr_steps.basics.messages import PREFIX
-from corrfdr_steps.configuration.batch import load_batch
 from corrfdr_steps.report import verdict
 from corrfdr_steps.scheduling import outcomes
 
-# With these, Snakemake's own output is what the user asked for, and nothing is analysed.
-_ONLY_REPORTS = re.compile(
-    r"-[a-z]*n[a-z]*|-[lSD]|--(dry-?run|dag|d3dag|(rule|file)graph|lint|list.*|report|(detailed-)?summary|unlock|"
-    r"delete-.*|cleanup-.*|touch|archive|conda-create-envs-only|print-compilation)(=.*)?"
-)
 _SHOWS_ALL = ("--verbose", "--debug", "-p", "--printshellcmds", "--show-failed-logs")
 _STEPS_DONE = re.compile(r"(\d+) of (\d+) steps \(.*\) done")
 _MOST_DESCRIBED = 6
@@ -46,17 +40,24 @@ def _follow(lines: Iterable[str]) -> tuple[list[str], bool]:
     return others, any(": failed: " in line for line in shown)
 
 
+def _results(config: dict[str, Any]) -> Path:
+    folders = config.get("pathvars")
+    return Path(str(folders.get("results", "results")) if isinstance(folders, dict) else "results")
+
+
+def check_config(config: dict[str, Any], directory: Path, extra: list[str]) -> None:
+    """Refuse a bad config as the workflow would, but at once and in fewer words."""
+    directory.mkdir(parents=True, exist_ok=True)
+    with chdir(directory):
+        outcomes.admit(config, extra, _results(config))
+
+
 def run_workflow(
     workflow: str, config: dict[str, Any], directory: Path, extra: list[str]
 ) -> int | None:
     """Run Snakemake and return its exit status, or None after a report such as a dry run."""
     state = directory / ".snakemake"
     state.mkdir(parents=True, exist_ok=True)
-    if "analyses" in config and not {"--config", "-C"} & {*extra}:
-        with chdir(directory):
-            batch = load_batch(config)
-        if not batch.settings or not outcomes.tolerated(extra):
-            batch.require_all_valid()
     cores = (
         []
         if any(re.match(r"--cores|-c|--jobs|-j|--profile", word) for word in extra)
@@ -83,7 +84,7 @@ def run_workflow(
             *("--scheduler", "greedy"),  # the default starts a solver for every round of jobs
             *extra,
         ]
-        if any(map(_ONLY_REPORTS.fullmatch, extra)):
+        if outcomes.only_reports(extra):
             return subprocess.call(command) or None
         if any(word in _SHOWS_ALL for word in extra):
             return subprocess.call(command)
@@ -102,15 +103,11 @@ def run_workflow(
 
 def show_results(config: dict[str, Any], directory: Path, *, failed: bool) -> None:
     """Print a few plain lines on each analysis, and where its results are."""
-    results = directory / config.get("pathvars", {}).get("results", "results")
-    if not (results / "summary.tsv").exists():
-        return
-    rows = [
-        line.split("\t") for line in (results / "summary.tsv").read_text("utf-8").splitlines()[1:]
-    ]
+    results = directory / _results(config)
+    rows = outcomes.rows_of(results)
     finished = [
         name
-        for name, status, *_ in rows
+        for name, status in rows.items()
         if status == "ok" and (results / name / "summary.json").exists()
     ]
     if failed:

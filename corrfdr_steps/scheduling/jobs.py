@@ -109,7 +109,7 @@ class Jobs:
             self._force_unless_current(outputs, stamp)
         if self._runs() and not results[0].is_storage:
             standing = outcomes.standing(results, present["collect"])
-            outcomes.mark(results[0], outdated=standing == outcomes.OUTDATED)
+            outcomes.mark(results[0], outcomes.OUTDATED if standing == outcomes.OUTDATED else None)
             if isinstance(standing, str) and not self._withdrawn:
                 self._withdrawn = True
                 ours = self._rules.batch.rule in self._workflow.rules  # a parent may leave it out

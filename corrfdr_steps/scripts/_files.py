@@ -51,4 +51,4 @@ def replace_results(result: AnnData, output: Any, stamp: str) -> None:
     shutil.rmtree(folder / "figures", ignore_errors=True)
     with stamps.earning(output.summary, stamp):
         write_results(result, output)
-    outcomes.mark(output.summary, outdated=False)
+    outcomes.mark(output.summary, None)

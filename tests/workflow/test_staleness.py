@@ -14,9 +14,11 @@ import pytest
 from support import ROOT, command, corrfdr, factor_study, read_table, snakemake, write_study
 
 from corrfdr_steps import analyze
-from corrfdr_steps.scheduling import stamps
+from corrfdr_steps.cli import main
+from corrfdr_steps.scheduling import outcomes, stamps
 
 CHAIN = {"shards": 2}  # without permutations, this only keeps a study out of `one_job`
+ALL_OK = {"one": "ok", "chain": "ok"}
 
 
 def study(folder, seed):
@@ -42,38 +44,75 @@ def statuses(folder):
     return dict(read_table(table)[["analysis", "status"]].to_numpy()) if table.exists() else {}
 
 
-@pytest.fixture
-def finished(tmp_path):
-    """A study that has been run as one job and along the chain."""
-    keys = study(tmp_path, 0)
+def marked(folder):
+    return sorted(path.parent.name for path in folder.glob("results/*/OUTDATED.txt"))
+
+
+@pytest.fixture(scope="module")
+def finished(tmp_path_factory):
+    """A study that has been run as one job and along the chain. Each test leaves it so."""
+    folder = tmp_path_factory.mktemp("finished")
+    keys = study(folder, 0)
     config = {"analyses": {"one": keys, "chain": keys | CHAIN}}
-    snakemake(tmp_path, config)
-    return config
+    snakemake(folder, config)
+    return folder, config
 
 
-def test_an_older_file_is_analysed_even_without_snakemakes_records(tmp_path, finished):
-    assert "nothing needed to run" in corrfdr(tmp_path, "run", "--configfile", "config.json").stdout
-    replace_by_older(tmp_path / "matrix.tsv", 1)
-    shutil.rmtree(tmp_path / ".snakemake")
-    assert "nothing needed" not in corrfdr(tmp_path, "run", "--configfile", "config.json").stdout
-    for name, keys in finished["analyses"].items():
-        assert_fresh(tmp_path, name, keys)
-    assert not list(tmp_path.glob("results/*/OUTDATED.txt"))
+@pytest.mark.xdist_group("finished")
+def test_an_older_file_is_analysed_even_without_snakemakes_records(finished):
+    folder, config = finished
+    assert "nothing needed to run" in corrfdr(folder, "run", "--configfile", "config.json").stdout
+    replace_by_older(folder / "matrix.tsv", 2)
+    shutil.rmtree(folder / ".snakemake")
+    assert "nothing needed" not in corrfdr(folder, "run", "--configfile", "config.json").stdout
+    for name, keys in config["analyses"].items():
+        assert_fresh(folder, name, keys)
+    assert marked(folder) == []
 
 
-def test_a_run_that_stops_early_leaves_nothing_old_marked_ok(tmp_path, finished):
-    replace_by_older(tmp_path / "matrix.tsv", 1)
-    snakemake(tmp_path, finished, "--dry-run")
-    assert statuses(tmp_path) == {"one": "ok", "chain": "ok"}
-    snakemake(tmp_path, finished, "--until", "preprocess")
-    assert ["outdated" in status for status in statuses(tmp_path).values()] == [True, True]
-    assert len(list(tmp_path.glob("results/*/OUTDATED.txt"))) == 2
-    assert "outdated" in (tmp_path / "results/index.html").read_text()
+@pytest.mark.xdist_group("finished")
+def test_a_run_that_is_refused_or_stops_early_leaves_nothing_old_marked_ok(finished):
+    folder, config = finished
+    matrix = (folder / "matrix.tsv").read_bytes()
+    replace_by_older(folder / "matrix.tsv", 1)
+    snakemake(folder, config, "--dry-run")
+    assert (statuses(folder), marked(folder)) == (ALL_OK, [])
+    snakemake(folder, config, "--until", "preprocess")
+    assert statuses(folder) == dict.fromkeys(ALL_OK, outcomes.OUTDATED)
+    assert marked(folder) == ["chain", "one"]
+    assert "outdated" in (folder / "results/index.html").read_text()
 
-    replace_by_older(tmp_path / "matrix.tsv", 0)
-    snakemake(tmp_path, finished)
-    assert statuses(tmp_path) == {"one": "ok", "chain": "ok"}
-    assert not list(tmp_path.glob("results/*/OUTDATED.txt"))
+    (folder / "matrix.tsv").write_bytes(matrix)
+    snakemake(folder, config | {"defaults": {"fdr": 5}}, ok=False)
+    assert statuses(folder) == dict.fromkeys(ALL_OK, outcomes.REFUSED)
+    snakemake(folder, config)
+    assert (statuses(folder), marked(folder)) == (ALL_OK, [])
+
+
+@pytest.mark.parametrize(
+    ("text", "more", "expected"),
+    [
+        ("analyses: {a: {statistics: x}, new: {fdr: 5}}", [], ["a"]),
+        ("analyses: {b: {for_each: [x]}}", ["--keep-going"], ["b_1"]),
+        ("analyses: {a: }", ["--configfile", "mistyped.yaml"], []),
+        ("defaults: {fdrr: 1}\nanalyses: {a: }", [], ["a", "b_1"]),
+        ("analyses: [", [], ["a", "b_1"]),
+        ("analyses: [", ["--dry-run"], []),
+        ("analyses: {other: {fdr: 5}}", [], []),
+    ],
+)
+def test_a_config_that_the_command_refuses_withdraws_its_own_results(
+    tmp_path, text, more, expected
+):
+    for name in ("a", "b_1"):
+        (tmp_path / "results" / name).mkdir(parents=True)
+        (tmp_path / "results" / name / "summary.json").touch()
+    (tmp_path / "results/summary.tsv").write_text("analysis\tstatus\na\tok\nb_1\tok\n")
+    (config := tmp_path / "config.yaml").write_text(text)
+    assert main(["run", "--configfile", str(config), "-d", str(tmp_path), *more]) == 2
+    assert marked(tmp_path) == expected
+    withdrawn = dict.fromkeys(expected, outcomes.REFUSED)
+    assert statuses(tmp_path) == (withdrawn or {"a": "ok", "b_1": "ok"})
 
 
 def test_changed_code_under_the_same_version_is_run(tmp_path, monkeypatch):

@@ -13,9 +13,11 @@ if not set(config) - {"defaults", "pathvars"} and Path("config/config.yaml").is_
 
 
 try:
-    batch = load_batch(config)
-    if not batch.settings or (workflow.is_main_process and not outcomes.tolerated(sys.argv)):
-        batch.require_all_valid()
+    if workflow.is_main_process:
+        results = workflow.modifier.path_modifier.replace_prefix("<results>/", "output")
+        batch = outcomes.admit(config, sys.argv, Path(workflow.pathvars.apply(results)))
+    else:
+        batch = load_batch(config)
 except corrfdr_steps.InputError as error:
     raise WorkflowError(str(error)) from None
 
