@@ -9,7 +9,7 @@ from snakemake.io import flag
 
 from corrfdr_steps.configuration.batch import Batch
 from corrfdr_steps.configuration.settings import Settings
-from corrfdr_steps.scheduling import outcomes, stamps
+from corrfdr_steps.scheduling import keeping, outcomes, stamps
 from corrfdr_steps.scheduling.orders import Order
 from corrfdr_steps.scheduling.resources import ONE_JOB, Resources
 from corrfdr_steps.scheduling.sources import FURTHER, Source, Sources
@@ -98,6 +98,16 @@ class Jobs:
             if not path.is_storage and Path(path).exists() and not stamps.is_current(path, stamp)
         )
 
+    def _standing(self, analysis: str) -> dict[str, Any] | str:
+        return outcomes.standing(self._results(analysis), self._stamps_of(analysis)["collect"])
+
+    def _mark(self, analysis: str) -> dict[str, Any] | str:
+        """Say beside an analysis's results whether they are outdated, and return its standing."""
+        standing = self._standing(analysis)
+        why = outcomes.OUTDATED if standing == outcomes.OUTDATED else None
+        outcomes.mark(self._results(analysis)[0], why)
+        return standing
+
     def _review(self, analysis: str) -> None:
         """Have whatever is outdated made again, and mark it until it has been."""
         if analysis in self._reviewed or not self._workflow.is_main_process:
@@ -108,8 +118,7 @@ class Jobs:
             outputs = results if plan.STEPS[step].gathers else self._records(step, analysis)
             self._force_unless_current(outputs, stamp)
         if self._runs() and not results[0].is_storage:
-            standing = outcomes.standing(results, present["collect"])
-            outcomes.mark(results[0], outcomes.OUTDATED if standing == outcomes.OUTDATED else None)
+            standing = self._mark(analysis)
             if isinstance(standing, str) and not self._withdrawn:
                 self._withdrawn = True
                 ours = self._rules.batch.rule in self._workflow.rules  # a parent may leave it out
@@ -186,18 +195,14 @@ class Jobs:
                 if remote.exists():
                     remote.remove()
             return
-        standings = {
-            name: causes.get(name)
-            or outcomes.standing(self._results(name), self._stamps_of(name)["collect"])
-            for name in self._batch.names
-        }
+        standings = {name: causes.get(name) or self._standing(name) for name in self._batch.names}
         outcomes.write_interim(standings, table, index)
 
     def _log(self, analysis: str) -> str:
         return self._rules.preprocess.rule.log[0].apply_wildcards({"analysis": analysis})
 
     def on_start(self) -> None:
-        """Forget the failures of earlier runs, and lift the default limit on local job starts.
+        """Forget earlier failures, keep earlier results, and lift the limit on local job starts.
 
         To keep that limit, Snakemake adds a repeating timer for each job that ends. Those take half
         a core after a hundred jobs, and the last of them holds up the exit.
@@ -207,8 +212,14 @@ class Jobs:
             self._workflow.scheduler.job_rate_limiter = None
         for name in self._batch.names:
             outcomes.forget_failure(self._log(name))
+        for job in self._workflow.dag.needrun_jobs():
+            if job.rule.name in (ONE_JOB, "collect") and not job.output.summary.is_storage:
+                keeping.keep(job.output.summary, job.output)
 
     def on_error(self) -> None:
-        """Name each failure's cause, and still compare the analyses that are current."""
+        """Name each failure's cause, restore what it removed, and compare what is current."""
         names = self._batch.names
+        for name in names:
+            if keeping.restore(self._results(name)[0]):
+                self._mark(name)
         self._write_interim({n: outcomes.announce_failure(n, self._log(n)) for n in names})

@@ -11,7 +11,7 @@ from typing import Any
 from anndata import AnnData
 
 from corrfdr_steps.results.files import write_results
-from corrfdr_steps.scheduling import outcomes, stamps
+from corrfdr_steps.scheduling import keeping, outcomes, stamps
 from corrfdr_steps.scheduling.orders import Order
 from corrfdr_steps.steps import plan
 
@@ -51,4 +51,5 @@ def replace_results(result: AnnData, output: Any, stamp: str) -> None:
     shutil.rmtree(folder / "figures", ignore_errors=True)
     with stamps.earning(output.summary, stamp):
         write_results(result, output)
+        keeping.discard(output.summary)
     outcomes.mark(output.summary, None)

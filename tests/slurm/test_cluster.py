@@ -11,6 +11,7 @@ from support import assert_same_tables, corrfdr, factor_study, read_table, write
 
 from corrfdr_steps import analyze
 from corrfdr_steps.results.h5ad import read_h5ad
+from corrfdr_steps.scheduling.outcomes import OUTDATED
 
 pytestmark = pytest.mark.slurm
 NO_ACCOUNTING = [
@@ -55,7 +56,7 @@ def test_a_killed_job_leaves_no_result_and_a_rerun_equals_an_undisturbed_run(tmp
     assert max(map(int, squeue("--states", "all", "-o", "%C"))) <= 8
 
 
-def test_small_studies_are_one_job_each_and_a_refused_one_is_not_called_ok(tmp_path):
+def test_small_studies_are_one_job_each_and_a_refused_one_keeps_its_results_as_outdated(tmp_path):
     keys = write_study(tmp_path, factor_study()[0])
     config = {"defaults": keys, "analyses": {"a": {}, "b": {"seed": 1}}}
     (tmp_path / "config.json").write_text(json.dumps(config))
@@ -66,9 +67,10 @@ def test_small_studies_are_one_job_each_and_a_refused_one_is_not_called_ok(tmp_p
     assert len(set(squeue("--states", "all", "-o", "%i")) - before) == 2
     assert_same_tables(read_h5ad(tmp_path / "results/b/result.h5ad"), analyze(**keys, seed=1))
 
+    earlier = (tmp_path / "results/b/genes.tsv").read_bytes()
     write_study(tmp_path, factor_study(seed=1)[0])
     too_much = ["--set-resources", "one_job:mem_mb=1000000", "--retries", "0"]
     corrfdr(tmp_path, *run, *too_much, ok=False)
-    assert [s == "ok" for s in read_table(tmp_path / "results/summary.tsv")["status"]] == [
-        False
-    ] * 2
+    assert list(read_table(tmp_path / "results/summary.tsv")["status"]) == [OUTDATED] * 2
+    assert (tmp_path / "results/b/genes.tsv").read_bytes() == earlier
+    assert (tmp_path / "results/b/OUTDATED.txt").exists()

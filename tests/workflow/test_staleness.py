@@ -15,7 +15,7 @@ from support import ROOT, command, corrfdr, factor_study, read_table, snakemake,
 
 from corrfdr_steps import analyze
 from corrfdr_steps.cli import main
-from corrfdr_steps.scheduling import outcomes, stamps
+from corrfdr_steps.scheduling import keeping, outcomes, stamps
 
 CHAIN = {"shards": 2}  # without permutations, this only keeps a study out of `one_job`
 ALL_OK = {"one": "ok", "chain": "ok"}
@@ -44,6 +44,11 @@ def statuses(folder):
     return dict(read_table(table)[["analysis", "status"]].to_numpy()) if table.exists() else {}
 
 
+def files_of(folder):
+    paths = (path for name in ALL_OK for path in (folder / "results" / name).rglob("*"))
+    return {path: path.is_file() and path.read_bytes() for path in paths}
+
+
 def marked(folder):
     return sorted(path.parent.name for path in folder.glob("results/*/OUTDATED.txt"))
 
@@ -67,11 +72,11 @@ def test_an_older_file_is_analysed_even_without_snakemakes_records(finished):
     assert "nothing needed" not in corrfdr(folder, "run", "--configfile", "config.json").stdout
     for name, keys in config["analyses"].items():
         assert_fresh(folder, name, keys)
-    assert marked(folder) == []
+    assert marked(folder) == list(folder.glob("results/*/.earlier")) == []
 
 
 @pytest.mark.xdist_group("finished")
-def test_a_run_that_is_refused_or_stops_early_leaves_nothing_old_marked_ok(finished):
+def test_a_run_that_stops_fails_or_is_refused_keeps_the_old_results_and_marks_them(finished):
     folder, config = finished
     matrix = (folder / "matrix.tsv").read_bytes()
     replace_by_older(folder / "matrix.tsv", 1)
@@ -83,6 +88,13 @@ def test_a_run_that_is_refused_or_stops_early_leaves_nothing_old_marked_ok(finis
     assert "outdated" in (folder / "results/index.html").read_text()
 
     (folder / "matrix.tsv").write_bytes(matrix)
+    earlier, lost = files_of(folder), {"defaults": {"gene_sets": "lost.gmt"}}
+    killed = folder / "results/one"  # as a run leaves it that is killed in its job
+    keeping.keep(killed / "summary.json", map(str, killed.glob("[a-z]*")))
+    (killed / "summary.json").unlink()
+    snakemake(folder, config | lost, "--keep-going", ok=False)
+    assert all(status.startswith("failed: lost.gmt") for status in statuses(folder).values())
+    assert files_of(folder) == earlier
     snakemake(folder, config | {"defaults": {"fdr": 5}}, ok=False)
     assert statuses(folder) == dict.fromkeys(ALL_OK, outcomes.REFUSED)
     snakemake(folder, config)
