@@ -4,6 +4,7 @@
 include: "rules/package.smk"
 
 
+from corrfdr_steps.scheduling import stamps
 from corrfdr_steps.validation import PARTS
 
 
@@ -39,6 +40,6 @@ rule reproduce:
         runtime=30,
     params:
         config=dict(config),
-        version=corrfdr_steps.__version__,
+        code=stamps.of_code(),
     script:
         script_of("validate")
