@@ -8,6 +8,8 @@ LOGGER = logging.getLogger("corrfdr_steps")
 PREFIX = "corrfdr: "
 FAILURE_FILE = "failure.txt"
 """Holds the cause of an analysis's failure, beside its logs."""
+OUTDATED_FILE = "OUTDATED.txt"
+"""Lies beside results that may not follow the present inputs, settings and code."""
 
 _SECONDS_BETWEEN_REPORTS = 10
 

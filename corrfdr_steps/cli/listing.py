@@ -47,7 +47,9 @@ def judge_file(result: Path, genes: str, *, as_json: bool) -> None:
     known = {str(gene) for name in ("gene", "gene_name") if name in table for gene in table[name]}
     LOGGER.addHandler(logging.NullHandler())  # what is left out is printed in full below
     row = stored.how_false(result, read_genes(genes, known - {""}))
+    cautions = [f"Caution: {text}" for text in [*stored.outdated(result), *summary["cautions"]]]
     if as_json:
+        sys.stderr.writelines(f"{caution}\n" for caution in cautions)
         print(json.dumps(row, indent=2))
         return
     print(f"The list has {verdict.genes(row['discoveries'])} that were tested.")
@@ -55,7 +57,5 @@ def judge_file(result: Path, genes: str, *, as_json: bool) -> None:
     for why in ("not_found", "not_tested"):
         if row[why]:
             print(f"Left out as {why.replace('_', ' ')} ({len(row[why]):,}): {', '.join(row[why])}")
-    for caution in summary["cautions"]:
-        print(f"Caution: {caution}")
-    if result.with_name("OUTDATED.txt").exists():
-        print("Caution: this result is outdated. Its inputs or settings have changed since.")
+    for caution in cautions:
+        print(caution)

@@ -8,7 +8,7 @@ from corrfdr_steps.report import page
 from corrfdr_steps.report.rendering import render
 from corrfdr_steps.report.result import Result
 from corrfdr_steps.report.verdict import Verdict, comparison, judge
-from corrfdr_steps.steps.stored import Source, judge_of, part_of, summary_of
+from corrfdr_steps.steps.stored import Source, judge_of, outdated, part_of, summary_of
 
 
 @dataclass(frozen=True, repr=False)
@@ -38,6 +38,7 @@ def verdict(result: Source) -> Answer:
     `result` is what `analyze` returned, or the path of a `result.h5ad`.
     """
     summary = summary_of(part_of(result, "uns"))
+    summary["cautions"][:0] = outdated(result)
     return Answer(**vars(judge(summary)), comparison=comparison(summary))
 
 
@@ -50,6 +51,7 @@ def write_report(result: Source, path: str | Path, *, title: str | None = None) 
     stored, path = Result.of(result), Path(path)
     if path.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"The report is a web page, so its name must end in .html, not {path}.")
+    stored.summary["cautions"][:0] = outdated(result)
     if not stored.judge:
         anew = judge_of(result, stored.genes, part_of(result, "uns"))
         stored = replace(stored, judge=anew.stored(), judged_anew=True)

@@ -8,11 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from corrfdr_steps.basics.errors import InputError
-from corrfdr_steps.basics.messages import FAILURE_FILE, PREFIX
+from corrfdr_steps.basics.messages import FAILURE_FILE, OUTDATED_FILE, PREFIX
 from corrfdr_steps.configuration.batch import Batch, load_batch
 from corrfdr_steps.scheduling import stamps
 
-OUTDATED_FILE = "OUTDATED.txt"
 OUTDATED = "outdated: its files are from earlier inputs, settings or code. Run again."
 UNFINISHED = "It did not finish. Run again, with --keep-going."
 REFUSED = "outdated: the latest config was refused, so its files may not follow it. Run again."

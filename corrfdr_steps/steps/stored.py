@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from corrfdr_steps.basics.errors import InputError, listing
-from corrfdr_steps.basics.messages import LOGGER
+from corrfdr_steps.basics.messages import LOGGER, OUTDATED_FILE
 from corrfdr_steps.methods.fdp.bound import simes_envelope
 from corrfdr_steps.numerics import normal
 from corrfdr_steps.results.h5ad import strict
@@ -50,6 +50,13 @@ def summary_of(uns: Mapping[str, Any] | None) -> dict[str, Any]:
     if summary["format"] > FORMAT:
         raise InputError(f"The result has format {summary['format']}. Upgrade corrfdr to read it.")
     return summary
+
+
+def outdated(source: Source) -> list[str]:
+    """Return a caution if a run has marked this stored result as outdated."""
+    if isinstance(source, anndata.AnnData) or not Path(source).with_name(OUTDATED_FILE).exists():
+        return []
+    return ["This result is outdated: its inputs, settings or code have changed. Run it again."]
 
 
 def _refit(source: Source, tested: np.ndarray, summary: dict[str, Any]) -> Judge | None:
@@ -115,6 +122,8 @@ def how_false(result: Source, genes: Iterable[object]) -> dict[str, Any]:
     """
     table, uns = part_of(result, "var"), part_of(result, "uns")
     summary_of(uns)
+    for caution in outdated(result):
+        LOGGER.warning("%s", caution)
     given = [genes] if isinstance(genes, str) else genes
     wanted = pd.Index(list(dict.fromkeys(str(gene).strip() for gene in given)), dtype=object)
     tested = (table["status"] == "tested").to_numpy()

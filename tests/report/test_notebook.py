@@ -1,7 +1,8 @@
 import pytest
 from support import TWO_GROUPS, factor_study, shared
 
-from corrfdr_steps import InputError, analyze, verdict, write_report
+from corrfdr_steps import InputError, analyze, how_false, verdict, write_report
+from corrfdr_steps.cli import main
 from corrfdr_steps.results.h5ad import write_h5ad
 
 
@@ -17,6 +18,20 @@ def test_a_result_in_memory_and_its_file_give_one_verdict_and_one_report(result,
     second = write_report(str(tmp_path / "result.h5ad"), tmp_path / "other.html", title="study")
     assert first.read_bytes() == second.read_bytes()
     assert list(first.parent.iterdir()) == [first]
+
+
+def test_a_result_that_is_marked_outdated_says_so_however_it_is_read(
+    result, tmp_path, caplog, capsys
+):
+    write_h5ad(result, path := tmp_path / "result.h5ad")
+    (tmp_path / "OUTDATED.txt").touch()
+    (tmp_path / "genes.txt").write_text("g1\n")
+    how_false(path, ["g1"])
+    said = [caplog.text, str(verdict(path)), write_report(path, tmp_path / "r.html").read_text()]
+    for more, stream in (([], 0), (["--json"], 1)):
+        main(["list", str(tmp_path), str(tmp_path / "genes.txt"), *more])
+        said.append(capsys.readouterr()[stream])
+    assert ["This result is outdated" in text for text in said] == [True] * 5
 
 
 def test_the_verdict_shows_the_reports_sentences_as_text_and_as_html(result, tmp_path):
