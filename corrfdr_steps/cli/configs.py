@@ -9,7 +9,7 @@ from typing import Any
 from corrfdr_steps.basics.errors import InputError
 from corrfdr_steps.configuration.files import read_config
 from corrfdr_steps.configuration.settings import Settings
-from corrfdr_steps.scheduling import outcomes
+from corrfdr_steps.scheduling import admission
 
 __all__ = ["adds_config", "assemble", "read_config", "write_template"]
 
@@ -55,7 +55,7 @@ def assemble(
             config = _merged(config, read_config(path))
         except InputError:
             if Path(path).is_file():  # a mistyped name changes no setting
-                outcomes.withdraw(directory / "results", extra)
+                admission.withdraw(directory / "results", extra)
             raise
     if paths or has_more:
         return _merged(config, {"defaults": keys}) if keys else config

@@ -14,7 +14,7 @@ from tqdm import tqdm
 
 from corrfdr_steps.basics.messages import PREFIX
 from corrfdr_steps.report import verdict
-from corrfdr_steps.scheduling import outcomes
+from corrfdr_steps.scheduling import admission, outcomes
 
 _SHOWS_ALL = ("--verbose", "--debug", "-p", "--printshellcmds", "--show-failed-logs")
 _STEPS_DONE = re.compile(r"(\d+) of (\d+) steps \(.*\) done")
@@ -49,7 +49,7 @@ def check_config(config: dict[str, Any], directory: Path, extra: list[str]) -> N
     """Refuse a bad config as the workflow would, but at once and in fewer words."""
     directory.mkdir(parents=True, exist_ok=True)
     with chdir(directory):
-        outcomes.admit(config, extra, _results(config))
+        admission.admit(config, extra, _results(config))
 
 
 def run_workflow(
@@ -84,7 +84,7 @@ def run_workflow(
             *("--scheduler", "greedy"),  # the default starts a solver for every round of jobs
             *extra,
         ]
-        if outcomes.only_reports(extra):
+        if admission.only_reports(extra):
             return subprocess.call(command) or None
         if any(word in _SHOWS_ALL for word in extra):
             return subprocess.call(command)

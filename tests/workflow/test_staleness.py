@@ -15,7 +15,7 @@ from support import ROOT, command, corrfdr, factor_study, read_table, snakemake,
 
 from corrfdr_steps import analyze
 from corrfdr_steps.cli import main
-from corrfdr_steps.scheduling import keeping, outcomes, stamps
+from corrfdr_steps.scheduling import admission, keeping, outcomes, stamps
 
 CHAIN = {"shards": 2}  # without permutations, this only keeps a study out of `one_job`
 ALL_OK = {"one": "ok", "chain": "ok"}
@@ -96,7 +96,7 @@ def test_a_run_that_stops_fails_or_is_refused_keeps_the_old_results_and_marks_th
     assert all(status.startswith("failed: lost.gmt") for status in statuses(folder).values())
     assert files_of(folder) == earlier
     snakemake(folder, config | {"defaults": {"fdr": 5}}, ok=False)
-    assert statuses(folder) == dict.fromkeys(ALL_OK, outcomes.REFUSED)
+    assert statuses(folder) == dict.fromkeys(ALL_OK, admission.REFUSED)
     snakemake(folder, config)
     assert (statuses(folder), marked(folder)) == (ALL_OK, [])
 
@@ -123,7 +123,7 @@ def test_a_config_that_the_command_refuses_withdraws_its_own_results(
     (config := tmp_path / "config.yaml").write_text(text)
     assert main(["run", "--configfile", str(config), "-d", str(tmp_path), *more]) == 2
     assert marked(tmp_path) == expected
-    withdrawn = dict.fromkeys(expected, outcomes.REFUSED)
+    withdrawn = dict.fromkeys(expected, admission.REFUSED)
     assert statuses(tmp_path) == (withdrawn or {"a": "ok", "b_1": "ok"})
 
 

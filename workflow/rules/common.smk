@@ -2,7 +2,7 @@ include: "package.smk"
 
 
 from corrfdr_steps.configuration.batch import ANALYSIS_ID, load_batch
-from corrfdr_steps.scheduling import outcomes
+from corrfdr_steps.scheduling import admission
 from corrfdr_steps.scheduling.jobs import Jobs
 from corrfdr_steps.steps import plan
 
@@ -15,7 +15,7 @@ if not set(config) - {"defaults", "pathvars"} and Path("config/config.yaml").is_
 try:
     if workflow.is_main_process:
         results = workflow.modifier.path_modifier.replace_prefix("<results>/", "output")
-        batch = outcomes.admit(config, sys.argv, Path(workflow.pathvars.apply(results)))
+        batch = admission.admit(config, sys.argv, Path(workflow.pathvars.apply(results)))
     else:
         batch = load_batch(config)
 except corrfdr_steps.InputError as error:
