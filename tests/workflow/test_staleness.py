@@ -11,7 +11,16 @@ import time
 import numpy as np
 import pandas as pd
 import pytest
-from support import ROOT, command, corrfdr, factor_study, read_table, snakemake, write_study
+from support import (
+    ROOT,
+    command,
+    corrfdr,
+    factor_study,
+    read_table,
+    snakemake,
+    unavailable,
+    write_study,
+)
 
 from corrfdr_steps import analyze
 from corrfdr_steps.cli import main
@@ -88,12 +97,13 @@ def test_a_run_that_stops_fails_or_is_refused_keeps_the_old_results_and_marks_th
     assert "outdated" in (folder / "results/index.html").read_text()
 
     (folder / "matrix.tsv").write_bytes(matrix)
-    earlier, lost = files_of(folder), {"defaults": {"gene_sets": "lost.gmt"}}
+    earlier = files_of(folder)
+    lost = {name: keys | {"samples": "lost.tsv"} for name, keys in config["analyses"].items()}
     killed = folder / "results/one"  # as a run leaves it that is killed in its job
     keeping.keep(killed / "summary.json", map(str, killed.glob("[a-z]*")))
     (killed / "summary.json").unlink()
-    snakemake(folder, config | lost, "--keep-going", ok=False)
-    assert all(status.startswith("failed: lost.gmt") for status in statuses(folder).values())
+    snakemake(folder, {"analyses": lost}, "--keep-going", ok=False)
+    assert [s.startswith("failed: lost.tsv") for s in statuses(folder).values()] == [True, True]
     assert files_of(folder) == earlier
     snakemake(folder, config | {"defaults": {"fdr": 5}}, ok=False)
     assert statuses(folder) == dict.fromkeys(ALL_OK, admission.REFUSED)
@@ -262,6 +272,8 @@ def test_the_files_that_a_parent_makes_for_each_sample_are_requested_once(
 
 
 def test_inputs_and_results_may_lie_in_storage(tmp_path, monkeypatch):
+    if not shutil.which("rsync"):
+        unavailable("rsync is not installed")
     bucket, work = tmp_path / "bucket", tmp_path / "work"
     keys, z = count_files(bucket, monkeypatch)
     work.mkdir()
