@@ -1,7 +1,7 @@
 """Write a result's files. Users' text stays text, in a spreadsheet too."""
 
 import json
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
@@ -14,10 +14,14 @@ from pyarrow import csv
 
 from corrfdr_steps.basics.atomic import replacing
 from corrfdr_steps.basics.errors import listing
-from corrfdr_steps.numerics.arrays import tiles
 from corrfdr_steps.results.h5ad import write_h5ad
 
 _FORMULA = r"^([=@\t\r]|[-+].*[^0-9.])"
+_NEEDS_QUOTES = r'[\t\n\r"]'
+
+
+def _any_match(text: pa.Array, pattern: str) -> bool:
+    return bool(pc.any(pc.match_substring_regex(text, pattern)).as_py())
 
 
 def _arrow(column: pd.Series) -> pa.Array:
@@ -42,25 +46,40 @@ def formula_warning(tables: Iterable[pd.DataFrame]) -> list[str]:
     ]
 
 
+def _cells(column: pd.Series) -> tuple[pa.Array, bool]:
+    """Return a column with an apostrophe before each formula, and whether it needs quotes."""
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        labels, quoted = _cells(pd.Series(column.dtype.categories))
+        codes = column.cat.codes.to_numpy()
+        return pa.DictionaryArray.from_arrays(pa.array(codes, mask=codes < 0), labels), quoted
+    array = _arrow(column)
+    if array.type != pa.string() or not _any_match(array, f"{_FORMULA}|{_NEEDS_QUOTES}"):
+        return array, False
+    guarded = pc.binary_join_element_wise("'", array, "")
+    array = pc.if_else(pc.match_substring_regex(array, _FORMULA), guarded, array)
+    return array, _any_match(array, _NEEDS_QUOTES)
+
+
+def _tsv_writer(table: pd.DataFrame) -> Callable[[str | Path], None]:
+    """Return a function that writes a table in one call to Arrow, which leaves Python free."""
+    columns = [_cells(column) for _, column in table.items()]
+    cells = pa.table([array for array, _ in columns], list(table.columns))
+    quoted = any(needs_quotes for _, needs_quotes in columns)
+    options = csv.WriteOptions(
+        include_header=False, delimiter="\t", quoting_style="needed" if quoted else "none"
+    )
+
+    def write(path: str | Path) -> None:
+        with replacing(path) as partial, pa.OSFile(str(partial), "wb") as file:
+            file.write(("\t".join(cells.column_names) + "\n").encode())
+            csv.write_csv(cells, file, options)
+
+    return write
+
+
 def write_tsv(table: pd.DataFrame, path: str | Path) -> None:
     """Write a table with numbers in full, gaps empty, and quotes only if a cell needs them."""
-    with replacing(path) as partial, partial.open("wb") as file:
-        file.write(("\t".join(table.columns) + "\n").encode())
-        for part in tiles(len(table), 500_000):
-            arrays, quoting = [], "none"
-            for _, column in table.iloc[part].items():
-                array = _arrow(column)
-                if array.type == pa.string():
-                    guarded = pc.binary_join_element_wise("'", array, "")
-                    array = pc.if_else(pc.match_substring_regex(array, _FORMULA), guarded, array)
-                    quoting = (
-                        "needed"
-                        if pc.any(pc.match_substring_regex(array, '[\t\n\r"]')).as_py()
-                        else quoting
-                    )
-                arrays.append(array)
-            options = csv.WriteOptions(include_header=False, delimiter="\t", quoting_style=quoting)
-            csv.write_csv(pa.table(arrays, list(table.columns)), file, options)
+    _tsv_writer(table)(path)
 
 
 def write_results(result: AnnData, output: Any) -> None:
@@ -72,6 +91,6 @@ def write_results(result: AnnData, output: Any) -> None:
     with replacing(output.summary) as partial:
         partial.write_text(json.dumps(result.uns["summary"], indent=2, allow_nan=False) + "\n")
     with ThreadPoolExecutor(1) as pool:  # the two large files, side by side
-        table = pool.submit(write_tsv, result.var.copy(deep=False), output.genes)
+        table = pool.submit(_tsv_writer(result.var), output.genes)
         write_h5ad(result, output.result)
         table.result()

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import anndata
+import h5py
 import numpy as np
 import pandas as pd
 
@@ -59,14 +60,20 @@ def write_h5ad(data: anndata.AnnData, path: str | Path) -> None:
     """Write AnnData so that every supported version of the library reads and rewrites it."""
     plain_strings = anndata.settings.override(allow_write_nullable_strings=False)
     with replacing(path) as partial, warnings.catch_warnings(action="ignore"), plain_strings:
-        uns, ids = data.uns, data.var.index
-        data.uns = storable(dict(uns))
-        if "gene" in data.var:
-            data.var.index = _distinct(ids)
+        uns, var, twice = data.uns, data.var, False
+        data.uns, data.var = storable(dict(uns)), var.copy(deep=False)
+        if "gene" in var:
+            data.var.index = _distinct(var.index)
+            if twice := np.array_equal(data.var.index.to_numpy(), var["gene"].to_numpy()):
+                data.var["gene"] = False  # text is slow to write, so a link will take its place
         try:
             data.write_h5ad(partial, convert_strings_to_categoricals=False)
         finally:
-            data.uns, data.var.index = uns, ids
+            data.uns, data.var = uns, var
+        if twice:
+            with h5py.File(partial, "r+") as file:
+                del file["var/gene"]
+                file["var/gene"] = file["var"][file["var"].attrs["_index"]]
 
 
 def read_h5ad(path: str | Path) -> anndata.AnnData:
