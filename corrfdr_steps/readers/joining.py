@@ -12,10 +12,14 @@ from corrfdr_steps.readers.reading import Places
 from corrfdr_steps.readers.sheet import ID_NAMES, Request, find_column, loose, text_of
 
 
+def _named_as_id(name: object) -> bool:
+    return loose(str(name)) in map(loose, ID_NAMES)
+
+
 def id_column(sheet: pd.DataFrame, names: Collection[str], request: Request) -> tuple[int, int]:
     """Return the sheet's column that matches most of a matrix's `names`, and how many."""
     columns = list(map(str, sheet.columns))
-    places = sorted(range(len(columns)), key=lambda i: columns[i].casefold() not in ID_NAMES)
+    places = sorted(range(len(columns)), key=lambda i: not _named_as_id(columns[i]))
     if request.sample_column:
         places = [find_column(columns, request.sample_column, sheet.attrs["source"])]
     exact, known, matches = set(names) - {""}, None, {}
@@ -96,6 +100,24 @@ def _near(ids: set[str], names: Sequence[str], spare: list[int]) -> dict[str, in
     }
 
 
+def _require_one_reading(
+    sheet: pd.DataFrame, column: int, ids: np.ndarray, found: set[str]
+) -> None:
+    """Refuse a sheet in which another column has the ids that were `found`, on other rows."""
+    names, listed = list(map(str, sheet.columns)), set(ids)
+    for i, name in enumerate(names):
+        outranked = _named_as_id(names[column]) and not _named_as_id(name)
+        if i == column or outranked or listed.isdisjoint(text_of(sheet.iloc[:100, i])):
+            continue
+        cells = text_of(sheet.iloc[:, i])
+        if found <= set(cells) and not found.isdisjoint(ids[cells != ids]):
+            both = listing(names[j] or f"column {j + 1}" for j in (column, i))
+            raise InputError(
+                f"{sheet.attrs['source']}: {both} could each hold the samples' ids, but on "
+                "different rows. Set `sample_column` to the one that does."
+            )
+
+
 def join(
     sheet: pd.DataFrame,
     names: Sequence[str],
@@ -122,6 +144,8 @@ def join(
     spare = [i for i, name in enumerate(names) if name not in listed]
     near = _near(listed - set(place), names, spare)
     place |= near
+    if len(place) > 1 and not request.sample_column:
+        _require_one_reading(sheet, column, ids, set(place))
     unknown = sorted(set(spare) - set(near.values()))
     if absent := [name for name in rows.index if name not in place]:
         if len(place) < 2 or any(map(may_be_sample, unknown)):

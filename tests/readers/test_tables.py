@@ -236,3 +236,14 @@ def test_any_bytes_give_a_result_or_our_own_error(content, tmp_path):
         except InputError as error:
             outcome = str(error)
         assert outcome is not None
+
+
+@pytest.mark.parametrize("first", ["", "No"])
+def test_row_numbers_are_not_taken_for_numbered_samples(first, tmp_path):
+    matrix = "gene,1,2,3,4\ng,5,6,7,8\n"
+    sheet = f"{first},mouse,group\n1,3,b\n2,1,a\n3,4,b\n4,2,a\n"
+    with pytest.raises(InputError, match="'mouse' could each hold.*`sample_column`"):
+        read(tmp_path, matrix, sheet)
+    for text, key in [(sheet, "mouse"), (sheet.replace("mouse", "Sample ID"), None)]:
+        study, _ = read(tmp_path, matrix, text, sample_column=key)
+        assert list(study.sheet["group"]) == list("aabb")
