@@ -47,7 +47,19 @@ def gene_rows(ids: NDArray[np.object_], request: Request) -> NDArray[np.bool_] |
     return ~summary
 
 
+def _require_aligned_header(table: Table) -> None:
+    """Refuse R's short header with an empty cell at its end, given that it names no id column."""
+    last = max(i for i, name in enumerate(table.header) if name) + 1
+    if table.header[0] and last < len(table.header) and table.column_head(last):
+        raise table.file.refuse(
+            f"column {last + 1} has values but no name, as when a spreadsheet opens a table from "
+            "R. Move the header one cell to the right; or, if it is in place, remove that column."
+        )
+
+
 def _genes_in_columns(table: Table, first: int, sheet: pd.DataFrame, request: Request) -> Reading:
+    if first == 0 and table.header[0] not in sheet.columns:
+        _require_aligned_header(table)
     others = [i for i, name in enumerate(table.header) if i != first and name]
     described = set(sheet.columns)
     genes = [i for i in others if table.header[i] not in described and not table.wordy(i)]
@@ -82,6 +94,8 @@ def read_matrix(
             return _genes_in_columns(table, first, sheet, request)
 
     rows, places, unknown = join(sheet, header, where, request, table.may_be_sample)
+    if 0 not in unknown:
+        _require_aligned_header(table)
     spare = sorted({*unknown} & {*filled})
     labels = Labels.find(table, spare, request)
     columns, values = read_columns(table, labels.columns, places, start)

@@ -247,3 +247,17 @@ def test_row_numbers_are_not_taken_for_numbered_samples(first, tmp_path):
     for text, key in [(sheet, "mouse"), (sheet.replace("mouse", "Sample ID"), None)]:
         study, _ = read(tmp_path, matrix, text, sample_column=key)
         assert list(study.sheet["group"]) == list("aabb")
+
+
+@pytest.mark.parametrize(
+    "matrix",
+    [
+        "001,WT-2,3A,µ4,\n7157,1,2,3,4\n672,5,6,7,8\n",
+        "TP53,BRCA1,\n001,1,5\nWT-2,2,6\n3A,3,7\nµ4,4,8\n",
+    ],
+)
+def test_rs_short_header_is_refused_once_a_spreadsheet_has_padded_it(matrix, tmp_path):
+    with pytest.raises(InputError, match="one cell to the right"):
+        read(tmp_path, matrix)
+    study, _ = read(tmp_path, "," + matrix.replace(",\n", "\n"))
+    assert study.values.tolist() == [[1, 2, 3, 4], [5, 6, 7, 8]]
