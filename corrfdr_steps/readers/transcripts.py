@@ -14,6 +14,8 @@ from corrfdr_steps.readers.reading import Entries, Reading
 from corrfdr_steps.readers.table import Table
 
 _GENE_NAMES = ("gene_id", "geneid", "ensembl_gene_id", "gene_stable_id", "gene")
+_TRANSCRIPT_NAME = re.compile(r"(?i)(ensembl.)?(transcript|tx)(.?(stable.)?(id|name)(.version)?)?")
+_MOST_TRANSCRIPTS = 100  # of the average gene
 _SPELLINGS: dict[str, Callable[[str], str]] = {
     "": str,
     ", up to their first bar": lambda name: name.split("|")[0],
@@ -45,6 +47,12 @@ def _match(ids: np.ndarray, columns: list[list[str]]) -> tuple[int, str]:
     return max(known, key=known.__getitem__)
 
 
+def _may_be_genes(name: str, cells: list[str]) -> bool:
+    """Whether a column is not the transcripts again, nor a few classes such as biotypes."""
+    few = len(set(cells[1:])) * _MOST_TRANSCRIPTS < len(cells)
+    return not (few or _TRANSCRIPT_NAME.fullmatch(name))
+
+
 def sum_to_genes(reading: Reading, path: str, notes: list[str]) -> Reading:
     """Return the genes' counts. Transcripts that the map lacks are left out, with a note."""
     header, columns = _read_map(path)
@@ -52,7 +60,14 @@ def sum_to_genes(reading: Reading, path: str, notes: list[str]) -> Reading:
     others = [i for i in range(len(columns)) if i != own and header[i] + "".join(columns[i][:9])]
     others = [i for i in others if header[i] or i] or others  # not R's row numbers
     named = first_named(header, _GENE_NAMES, others)
-    gene = others[0] if named is None and others else named or 0
+    if named is None:
+        others = [i for i in others if _may_be_genes(header[i], columns[i])]
+    if not others:
+        raise InputError(
+            f"{path}: no column holds genes; its first row has {listing(header)}. Give the map a "
+            "header, with the genes under 'gene_id'."
+        )
+    gene = others[0] if named is None else named
     spell, gene_of = _SPELLINGS[how], dict[str, str]()
     for transcript, name in zip(map(spell, columns[own]), columns[gene], strict=True):
         if transcript and name not in ("", "NA") and gene_of.setdefault(transcript, name) != name:
@@ -63,7 +78,7 @@ def sum_to_genes(reading: Reading, path: str, notes: list[str]) -> Reading:
     codes, genes = pd.factorize(np.array([gene_of.get(spell(i)) for i in reading.genes], object))
     values = reading.values.dense() if isinstance(reading.values, Entries) else reading.values
     lost = codes < 0
-    if lost.mean() > 0.5 or gene == own:
+    if lost.mean() > 0.5:
         raise InputError(
             f"{path} lacks {lost.sum():,} of the {len(lost):,} transcripts, such as "
             f"{listing(reading.genes[lost], 3)}; it has {listing(columns[own][1:4])}. Give the "

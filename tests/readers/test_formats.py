@@ -261,3 +261,26 @@ def test_nf_cores_yaml_contrasts_are_a_batch(tmp_path):
     assert (second.variable, second.reference, second.target) == ("group", "A", "C")
     assert second.covariates == second.categorical == ["run"]
     assert "Formulas are not read" in batch.refused["other"]
+
+
+def summed_by(folder, columns, values=COUNTS):
+    """Sum transcripts T0, T1, ... by a map with these further columns."""
+    data = as_study(values)
+    data.var_names = [f"T{i}" for i in range(len(values))]
+    pd.DataFrame({"target_id": data.var_names, **columns}).to_csv(folder / "map", index=False)
+    return load(data, transcript_map=folder / "map")
+
+
+@pytest.mark.parametrize(
+    "other",
+    [
+        {"Transcript name": [f"N-{i}" for i in range(300)]},
+        {"biotype": ["coding", "lncRNA"] * 150},
+    ],
+)
+def test_a_maps_other_annotation_is_not_taken_for_genes(other, tmp_path):
+    values, genes = np.tile(COUNTS, (10, 1)), [f"G{i // 3}" for i in range(300)]
+    study = summed_by(tmp_path, other | {"ens_gene": genes}, values)
+    np.testing.assert_array_equal(study.matrix.values, values.reshape(100, 3, 4).sum(axis=1))
+    with pytest.raises(InputError, match="no column holds genes"):
+        summed_by(tmp_path, other, values)
