@@ -284,3 +284,9 @@ def test_a_maps_other_annotation_is_not_taken_for_genes(other, tmp_path):
     np.testing.assert_array_equal(study.matrix.values, values.reshape(100, 3, 4).sum(axis=1))
     with pytest.raises(InputError, match="no column holds genes"):
         summed_by(tmp_path, other, values)
+
+
+@pytest.mark.parametrize("mark", ["-", "n/a", "#N/A"])
+def test_transcripts_without_a_gene_are_not_one_gene(mark, tmp_path):
+    study = summed_by(tmp_path, {"gene": [mark] * 4 + ["nan", "G"] * 13})
+    assert list(study.matrix.genes) == ["nan", "G"]
