@@ -17,6 +17,7 @@ _GENE_NAMES = ("gene_id", "geneid", "ensembl_gene_id", "gene_stable_id", "gene")
 _TRANSCRIPT_NAME = re.compile(r"(?i)(ensembl.)?(transcript|tx)(.?(stable.)?(id|name)(.version)?)?")
 _MOST_TRANSCRIPTS = 100  # of the average gene
 _NO_GENE = ("", "NA", "N/A", "n/a", "#N/A", "-", ".")
+_LOGGED_BELOW = 50
 _SPELLINGS: dict[str, Callable[[str], str]] = {
     "": str,
     ", up to their first bar": lambda name: name.split("|")[0],
@@ -78,6 +79,12 @@ def sum_to_genes(reading: Reading, path: str, notes: list[str]) -> Reading:
             )
     codes, genes = pd.factorize(np.array([gene_of.get(spell(i)) for i in reading.genes], object))
     values = reading.values.dense() if isinstance(reading.values, Entries) else reading.values
+    if reading.kind != "counts" and not (values > _LOGGED_BELOW).any() and (values % 1 > 0).any():
+        raise InputError(
+            "The matrix's values look logged, and logs cannot be summed to genes. Give the "
+            "transcripts' counts, or remove `transcript_map`."
+        )
+    per_million = reading.kind != "counts" and np.allclose(np.nansum(values, axis=0), 1e6, 1e-3)
     lost = codes < 0
     if lost.mean() > 0.5:
         raise InputError(
@@ -106,4 +113,4 @@ def sum_to_genes(reading: Reading, path: str, notes: list[str]) -> Reading:
     if symbols is not None:
         name_of = dict(zip(columns[gene], columns[symbols], strict=True))
         names = np.array([name_of[gene] for gene in genes], object)
-    return Reading(members @ values, reading.sheet, genes, names, "counts")
+    return Reading(members @ values, reading.sheet, genes, names, "" if per_million else "counts")

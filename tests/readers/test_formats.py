@@ -290,3 +290,12 @@ def test_a_maps_other_annotation_is_not_taken_for_genes(other, tmp_path):
 def test_transcripts_without_a_gene_are_not_one_gene(mark, tmp_path):
     study = summed_by(tmp_path, {"gene": [mark] * 4 + ["nan", "G"] * 13})
     assert list(study.matrix.genes) == ["nan", "G"]
+
+
+def test_only_counts_are_taken_for_counts_of_transcripts(tmp_path):
+    genes, values = {"gene": [f"G{i // 2}" for i in range(30)]}, COUNTS.copy()
+    with pytest.raises(InputError, match="look logged.*`transcript_map`"):
+        summed_by(tmp_path, genes, np.log2(values + 1))
+    values[:4] = 0
+    with pytest.raises(InputError, match="scale of the matrix is unclear"):
+        summed_by(tmp_path, genes, 1e6 * values / values.sum(axis=0))
