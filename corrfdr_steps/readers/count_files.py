@@ -69,6 +69,11 @@ def _all_cells(cells: tenx.Cells, request: Request) -> _Sample:
     return _Sample("a 10x matrix, summed over its cells", reading.genes, reading.names, totals)
 
 
+def _counts_rows(ids: np.ndarray) -> bool:
+    """Whether the ids are the row numbers that R or pandas writes."""
+    return any(all(name == str(i) for i, name in enumerate(ids, first)) for first in (0, 1))
+
+
 def _read_one(path: str, request: Request) -> _Sample:
     if matrix := market_file(path):
         return _all_cells(tenx.read_market(matrix), request)
@@ -79,6 +84,8 @@ def _read_one(path: str, request: Request) -> _Sample:
     labels = [0] if names is None else [0, names]
     texts, values = read_columns(table, labels, counts, table.start - headless)
     ids, symbols = texts[0].to_numpy(), None if names is None else texts[1].to_numpy()
+    if symbols is not None and not table.header[0] and _counts_rows(ids):
+        ids, symbols = symbols, None
     genes = gene_rows(ids, request)
     return _Sample(tool, ids[genes], None if symbols is None else symbols[genes], values[genes])
 

@@ -299,3 +299,13 @@ def test_only_counts_are_taken_for_counts_of_transcripts(tmp_path):
     values[:4] = 0
     with pytest.raises(InputError, match="scale of the matrix is unclear"):
         summed_by(tmp_path, genes, 1e6 * values / values.sum(axis=0))
+
+
+def test_count_files_are_not_joined_by_row_number(tmp_path):
+    genes = [f"G{i}" for i in range(30)]
+    for i, name in enumerate("pqrs"):
+        counts = pd.DataFrame({"gene": genes, "count": COUNTS[:, i]})[:: (-1) ** i]
+        counts.reset_index(drop=True).to_csv(tmp_path / name)
+    study = load(None, sheet_for(tmp_path, list("pqrs")))
+    np.testing.assert_array_equal(study.matrix.values, COUNTS)
+    assert list(study.matrix.genes) == genes
