@@ -51,6 +51,17 @@ def _respelt(level: str, size: int, compared: list[str]) -> bool:
     return level.casefold() in map(str.casefold, compared) or (size == 1 and bool(near))
 
 
+def _note_other_case(column: pd.Series, notes: list[str]) -> None:
+    levels = pd.Series(sorted(set(column) - MISSING), dtype=object)
+    if len(alike := levels[levels.map(str.casefold).duplicated(keep=False)]):
+        notes.append(
+            Caution(
+                f"{listing(sorted(alike, key=str.casefold))} in {column.name!r} differ only in "
+                "case, and were taken as different. If they are the same, spell them alike."
+            )
+        )
+
+
 def select(sheet: pd.DataFrame, settings: "StudySettings", notes: list[str]) -> pd.DataFrame:
     """Return the rows that the analysis uses, and note those that it had to leave out."""
     whole, variable = sheet, settings.variable
@@ -83,6 +94,9 @@ def select(sheet: pd.DataFrame, settings: "StudySettings", notes: list[str]) -> 
         None, [*settings.covariates, settings.pair, settings.subject, settings.interaction]
     ):
         sheet = _leave_out(sheet, sheet[column].isin(MISSING), f"for lack of {column!r}", notes)
+    for column in used_columns(settings):
+        chooses = column in settings.subset or column in settings.exclude
+        _note_other_case((whole if chooses else sheet)[column], notes)
     sheet = _leave_out_unpaired(sheet, settings, notes)
     rows = sheet.iloc[Units.in_sheet(sheet, settings).first]
     _require_replicates(rows, compared, settings, notes)

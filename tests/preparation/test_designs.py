@@ -195,3 +195,16 @@ def test_cells_as_samples_are_pointed_to_subject():
         load(cells, **GROUPS)
     assert "`subject`" in load(cells, transform="counts", **GROUPS).doubts["subjects"]
     assert load(cells, subject="origin", **GROUPS).transform == "counts"
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [{"subject": "x"}, {"covariates": ["x"]}, {"variable": "x"}, {"exclude": {"x": ["p1"]}}],
+)
+def test_labels_that_differ_only_in_case_are_a_caution(keys):
+    labels = ["p1", "p1", "P1", "P1", *"qqrrsstt"]
+    keys = keys | ({} if "variable" in keys else GROUPS)
+    for cells, cautions in [(labels, 1), ([label.lower() for label in labels], 0)]:
+        groups = list("ab" * 6) if "covariates" in keys else None
+        notes = load(as_study(VALUES, groups, x=cells), **keys).matrix.notes
+        assert sum(isinstance(n, Caution) and "'P1', 'p1'" in n for n in notes) == cautions
