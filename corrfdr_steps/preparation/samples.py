@@ -14,6 +14,8 @@ from corrfdr_steps.readers.levels import MISSING, find_level, number_in
 if TYPE_CHECKING:
     from corrfdr_steps.configuration.study import StudySettings
 
+_NOBODY = {"?", "-", ".", "unknown", "Unknown", "UNKNOWN"}
+
 
 def used_columns(settings: "StudySettings") -> list[str]:
     """Return the sheet's columns that the analysis reads, the variable first."""
@@ -93,7 +95,8 @@ def select(sheet: pd.DataFrame, settings: "StudySettings", notes: list[str]) -> 
     for column in filter(
         None, [*settings.covariates, settings.pair, settings.subject, settings.interaction]
     ):
-        sheet = _leave_out(sheet, sheet[column].isin(MISSING), f"for lack of {column!r}", notes)
+        marks = MISSING | _NOBODY if column in (settings.pair, settings.subject) else MISSING
+        sheet = _leave_out(sheet, sheet[column].isin(marks), f"for lack of {column!r}", notes)
     for column in used_columns(settings):
         chooses = column in settings.subset or column in settings.exclude
         _note_other_case((whole if chooses else sheet)[column], notes)

@@ -208,3 +208,11 @@ def test_labels_that_differ_only_in_case_are_a_caution(keys):
         groups = list("ab" * 6) if "covariates" in keys else None
         notes = load(as_study(VALUES, groups, x=cells), **keys).matrix.notes
         assert sum(isinstance(n, Caution) and "'P1', 'p1'" in n for n in notes) == cautions
+
+
+@pytest.mark.parametrize("mark", ["?", "-", "Unknown"])
+@pytest.mark.parametrize("key", ["subject", "pair"])
+def test_samples_of_unknown_origin_do_not_belong_together(key, mark):
+    study = load(as_study(VALUES, person=[*"pqrs", mark, mark] * 2), **{key: "person"}, **GROUPS)
+    assert study.sizes == [4, 4]
+    assert any("for lack of 'person'" in note for note in study.matrix.notes)
