@@ -135,7 +135,8 @@ def as_numbers(column: pd.Series, settings: "StudySettings") -> Floats | None:
     known = np.isfinite(numbers)
     if known.all():
         return numbers
-    if known.mean() > 0.7 and len(set(numbers[known])) > 3:
+    mostly = known.mean() > 0.7 or column[~known].nunique() == 1
+    if mostly and len(set(numbers[known])) > 3:
         raise InputError(
             f"Column {column.name!r} holds numbers, but also "
             f"{listing(column[~known].unique(), 3)}. Correct those cells, or list the column "

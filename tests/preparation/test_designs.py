@@ -216,3 +216,9 @@ def test_samples_of_unknown_origin_do_not_belong_together(key, mark):
     study = load(as_study(VALUES, person=[*"pqrs", mark, mark] * 2), **{key: "person"}, **GROUPS)
     assert study.sizes == [4, 4]
     assert any("for lack of 'person'" in note for note in study.matrix.notes)
+
+
+def test_numbers_do_not_become_labels_because_many_are_unknown():
+    data = as_study(VALUES, age=[31, 45, 62, 58, "unknown", "unknown"] * 2)
+    with pytest.raises(InputError, match="holds numbers, but also 'unknown'"):
+        load(data, covariates=["age"], **GROUPS)
