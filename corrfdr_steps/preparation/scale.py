@@ -14,6 +14,7 @@ from corrfdr_steps.readers.reading import Reading
 _MOST_ZEROS = 0.05
 _LOGGED_BELOW = 50
 _CELLS_FROM = 100
+_GAP_MARKS = (-99, -999, -9999, -99999)
 CELLS_DOUBT = (
     "Most values are 0, as in single cells, but each was counted as an independent sample, which "
     "makes chance look real. If they are cells, set `subject` to the column that names their "
@@ -203,7 +204,13 @@ def rescale(matrix: Matrix, scale: Scale) -> None:
         matrix.notes.append(
             f"{zeros.sum():,} zeros were taken as missing, since all other values are far above 0."
         )
-    if scale.transform != "none" and np.nanmin(values) < 0:
+    least = np.nanmin(values)
+    if least in _GAP_MARKS and values.min(where=values > least, initial=0) > least / 3:
+        raise InputError(
+            f"In the matrix, {matrix.first(values == least)}, far below all other values. If that "
+            "marks a missing value, write NA in its place."
+        )
+    if scale.transform != "none" and least < 0:
         raise InputError(
             f"`transform: {scale.transform}` cannot take negative values, but "
             f"{matrix.first(values < 0)}. If the values are logged or centred already, "

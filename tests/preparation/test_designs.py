@@ -222,3 +222,13 @@ def test_numbers_do_not_become_labels_because_many_are_unknown():
     data = as_study(VALUES, age=[31, 45, 62, 58, "unknown", "unknown"] * 2)
     with pytest.raises(InputError, match="holds numbers, but also 'unknown'"):
         load(data, covariates=["age"], **GROUPS)
+
+
+@pytest.mark.parametrize("mark", [-99, -999, -9999])
+def test_a_number_that_marks_gaps_is_not_a_measurement(mark):
+    values = VALUES.copy()
+    values[3, 2] = mark
+    with pytest.raises(InputError, match=f"'g3' in sample 's2' is {mark}.*write NA"):
+        load(as_study(values), **GROUPS)
+    values[4, 2] = 0.9 * mark
+    assert load(as_study(values), **GROUPS).matrix.values[3, 2] == mark
