@@ -191,8 +191,15 @@ def choose_scale(
             return Scale(transform, log2=False)
         notes.append(f"The logs to base {reading.log_base:.3g} were turned into log2.")
         return Scale(transform, log2=True, factor=np.log2(reading.log_base))
-    gaps = guessed and look.zeros_are_gaps and transform != "counts" and not log1p
-    return Scale(transform, transform != "none" or look.like_logs, gaps)
+    gaps = look.zeros_are_gaps and transform != "counts" and not log1p
+    if gaps and not guessed:
+        notes.append(
+            Caution(
+                "The zeros lie far below all other values, but were tested as measurements. If 0 "
+                "means not measured, write NA in its place, or remove `transform`."
+            )
+        )
+    return Scale(transform, transform != "none" or look.like_logs, gaps and guessed)
 
 
 def rescale(matrix: Matrix, scale: Scale) -> None:

@@ -232,3 +232,11 @@ def test_a_number_that_marks_gaps_is_not_a_measurement(mark):
         load(as_study(values), **GROUPS)
     values[4, 2] = 0.9 * mark
     assert load(as_study(values), **GROUPS).matrix.values[3, 2] == mark
+
+
+@pytest.mark.parametrize("kind", ["log2 with 0 for a gap", "whole intensities with 0 for a gap"])
+def test_zeros_that_look_like_gaps_are_a_caution_under_a_named_transform(kind):
+    values, transform, _ = scales()[kind]
+    values[100:] = np.where(values[100:] == 0, np.median(values), values[100:])
+    notes = load(as_study(values), transform=transform, **GROUPS).matrix.notes
+    assert any(isinstance(note, Caution) and "write NA" in note for note in notes)
