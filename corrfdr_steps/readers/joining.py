@@ -105,8 +105,9 @@ def _require_one_reading(
 ) -> None:
     """Refuse a sheet in which another column has the ids that were `found`, on other rows."""
     names, listed = list(map(str, sheet.columns)), set(ids)
+    marked = _named_as_id(names[column]) and list(ids[:2]) != ["0", "1"]  # pandas' own index
     for i, name in enumerate(names):
-        outranked = _named_as_id(names[column]) and not _named_as_id(name)
+        outranked = marked and not _named_as_id(name)
         if i == column or outranked or listed.isdisjoint(text_of(sheet.iloc[:100, i])):
             continue
         cells = text_of(sheet.iloc[:, i])

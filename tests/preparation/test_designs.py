@@ -240,3 +240,11 @@ def test_zeros_that_look_like_gaps_are_a_caution_under_a_named_transform(kind):
     values[100:] = np.where(values[100:] == 0, np.median(values), values[100:])
     notes = load(as_study(values), transform=transform, **GROUPS).matrix.notes
     assert any(isinstance(note, Caution) and "write NA" in note for note in notes)
+
+
+def test_a_frames_default_index_is_not_taken_for_numbered_samples():
+    data = as_study(VALUES)
+    data.obs_names = [str(i) for i in range(12)]
+    sheet = pd.DataFrame({"library": range(11, -1, -1), "group": list("bbbbbbaaaaaa")})
+    with pytest.raises(InputError, match="'library' could each hold"):
+        load(data, sheet, **GROUPS)
