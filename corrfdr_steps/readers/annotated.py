@@ -15,6 +15,7 @@ from corrfdr_steps.readers.genes import name_column
 from corrfdr_steps.readers.joining import chosen_rows, join_all
 from corrfdr_steps.readers.reading import Entries, Floats, Places, Reading
 from corrfdr_steps.readers.sheet import Request, as_sheet, find_column, text_of
+from corrfdr_steps.readers.tenx import gene_features
 
 _RAW = ("raw", ".raw", "raw.X", "raw/X")
 _DENSE_CELLS = 2**26  # past this, samples that will be combined are not first held one by one
@@ -81,19 +82,22 @@ def _reading(
     if (dtype := (matrix["data"] if stored else matrix).dtype).kind not in "biuf":
         raise InputError(f"{where}: the matrix holds {dtype} values. Convert it to numbers.")
     rows, places = _samples(obs, sheet, where, request)
-    name = matrix.name if path else ""
+    name, width = matrix.name if path else "", len(var)
 
     def chunks(offsets: Places) -> Iterator[tuple[Places, np.ndarray]]:
         if path is None:
-            yield from _entries(matrix, len(var), offsets)
+            yield from _entries(matrix, width, offsets)
             return
         with hdf5.opened(path) as file:
-            yield from _entries(file[name], len(var), offsets)
+            yield from _entries(file[name], width, offsets)
 
-    values: Floats | Entries = Entries(chunks, (len(var), len(obs)), places, where)
+    types = var.get("feature_types")
+    genes = slice(None) if types is None else gene_features(text_of(types), request)
+    values: Floats | Entries = Entries(chunks, (len(var), len(obs)), places, where, genes)
     large = request.pooled and len(places) * len(var) > _DENSE_CELLS
     if not (stored or sparse.issparse(matrix) or large):
-        values = _wanted_rows(matrix, places)
+        values = _wanted_rows(matrix, places)[genes]
+    var = var.iloc[genes]
     header, ids, chosen = list(map(str, var.columns)), var.index, None
     if request.gene_column:
         chosen = find_column(header, request.gene_column, f"{where} (var)")

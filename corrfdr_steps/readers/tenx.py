@@ -21,6 +21,14 @@ _BANNER = re.compile(r"(?i)%%MatrixMarket\s+matrix\s+coordinate\s+(integer|real|
 _GENES = "Gene Expression"
 
 
+def gene_features(types: np.ndarray, request: Request) -> Places | slice:
+    """Pick the genes by Cell Ranger's feature types, unless all or none are genes."""
+    if not 0 < (kept := types == _GENES).sum() < len(kept):
+        return slice(None)
+    request.note(f"{(~kept).sum():,} features that are not {_GENES!r} were left out.")
+    return np.flatnonzero(kept)
+
+
 @dataclass(frozen=True)
 class Cells:
     """A genes x cells matrix. `features` has the columns id, and perhaps name and type."""
@@ -32,10 +40,7 @@ class Cells:
 
     def reading(self, rows: pd.DataFrame, places: Places, request: Request) -> Reading:
         """Return some cells' genes, without the antibody tags or peaks that may be among them."""
-        genes: Places | slice = slice(None)
-        if len(self.features) > 2 and 0 < (kept := self.features[2] == _GENES).sum() < len(kept):
-            genes = np.flatnonzero(kept)
-            request.note(f"{(~kept).sum():,} features that are not {_GENES!r} were left out.")
+        genes = gene_features(self.features[2], request) if len(self.features) > 2 else slice(None)
         shape = len(self.features[0]), len(self.barcodes)
         ids, names = [*(column[genes] for column in self.features), None][:2]
         assert ids is not None

@@ -10,6 +10,7 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
+from scipy import sparse
 from support import as_study, shared
 from xopen import xopen
 
@@ -309,3 +310,13 @@ def test_count_files_are_not_joined_by_row_number(tmp_path):
     study = load(None, sheet_for(tmp_path, list("pqrs")))
     np.testing.assert_array_equal(study.matrix.values, COUNTS)
     assert list(study.matrix.genes) == genes
+
+
+@pytest.mark.parametrize("form", [np.asarray, sparse.csr_matrix])
+def test_an_anndatas_antibody_tags_are_not_genes(form):
+    data = as_study(COUNTS)
+    data.X = form(data.X)
+    data.var["feature_types"] = ["Antibody Capture"] * 5 + ["Gene Expression"] * 25
+    study = load(data)
+    np.testing.assert_array_equal(study.matrix.values, COUNTS[5:])
+    assert study.matrix.genes[0] == "g5"
