@@ -168,6 +168,27 @@ def _kind_of_p(results: Results, some: Columns, notes: list[str]) -> str:
     return side
 
 
+def _check_base(results: Results, some: Columns, named: bool, notes: list[str]) -> None:
+    """Check a two-sided logged p whose title gives no base, by its statistic if there is one."""
+    title = results.titles["neg_log10_p"]
+    if "10" in title:
+        return
+    if "statistic" not in some:
+        if not named:
+            notes.append(
+                Caution(
+                    f"{title!r} was taken as a log to base 10. If it is a natural log, the lists "
+                    "are far too long: give p itself. If not, name it as `neg_log10_p` in "
+                    "`statistics_columns`."
+                )
+            )
+    elif agreement.excess(some["p"], abs(some["statistic"])) < -0.15:
+        raise InputError(
+            f"{results.source}: as a log10, {title!r} gives a far smaller p than the table's "
+            "statistic implies, so it seems to have another base. Give p itself, or its log10."
+        )
+
+
 def _z_without_p(results: Results, table: Columns, notes: list[str]) -> Floats:
     if "t" in table and not {"z", "df"} & {*table}:
         raise InputError(
@@ -238,6 +259,8 @@ def convert(
     if kind == "auto":
         kind = _kind_of_p(results, some, notes) if "p" in table else "two-sided"
     one_sided = kind in ("greater", "less") and "p" in table
+    if "neg_log10_p" in table and not one_sided:
+        _check_base(results, some, "neg_log10_p" in settings.statistics_columns, notes)
     direction = None if kind == "unsigned" else _direction(table, some, notes)
     if one_sided:
         if alternative != kind:

@@ -250,3 +250,12 @@ def test_any_table_gives_finite_z_or_our_own_error(data, header, tmp_path):
     except InputError:
         return
     assert np.isfinite(table.columns["z"]).sum() == (table.status == 0).sum() > 0
+
+
+@pytest.mark.parametrize("keys", [{}, {"statistics_columns": {"neg_log10_p": "log_pvalue"}}])
+def test_a_natural_log_of_p_is_not_taken_for_log10(keys):
+    with pytest.raises(InputError, match="'log_pvalue'.*another base"):
+        load({"z": Z, "log_pvalue": np.log(P)}, **keys)
+    assert not load({"z": Z, "log_pvalue": np.log10(P)}, **keys).cautions
+    alone = load({"logFC": Z, "log_pvalue": np.log(P)}, **keys)
+    assert any("base 10" in caution for caution in alone.cautions) == (not keys)
