@@ -137,6 +137,10 @@ class _Plan:
             )
         self._require_tests(chosen)
         titles = {role: self.header[match.column] for role, match in chosen.items()}
+        if {*roles.P_ROLES} <= {*chosen}:
+            p, logged = (column[chosen[role].column] for role in roles.P_ROLES)
+            if (abs(10 ** -abs(logged) - p) > 0.15 * p + 0.01).any():  # more than rounding
+                raise roles.two_readings([titles[role] for role in roles.P_ROLES], "p", self.where)
         used = ", ".join(f"{role} from {title!r}" for role, title in titles.items())
         self.request.note(
             f"The table was read{f' as that of {self.tool.name},' if self.tool else ''} with "

@@ -259,3 +259,11 @@ def test_a_natural_log_of_p_is_not_taken_for_log10(keys):
     assert not load({"z": Z, "log_pvalue": np.log10(P)}, **keys).cautions
     alone = load({"logFC": Z, "log_pvalue": np.log(P)}, **keys)
     assert any("base 10" in caution for caution in alone.cautions) == (not keys)
+
+
+def test_a_logged_p_does_not_replace_another_p():
+    table = {"pvalue": P, "log10p": -np.log10(stats.false_discovery_control(P))}
+    with pytest.raises(InputError, match="'pvalue', 'log10p' could each be the p"):
+        load(table)
+    assert found(load(table, statistics_columns={"p": "pvalue"})) == found(load({"p": P}))
+    assert load({"pvalue": P.round(2), "log10p": -np.log10(P).round(1)}).table.status.sum() == 0
