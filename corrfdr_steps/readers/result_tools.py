@@ -31,7 +31,8 @@ DISTINCTIVE = (
 """The names that keep their meaning inside a longer one, as in `KOvsWT_pvalue`."""
 
 ADJUSTING = (
-    "adj adjust adjusted padj fdr bh by bonf bonferroni holm sidak corrected corr fwer"
+    "adj adjust adjusted padj fdr bh by bonf bonferroni holm sidak corrected corr fwer fwe "
+    "benjamini hochberg yekutieli hommel storey ihw"
 ).split()
 NOT_THE_VALUE = "se stderr error sd ci lower upper low high abs rank threshold cutoff".split()
 CHROMOSOME = "chrom chr chromosome".split()

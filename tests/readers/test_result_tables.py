@@ -267,3 +267,9 @@ def test_a_logged_p_does_not_replace_another_p():
         load(table)
     assert found(load(table, statistics_columns={"p": "pvalue"})) == found(load({"p": P}))
     assert load({"pvalue": P.round(2), "log10p": -np.log10(P).round(1)}).table.status.sum() == 0
+
+
+@pytest.mark.parametrize("name", ["P-value (Benjamini-Hochberg)", "p_fwe", "pvalue_Storey"])
+def test_a_p_named_for_its_adjustment_is_not_raw(name):
+    with pytest.raises(InputError, match="is adjusted already"):
+        load({"logFC": Z, name: stats.false_discovery_control(P)})
