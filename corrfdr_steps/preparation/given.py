@@ -64,7 +64,8 @@ def _derived(results: Results, df: float | None) -> Columns:
     table = dict(results.columns)
     with np.errstate(divide="ignore", invalid="ignore"):
         if "ratio" in table and "effect" not in table:
-            table["effect"] = np.log(table["ratio"])
+            ratio = table["ratio"]
+            table["effect"] = ratio if (ratio < 0).any() else np.log(ratio)
         if "fold" in table and "effect" not in table:
             fold = table["fold"]
             table["effect"] = fold if (fold < 0).any() else np.log2(fold)

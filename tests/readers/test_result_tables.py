@@ -273,3 +273,8 @@ def test_a_logged_p_does_not_replace_another_p():
 def test_a_p_named_for_its_adjustment_is_not_raw(name):
     with pytest.raises(InputError, match="is adjusted already"):
         load({"logFC": Z, name: stats.false_discovery_control(P)})
+
+
+def test_a_logged_odds_ratio_keeps_its_sign():
+    columns = load({"log_odds_ratio": Z / 3, "p": P}).table.columns
+    np.testing.assert_allclose([columns["z"], columns["effect"]], [Z, Z / 3])
