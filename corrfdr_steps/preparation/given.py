@@ -277,6 +277,7 @@ def convert(
     else:
         z = _z_without_p(results, table, notes)
         z = np.abs(z) if kind == "unsigned" else z
+        z = z if direction is None else np.where(direction * z < 0, -z, z)
         direction = z if len(z) < 50 and kind != "unsigned" else direction
     if direction is None:
         if alternative != "two-sided":

@@ -278,3 +278,8 @@ def test_a_p_named_for_its_adjustment_is_not_raw(name):
 def test_a_logged_odds_ratio_keeps_its_sign():
     columns = load({"log_odds_ratio": Z / 3, "p": P}).table.columns
     np.testing.assert_allclose([columns["z"], columns["effect"]], [Z, Z / 3])
+
+
+@pytest.mark.parametrize("z", [abs(Z), -Z], ids=["size", "reversed"])
+def test_the_effect_gives_the_sign_without_a_p_too(z):
+    np.testing.assert_allclose(load({"logFC": Z / 3, "z": z}).table.columns["z"], Z)
