@@ -199,6 +199,11 @@ def _z_without_p(results: Results, table: Columns, notes: list[str]) -> Floats:
     z = _z_of_statistic(table, slice(None))
     assert z is not None
     if not {"z", "t"} & {*table}:
+        if "stat" in table and (table["effect"] < 0).any() and not (z < 0).any():
+            raise InputError(
+                f"{results.source}: {results.titles['stat']!r} is never negative, so it may be a "
+                "chi-square or an F, and there is no raw p. Give a table that has one."
+            )
         for title, top in results.others.items():
             top, size = top[: len(z)], abs(z[: len(top)])
             if not ((top < 0) | (top > 1)).any() and agreement.rank_correlation(top, size) < -0.9:

@@ -283,3 +283,10 @@ def test_a_logged_odds_ratio_keeps_its_sign():
 @pytest.mark.parametrize("z", [abs(Z), -Z], ids=["size", "reversed"])
 def test_the_effect_gives_the_sign_without_a_p_too(z):
     np.testing.assert_allclose(load({"logFC": Z / 3, "z": z}).table.columns["z"], Z)
+
+
+def test_a_chi_square_is_not_taken_for_z():
+    table = {"baseMean": 9.0, "log2FoldChange": Z / 3, "lfcSE": 1 / 3, "stat": Z**2}
+    with pytest.raises(InputError, match="'stat' is never negative"):
+        load(table)
+    np.testing.assert_allclose(load(table | {"stat": Z}).table.columns["z"], Z)
