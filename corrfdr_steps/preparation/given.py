@@ -123,6 +123,15 @@ def _direction(table: Columns, some: Columns, notes: list[str]) -> Floats | None
     return np.where(np.abs(statistic) > 0, statistic, effect)
 
 
+def _looks_adjusted(some: Columns) -> bool:
+    """Whether p is far larger than the statistic (perhaps a score) and effect / se imply."""
+    sizes = [some["statistic"]]
+    if {"effect", "se"} <= {*some}:
+        with np.errstate(all="ignore"):
+            sizes.append(some["effect"] / some["se"])
+    return all(agreement.excess(some["p"], abs(size)) > 0.15 for size in sizes)
+
+
 def _kind_of_p(results: Results, some: Columns, notes: list[str]) -> str:
     """Tell from the other columns which side p tests, and check that it belongs to them."""
     p, statistic, effect = some["p"], some.get("statistic"), some.get("effect")
@@ -159,7 +168,7 @@ def _kind_of_p(results: Results, some: Columns, notes: list[str]) -> str:
         if results.loose_p:
             raise InputError(f"{results.source}: {problem}, so it may not be its p. {advice}")
         notes.append(Caution(f"{problem}, so the signs may be another test's. {advice}"))
-    elif {"z", "t", "stat"} & {*some} and agreement.excess(p, abs(statistic)) > 0.15:
+    elif {"z", "t", "stat"} & {*some} and _looks_adjusted(some):
         notes.append(
             Caution(
                 f"{title!r} is much larger than the table's statistic implies, as if it were "

@@ -290,3 +290,8 @@ def test_a_chi_square_is_not_taken_for_z():
     with pytest.raises(InputError, match="'stat' is never negative"):
         load(table)
     np.testing.assert_allclose(load(table | {"stat": Z}).table.columns["z"], Z)
+
+
+def test_an_unscaled_score_does_not_make_p_look_adjusted():
+    se = np.random.default_rng(1).uniform(0.1, 0.5, 600)
+    assert not load({"BETA": Z * se, "SE": se, "Tstat": Z / se, "p.value": P}).cautions
