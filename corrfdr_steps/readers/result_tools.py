@@ -37,7 +37,7 @@ ADJUSTING = (
 NOT_THE_VALUE = "se stderr error sd ci lower upper low high abs rank threshold cutoff".split()
 CHROMOSOME = "chrom chr chromosome".split()
 POSITION = "pos bp position base_pair_location genpos".split()
-COMPARISON = "contrast comparison term cluster group label".split()
+COMPARISON = "contrast comparison term cluster group label cell_type celltype cluster_id".split()
 
 
 @dataclass(frozen=True)

@@ -295,3 +295,10 @@ def test_a_chi_square_is_not_taken_for_z():
 def test_an_unscaled_score_does_not_make_p_look_adjusted():
     se = np.random.default_rng(1).uniform(0.1, 0.5, 600)
     assert not load({"BETA": Z * se, "SE": se, "Tstat": Z / se, "p.value": P}).cautions
+
+
+@pytest.mark.parametrize("name", ["cell_type", "celltype", "cluster_id"])
+def test_cell_types_are_not_pooled_in_silence(name):
+    table = {"gene": list(map(str, range(300))) * 2, name: ["B"] * 300 + ["T"] * 300, "p": P}
+    assert name in load(table).cautions[0]
+    np.testing.assert_array_equal(load(table, statistics_test="T").table.columns["p"], P[300:])
