@@ -129,7 +129,8 @@ def _guess(look: Look, kind: str, pooled: bool) -> tuple[str, str]:
     elif 90 < look.top <= look.most <= 100:
         pass  # percentages, perhaps
     elif look.skewed and look.zeros < 0.01 and look.top > 1 and (not small or look.growth > 0.7):
-        return "log2", "the values are positive and skewed, like raw intensities or ratios"
+        if not (small and look.least > 8):  # as Ct values are, with 40 for undetermined
+            return "log2", "the values are positive and skewed, like raw intensities or ratios"
     elif small and look.whole < 0.9:
         narrow = look.top < 3 * look.median or (look.zeros >= 0.01 and look.top < 25)
         if not look.skewed or look.growth < 0.4 or (narrow and not look.growth > 0.7):

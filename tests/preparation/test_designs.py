@@ -248,3 +248,10 @@ def test_a_frames_default_index_is_not_taken_for_numbered_samples():
     sheet = pd.DataFrame({"library": range(11, -1, -1), "group": list("bbbbbbaaaaaa")})
     with pytest.raises(InputError, match="'library' could each hold"):
         load(data, sheet, **GROUPS)
+
+
+def test_ct_values_with_a_ceiling_are_not_logged_again():
+    rng = np.random.default_rng(0)
+    cycles = rng.normal(26, 1.5, (800, 1)) + rng.normal(0, 0.3, (800, 8))
+    with pytest.raises(InputError, match="scale of the matrix is unclear"):
+        load(as_study(np.where(rng.random(cycles.shape) < 0.05, 40, cycles)), **GROUPS)
