@@ -20,7 +20,7 @@ from corrfdr_steps.readers.table import Table
 _SUMMARY_ROW = re.compile(
     r"(__)?(no_feature|ambiguous|too_low_aQual|not_aligned|alignment_not_unique)"
     r"|N_(unmapped|multimapping|noFeature|ambiguous)"
-    r"|(?i:(grand )?totals?):?"
+    r"|(?i:(grand )?totals?(.(reads|counts))?|(col(umn)?.?)?sums?|lib(rary)?.?sizes?):?"
 )
 
 

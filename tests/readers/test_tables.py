@@ -261,3 +261,9 @@ def test_rs_short_header_is_refused_once_a_spreadsheet_has_padded_it(matrix, tmp
         read(tmp_path, matrix)
     study, _ = read(tmp_path, "," + matrix.replace(",\n", "\n"))
     assert study.values.tolist() == [[1, 2, 3, 4], [5, 6, 7, 8]]
+
+
+@pytest.mark.parametrize("name", ["Sum", "colSums", "library_size", "Total reads"])
+def test_a_row_of_sums_is_not_a_gene(name, tmp_path):
+    study, _ = read(tmp_path, f"id,001,WT-2,3A,µ4\nSUM1,1,2,3,4\nb,5,6,7,8\n{name},6,8,10,12\n")
+    assert list(study.genes) == ["SUM1", "b"]
