@@ -8,6 +8,7 @@ import pandas as pd
 
 from corrfdr_steps.basics.errors import Caution, InputError, listing
 from corrfdr_steps.numerics.arrays import Floats
+from corrfdr_steps.preparation.scale import marks_gaps
 from corrfdr_steps.preparation.subjects import Units
 from corrfdr_steps.readers.levels import MISSING, find_level, number_in
 
@@ -134,6 +135,11 @@ def as_numbers(column: pd.Series, settings: "StudySettings") -> Floats | None:
     numbers = np.array([number_in(cell) for cell in levels])[codes]
     known = np.isfinite(numbers)
     if known.all():
+        if marks_gaps(least := numbers.min(), numbers):
+            raise InputError(
+                f"Column {column.name!r} holds {least:g}, far below its other values. If that "
+                "marks a missing value, write NA in its place."
+            )
         return numbers
     mostly = known.mean() > 0.7 or column[~known].nunique() == 1
     if mostly and len(set(numbers[known])) > 3:

@@ -203,6 +203,11 @@ def choose_scale(
     return Scale(transform, transform != "none" or look.like_logs, gaps and guessed)
 
 
+def marks_gaps(least: float, values: Floats) -> bool:
+    """Whether the least of some values is -99, -999 or the like, and far below all others."""
+    return least in _GAP_MARKS and bool(values.min(where=values > least, initial=0) > least / 3)
+
+
 def rescale(matrix: Matrix, scale: Scale) -> None:
     """Put the values on their scale, in place. Counts stay counts."""
     values = matrix.values
@@ -213,7 +218,7 @@ def rescale(matrix: Matrix, scale: Scale) -> None:
             f"{zeros.sum():,} zeros were taken as missing, since all other values are far above 0."
         )
     least = np.nanmin(values)
-    if least in _GAP_MARKS and values.min(where=values > least, initial=0) > least / 3:
+    if marks_gaps(least, values):
         raise InputError(
             f"In the matrix, {matrix.first(values == least)}, far below all other values. If that "
             "marks a missing value, write NA in its place."

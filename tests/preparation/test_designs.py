@@ -255,3 +255,9 @@ def test_ct_values_with_a_ceiling_are_not_logged_again():
     cycles = rng.normal(26, 1.5, (800, 1)) + rng.normal(0, 0.3, (800, 8))
     with pytest.raises(InputError, match="scale of the matrix is unclear"):
         load(as_study(np.where(rng.random(cycles.shape) < 0.05, 40, cycles)), **GROUPS)
+
+
+def test_a_number_that_marks_gaps_is_not_an_age():
+    data = as_study(VALUES, age=[31, 45, 62, 58, 70, -999] * 2)
+    with pytest.raises(InputError, match="'age' holds -999.*write NA"):
+        load(data, covariates=["age"], **GROUPS)
