@@ -32,7 +32,7 @@ DISTINCTIVE = (
 
 ADJUSTING = (
     "adj adjust adjusted padj fdr bh by bonf bonferroni holm sidak corrected corr fwer fwe "
-    "benjamini hochberg yekutieli hommel storey ihw"
+    "benjamini hochberg yekutieli hommel storey ihw tukey dunnett scheffe"
 ).split()
 NOT_THE_VALUE = "se stderr error sd ci lower upper low high abs rank threshold cutoff".split()
 CHROMOSOME = "chrom chr chromosome".split()

@@ -302,3 +302,9 @@ def test_cell_types_are_not_pooled_in_silence(name):
     table = {"gene": list(map(str, range(300))) * 2, name: ["B"] * 300 + ["T"] * 300, "p": P}
     assert name in load(table).cautions[0]
     np.testing.assert_array_equal(load(table, statistics_test="T").table.columns["p"], P[300:])
+
+
+@pytest.mark.parametrize("name", ["p_Tukey", "Dunnett p-value"])
+def test_a_post_hoc_p_is_not_raw(name):
+    with pytest.raises(InputError, match="is adjusted already"):
+        load({"logFC": Z, name: 1 - (1 - P) ** 3})
