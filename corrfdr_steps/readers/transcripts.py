@@ -64,6 +64,7 @@ def sum_to_genes(reading: Reading, path: str, notes: list[str]) -> Reading:
     named = first_named(header, _GENE_NAMES, others)
     if named is None:
         others = [i for i in others if _may_be_genes(header[i], columns[i])]
+        others.sort(key=lambda i: all(map(str.isdigit, columns[i][1:])))  # perhaps lengths
     if not others:
         raise InputError(
             f"{path}: no column holds genes; its first row has {listing(header)}. Give the map a "

@@ -320,3 +320,8 @@ def test_an_anndatas_antibody_tags_are_not_genes(form):
     study = load(data)
     np.testing.assert_array_equal(study.matrix.values, COUNTS[5:])
     assert study.matrix.genes[0] == "g5"
+
+
+def test_a_maps_lengths_are_not_taken_for_genes(tmp_path):
+    study = summed_by(tmp_path, {"V2": range(900, 930), "V3": ["A", "B"] * 15})
+    assert list(study.matrix.genes) == ["A", "B"]
