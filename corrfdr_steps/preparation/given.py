@@ -300,6 +300,11 @@ def convert(
                 f"if its p-values are one-sided already, set `statistics_p: {alternative}`."
             )
         notes.append("The table gives no direction, so every z is positive and stands for |z|.")
+    elif (signless := np.isnan(direction) & ~np.isnan(z)).any():
+        sided = alternative != "two-sided"
+        z = np.where(signless, np.nan, z) if sided else z
+        fate = "they were not tested" if sided else "their z is positive and stands for |z|"
+        notes.append(Caution(f"{signless.sum():,} rows have no sign, so {fate}."))
     status = _statuses(results, z, notes)
     table["z"] = np.clip(z, -_LARGEST_Z, _LARGEST_Z)
     rows = status == 0 if status.any() else slice(None)

@@ -308,3 +308,11 @@ def test_cell_types_are_not_pooled_in_silence(name):
 def test_a_post_hoc_p_is_not_raw(name):
     with pytest.raises(InputError, match="is adjusted already"):
         load({"logFC": Z, name: 1 - (1 - P) ** 3})
+
+
+def test_a_row_without_an_effect_has_no_side():
+    table = {"logFC": np.r_[np.nan, Z[1:]], "p": P}
+    both = load(table)
+    assert both.table.status[0] == 0
+    assert "1 rows have no sign" in both.cautions[0]
+    assert list(np.flatnonzero(load(table, alternative="greater").table.status)) == [0]
