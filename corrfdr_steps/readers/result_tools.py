@@ -63,6 +63,9 @@ RESULT_TABLES = (
     ResultTable("DESeq2", "basemean log2foldchange"),
     ResultTable("DESeq2 in Galaxy", "basemean log2fc waldstats"),
     ResultTable("edgeR", "logcpm pvalue"),
+    ResultTable(
+        "DEqMS", "scat scapvalue", {"p": "scapvalue", "t": "scat", "adjusted": "scaadjpval"}
+    ),
     ResultTable("limma", "aveexpr pvalue"),
     ResultTable("Seurat", "pval pct1 pct2", {"effect": "avglog2fc avglogfc avgdiff"}),
     ResultTable("scanpy", "scores pvals", {"stat": "scores", "effect": "logfoldchanges"}),

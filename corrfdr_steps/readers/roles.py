@@ -94,6 +94,8 @@ def candidates(
     given = [m for m in matches if m.column in [chosen.get(role) for role in P_ROLES]]
     matches = [m for m in matches if m.column not in chosen.values()]
     matches = [m for m in matches if not wordy(m.column) or (m.exact and m.role in P_ROLES)]
+    claimed = {m.role for m in matches if m.name in own}  # a tool's own names have no rivals
+    matches = [m for m in matches if m.name in own or m.role not in claimed]
     tested = {*P_ROLES, "z", "t"} & {*chosen}
     p = [] if tested else _p_columns(matches, header, where)
     shared = next((match.rest for match in [*given, *p]), ())

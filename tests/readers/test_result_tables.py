@@ -316,3 +316,12 @@ def test_a_row_without_an_effect_has_no_side():
     assert both.table.status[0] == 0
     assert "1 rows have no sign" in both.cautions[0]
     assert list(np.flatnonzero(load(table, alternative="greater").table.status)) == [0]
+
+
+def test_deqms_is_read_by_its_own_test():
+    limma = {"logFC": Z / 3, "AveExpr": 9.0, "t": Z / 2, "P.Value": 2 * stats.norm.sf(abs(Z / 2))}
+    limma["adj.P.Val"] = stats.false_discovery_control(limma["P.Value"])
+    own = {"sca.t": Z, "sca.P.Value": P, "sca.adj.pval": stats.false_discovery_control(P)}
+    study = load(limma | own)
+    np.testing.assert_allclose([study.table.columns[c] for c in ("p", "statistic")], [P, Z])
+    assert not study.cautions
