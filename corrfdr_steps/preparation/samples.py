@@ -135,7 +135,7 @@ def as_numbers(column: pd.Series, settings: "StudySettings") -> Floats | None:
     numbers = np.array([number_in(cell) for cell in levels])[codes]
     known = np.isfinite(numbers)
     if known.all():
-        if marks_gaps(least := numbers.min(), numbers):
+        if marks_gaps(least := numbers.min(initial=0), numbers):
             raise InputError(
                 f"Column {column.name!r} holds {least:g}, far below its other values. If that "
                 "marks a missing value, write NA in its place."
