@@ -99,6 +99,8 @@ def test_a_run_that_stops_fails_or_is_refused_keeps_the_old_results_and_marks_th
     (folder / "matrix.tsv").write_bytes(matrix)
     earlier = files_of(folder)
     lost = {name: keys | {"samples": "lost.tsv"} for name, keys in config["analyses"].items()}
+    snakemake(folder, {"analyses": lost}, "--keep-going", ok=False)
+    assert files_of(folder) == earlier
     killed = folder / "results/one"  # as a run leaves it that is killed in its job
     keeping.keep(killed / "summary.json", map(str, killed.glob("[a-z]*")))
     (killed / "summary.json").unlink()
