@@ -59,6 +59,7 @@ def test_a_parent_pipeline_makes_the_matrix(tmp_path):
     run_parent(tmp_path)
 
 
+@pytest.mark.slow
 def test_the_module_imports_twice_with_a_prefix_and_with_pathvars(tmp_path):
     run_twice(tmp_path, ROOT / "workflow/Snakefile")
 

@@ -72,6 +72,7 @@ def finished(tmp_path_factory):
     return folder, config
 
 
+@pytest.mark.slow
 @pytest.mark.xdist_group("finished")
 def test_an_older_file_is_analysed_even_without_snakemakes_records(finished):
     folder, config = finished
@@ -84,6 +85,7 @@ def test_an_older_file_is_analysed_even_without_snakemakes_records(finished):
     assert marked(folder) == list(folder.glob("results/*/.earlier")) == []
 
 
+@pytest.mark.slow
 @pytest.mark.xdist_group("finished")
 def test_a_run_that_stops_fails_or_is_refused_keeps_the_old_results_and_marks_them(finished):
     folder, config = finished
@@ -139,6 +141,7 @@ def test_a_config_that_the_command_refuses_withdraws_its_own_results(
     assert statuses(tmp_path) == (withdrawn or {"a": "ok", "b_1": "ok"})
 
 
+@pytest.mark.slow
 def test_changed_code_under_the_same_version_is_run(tmp_path, monkeypatch):
     for part in ("corrfdr_steps", "workflow", "envs"):
         shutil.copytree(ROOT / part, tmp_path / part)
@@ -273,6 +276,7 @@ def test_the_files_that_a_parent_makes_for_each_sample_are_requested_once(
     assert "Nothing to be done" in command(tmp_path, "snakemake", "--cores", 2, *storage).stderr
 
 
+@pytest.mark.slow
 def test_inputs_and_results_may_lie_in_storage(tmp_path, monkeypatch):
     if not shutil.which("rsync"):
         unavailable("rsync is not installed")
