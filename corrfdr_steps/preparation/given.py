@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 _LARGEST_Z = 1e4
 _CHECKED_ROWS = 20_000
+_MOST_EXCESS = 0.15  # by which p may differ from what its statistic implies
 Columns = dict[str, Floats]
 
 
@@ -129,7 +130,7 @@ def _looks_adjusted(some: Columns) -> bool:
     if {"effect", "se"} <= {*some}:
         with np.errstate(all="ignore"):
             sizes.append(some["effect"] / some["se"])
-    return all(agreement.excess(some["p"], abs(size)) > 0.15 for size in sizes)
+    return all(agreement.excess(some["p"], abs(size)) > _MOST_EXCESS for size in sizes)
 
 
 def _kind_of_p(results: Results, some: Columns, notes: list[str]) -> str:
@@ -192,7 +193,7 @@ def _check_base(results: Results, some: Columns, named: bool, notes: list[str]) 
                     "`statistics_columns`."
                 )
             )
-    elif agreement.excess(some["p"], abs(some["statistic"])) < -0.15:
+    elif agreement.excess(some["p"], abs(some["statistic"])) < -_MOST_EXCESS:
         raise InputError(
             f"{results.source}: as a log10, {title!r} gives a far smaller p than the table's "
             "statistic implies, so it seems to have another base. Give p itself, or its log10."

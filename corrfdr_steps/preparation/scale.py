@@ -9,10 +9,9 @@ import numpy as np
 from corrfdr_steps.basics.errors import Caution, InputError
 from corrfdr_steps.numerics.arrays import Floats, row_tiles
 from corrfdr_steps.preparation.matrix import Matrix
-from corrfdr_steps.readers.reading import Reading
+from corrfdr_steps.readers.reading import LOGGED_BELOW, Reading
 
 _MOST_ZEROS = 0.05
-_LOGGED_BELOW = 50
 _CELLS_FROM = 100
 _GAP_MARKS = (-99, -999, -9999, -99999)
 CELLS_DOUBT = (
@@ -79,13 +78,13 @@ class Look:
     def like_logs(self) -> bool:
         """Whether the values have the range of logs, and are not scores or shares."""
         shares = self.least >= 0 and self.most <= 1
-        within = self.least > -_LOGGED_BELOW and self.top < _LOGGED_BELOW
+        within = self.least > -LOGGED_BELOW and self.top < LOGGED_BELOW
         return within and self.whole < 0.9 and not shares and not self.standardised
 
     @property
     def zeros_are_gaps(self) -> bool:
         """Whether 0 lies so far below every other value that it must mean "not measured"."""
-        floor = 8 if self.top < _LOGGED_BELOW else 1000
+        floor = 8 if self.top < LOGGED_BELOW else 1000
         return self.least == 0 and floor < self.least_positive < self.top
 
 
@@ -100,7 +99,7 @@ def _growth(mean: Floats, sd: Floats) -> float:
 
 def _guess(look: Look, kind: str, pooled: bool) -> tuple[str, str]:
     """Return the transform that the values call for and why, or ask."""
-    small = look.top < _LOGGED_BELOW
+    small = look.top < LOGGED_BELOW
     if look.least < 0:
         return "none", "some values are negative"
     if kind == "intensities" and not small:
@@ -172,14 +171,14 @@ def choose_scale(
     if guessed:
         transform, why = _guess(look, reading.kind, pooled)
         notes.append(f"`transform: auto` chose `{transform}`, because {why}.")
-    if transform == "counts" and look.whole < 0.1 and look.top < _LOGGED_BELOW:
+    if transform == "counts" and look.whole < 0.1 and look.top < LOGGED_BELOW:
         notes.append(Caution("The values do not look like read counts, but were treated as such."))
-    log1p = reading.kind == "log1p" and look.top < _LOGGED_BELOW and look.whole < 0.9
-    if transform == "log2" and (log1p or look.top < min(_LOGGED_BELOW, 3 * look.median)):
+    log1p = reading.kind == "log1p" and look.top < LOGGED_BELOW and look.whole < 0.9
+    if transform == "log2" and (log1p or look.top < min(LOGGED_BELOW, 3 * look.median)):
         notes.append(
             Caution("The values look logged already, but log2 was applied as `transform` asks.")
         )
-    if transform == "none" and look.skewed and look.top > _LOGGED_BELOW:
+    if transform == "none" and look.skewed and look.top > LOGGED_BELOW:
         notes.append(
             Caution(
                 f"The values reach {look.top:.4g} and are skewed, like raw intensities or "

@@ -15,6 +15,8 @@ Floats = NDArray[np.float64]
 Places = NDArray[np.intp]
 Chunks = Callable[[Places], Iterator[tuple[Places, np.ndarray]]]
 """Given an offset for each stored sample, yields entries: their offset + gene, and their value."""
+LOGGED_BELOW = 50
+"""Logged values stay under this, and counts and intensities seldom all do."""
 
 
 @dataclass(frozen=True)

@@ -10,14 +10,13 @@ from scipy import sparse
 from corrfdr_steps.basics.errors import Caution, InputError, listing
 from corrfdr_steps.readers.genes import first_named, name_column
 from corrfdr_steps.readers.layout import split_lines
-from corrfdr_steps.readers.reading import Entries, Reading
+from corrfdr_steps.readers.reading import LOGGED_BELOW, Entries, Reading
 from corrfdr_steps.readers.table import Table
 
 _GENE_NAMES = ("gene_id", "geneid", "ensembl_gene_id", "gene_stable_id", "gene")
 _TRANSCRIPT_NAME = re.compile(r"(?i)(ensembl.)?(transcript|tx)(.?(stable.)?(id|name)(.version)?)?")
 _MOST_TRANSCRIPTS = 100  # of the average gene
 _NO_GENE = ("", "NA", "N/A", "n/a", "#N/A", "-", ".")
-_LOGGED_BELOW = 50
 _SPELLINGS: dict[str, Callable[[str], str]] = {
     "": str,
     ", up to their first bar": lambda name: name.split("|")[0],
@@ -80,7 +79,7 @@ def sum_to_genes(reading: Reading, path: str, notes: list[str]) -> Reading:
             )
     codes, genes = pd.factorize(np.array([gene_of.get(spell(i)) for i in reading.genes], object))
     values = reading.values.dense() if isinstance(reading.values, Entries) else reading.values
-    if reading.kind != "counts" and not (values > _LOGGED_BELOW).any() and (values % 1 > 0).any():
+    if reading.kind != "counts" and not (values > LOGGED_BELOW).any() and (values % 1 > 0).any():
         raise InputError(
             "The matrix's values look logged, and logs cannot be summed to genes. Give the "
             "transcripts' counts, or remove `transcript_map`."
