@@ -19,13 +19,12 @@ from anndata import AnnData
 from corrfdr_steps.basics import limits
 from corrfdr_steps.basics.errors import Caution, InputError, listing
 from corrfdr_steps.configuration.study import StudySettings
-from corrfdr_steps.numerics.design import Design
 from corrfdr_steps.preparation import given
 from corrfdr_steps.preparation import samples as sheets
 from corrfdr_steps.preparation.doubts import design_doubts
 from corrfdr_steps.preparation.matrix import Matrix
 from corrfdr_steps.preparation.measuring import measure
-from corrfdr_steps.preparation.model import build_model
+from corrfdr_steps.preparation.model import Model, build_model
 from corrfdr_steps.preparation.scale import CELLS_DOUBT
 from corrfdr_steps.preparation.subjects import Units
 from corrfdr_steps.readers.sheet import Request, text_of
@@ -95,31 +94,26 @@ def _storable(sheet: pd.DataFrame) -> pd.DataFrame:
 
 def _id_column(sheet: pd.DataFrame, settings: StudySettings) -> str:
     same = (name for name in sheet if (sheet[name].to_numpy(object) == sheet.index).all())
-    return settings.subject or next(same, settings.variable)
+    return settings.subject or next(same, sheets.used_columns(settings)[0])
 
 
 @dataclass
 class Study:
     """A study as read. Its matrix holds counts or values ready to test, with NaN in its gaps.
 
-    `levels` are those under test, the reference first, and `sizes` their numbers of samples.
     `log2` says that differences are in log2 units. `doubts` holds the checks of the design that
-    failed, which are among the cautions too. `block` names the column that pairs the samples,
-    and `id_column` the one by which `exclude` can leave one out. `inputs` records the files.
+    failed, which are among the cautions too. `id_column` names the column by which `exclude` can
+    leave a sample out. `inputs` records the files.
     """
 
     matrix: Matrix
     names: np.ndarray | None
     sheet: pd.DataFrame
-    design: Design
-    levels: list[str]
+    model: Model
     transform: str
     inputs: dict[str, Any]
-    sizes: list[int]
     log2: bool
     doubts: dict[str, str]
-    interaction_levels: list[str]
-    block: str | None
     id_column: str
 
     def exclusion(self, samples: Iterable[str]) -> str:
@@ -165,8 +159,6 @@ def load_study(
             f"{limits.SAMPLES:,}. Check that `subject` names donors, and not cells."
         )
     model = build_model(sheet, units, settings, notes)
-    if settings.subject and model.block == settings.subject:
-        notes.append(f"Each {settings.subject!r} is in several groups, and is a pair or block.")
     doubts = design_doubts(sheet, settings)
 
     if isinstance(reading.values, np.ndarray):
@@ -197,15 +189,11 @@ def load_study(
         matrix=matrix,
         names=reading.names,
         sheet=_storable(sheet),
-        design=model.design,
-        levels=model.levels,
+        model=model,
         transform=scale.transform,
         inputs=inputs,
-        sizes=[int((sheet[settings.variable] == level).sum()) for level in model.levels],
         log2=scale.log2,
         doubts=doubts,
-        interaction_levels=model.interaction_levels,
-        block=model.block,
         id_column=_id_column(sheet, settings),
     )
 

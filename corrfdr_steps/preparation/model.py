@@ -23,6 +23,7 @@ class Model:
 
     design: Design
     levels: list[str]
+    sizes: list[int]
     interaction_levels: list[str]
     block: str | None
 
@@ -151,4 +152,6 @@ def build_model(
             if whole.tested.shape[1] == 1
             else f"The interaction tests whether {within} differs between {listing(strata)}."
         )
-    return Model(whole, levels, strata, block)
+    if settings.subject and block == settings.subject:
+        notes.append(f"Each {settings.subject!r} is in several groups, and is a pair or block.")
+    return Model(whole, levels, [int((column == level).sum()) for level in levels], strata, block)

@@ -35,7 +35,7 @@ def test_an_interaction_equals_limma(case, keys):
     data = as_study(np.array(LIMMA["x"]), sheet.pop("group"), **sheet)
     exclude = {} if case == "three" else {"line": ["l3"]}
     study = load(data, interaction="line", exclude=exclude, transform="none", **keys)
-    design, x = study.design, study.matrix.values
+    design, x = study.model.design, study.matrix.values
     explained = np.square(x @ design.contrast_basis).mean(axis=1)
     f = explained / np.square(x @ design.residual_basis).mean(axis=1)
     np.testing.assert_allclose(f, LIMMA[case]["f"], rtol=1e-8)
@@ -47,8 +47,8 @@ def test_an_interaction_equals_limma(case, keys):
 def test_an_interaction_numbers_its_cells_and_takes_a_reference():
     data = as_study(VALUES, line=["wt", "ko", "ko"] * 4)
     study = load(data, interaction="line", interaction_reference="wt", **GROUPS)
-    assert study.design.groups.tolist() == [0, 2, 2] * 2 + [1, 3, 3] * 2
-    assert (study.levels, study.sizes, study.interaction_levels) == (
+    assert study.model.design.groups.tolist() == [0, 2, 2] * 2 + [1, 3, 3] * 2
+    assert (study.model.levels, study.model.sizes, study.model.interaction_levels) == (
         ["a", "b"],
         [6, 6],
         ["wt", "ko"],
@@ -69,7 +69,7 @@ def test_a_subjects_values_are_averaged_after_the_log_and_over_gaps():
     expected = np.log2(data.to_df()).groupby(np.array(people)).mean().T
     np.testing.assert_allclose(study.matrix.values, expected)
     assert study.matrix.samples == list(study.sheet.index) == list("pqrstu")
-    assert (study.sizes, study.block, study.design.df) == ([3, 3], None, 4)
+    assert (study.model.sizes, study.model.block, study.model.design.df) == ([3, 3], None, 4)
     assert list(study.sheet["run"]) == [""] * 5 + ["11"]
 
 
@@ -80,14 +80,14 @@ def test_counts_are_summed_and_a_subject_in_both_groups_is_a_pair():
     study = load(data, subject="person", transform="counts", **GROUPS)
     assert study.matrix.samples == ["p a", "q a", "r a", "p b", "q b", "r b"]
     np.testing.assert_allclose(study.matrix.values[:2], [[20, 20, 10] * 2] * 2, rtol=0.02)
-    assert study.design.paired
+    assert study.model.design.paired
     assert any("partner in 'person': 's', 't'" in note for note in study.matrix.notes)
 
 
 def test_a_covariate_that_varies_within_a_subject_is_averaged():
     data = as_study(VALUES, person=list("ppqqrrssttuu"), lane=list("xyxxyyxyxxyy"))
     study = load(data, subject="person", covariates=["lane"], **GROUPS)
-    assert study.design.covariates.ravel().tolist() == [0.5, 0, 1] * 2
+    assert study.model.design.covariates.ravel().tolist() == [0.5, 0, 1] * 2
 
 
 @pytest.mark.parametrize("keys", [{"pair": "person"}, {"covariates": ["person"]}])
@@ -214,7 +214,7 @@ def test_labels_that_differ_only_in_case_are_a_caution(keys):
 @pytest.mark.parametrize("key", ["subject", "pair"])
 def test_samples_of_unknown_origin_do_not_belong_together(key, mark):
     study = load(as_study(VALUES, person=[*"pqrs", mark, mark] * 2), **{key: "person"}, **GROUPS)
-    assert study.sizes == [4, 4]
+    assert study.model.sizes == [4, 4]
     assert any("for lack of 'person'" in note for note in study.matrix.notes)
 
 

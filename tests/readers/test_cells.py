@@ -87,7 +87,11 @@ def test_an_anndatas_cells_are_summed_by_subject(form, stored, tmp_path, monkeyp
     study = load(source, subject="donor", subset={"type": ["B cell"]})
     kept = (OBS["type"] == "B cell").to_numpy()
     np.testing.assert_array_equal(study.matrix.values, by_unit(COUNTS, study, kept))
-    assert (study.transform, study.design.paired, study.sizes) == ("counts", True, [4, 4])
+    assert (study.transform, study.model.design.paired, study.model.sizes) == (
+        "counts",
+        True,
+        [4, 4],
+    )
     assert set(study.sheet["type"]) == {"B cell"}
 
 

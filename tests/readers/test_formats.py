@@ -73,20 +73,20 @@ def test_a_sheet_may_list_more_samples_or_be_transposed():
     more = load(matrix, failing("sheets/clinical_superset.tsv"))
     turned = load(matrix, failing("sheets/samples_in_columns.csv"))
     assert more.sheet["group"].to_dict() == turned.sheet["group"].to_dict()
-    assert more.sizes == [5, 5]
+    assert more.model.sizes == [5, 5]
     assert any("lacks them" in note for note in more.matrix.notes if isinstance(note, Caution))
 
 
 def test_a_numeric_cls_file_gives_the_profile_that_is_named():
     study = load(failing("gct/a.gct"), failing("gct/two.cls"), variable="Dose")
-    assert study.design.tested.ravel().tolist() == [5, 1, 4, 2, 8, 3, 7, 6]
+    assert study.model.design.tested.ravel().tolist() == [5, 1, 4, 2, 8, 3, 7, 6]
     with pytest.raises(InputError, match="no column 'group'.*'Time', 'Dose'"):
         load(failing("gct/a.gct"), failing("gct/two.cls"))
 
 
 def test_gcts_missing_mark_is_not_an_age():
     study = load(failing("gct/missing_666.gct"), covariates=["age"])
-    assert study.design.covariates.ravel().tolist() == [30, 41, 52, 33, 45, 60, 28]
+    assert study.model.design.covariates.ravel().tolist() == [30, 41, 52, 33, 45, 60, 28]
 
 
 def test_a_geo_series_may_have_a_long_preamble(tmp_path):

@@ -105,16 +105,16 @@ def _effect_unit(study: loading.Study, standardized: bool) -> str:
         return "difference in M value"
     if not study.log2:
         return "effect in the input's units"
-    if study.interaction_levels:
+    if study.model.interaction_levels:
         return "difference in log2 fold change"
-    if len(study.levels) > 2:
+    if len(study.model.levels) > 2:
         return "largest log2 fold change"
-    return "log2 fold change" if study.levels else "slope in log2 units"
+    return "log2 fold change" if study.model.levels else "slope in log2 units"
 
 
 def _group_names(study: loading.Study) -> list[str]:
-    strata = [f" in {name!r}" for name in study.interaction_levels] or [""]
-    return [f"{level!r}{stratum}" for stratum in strata for level in study.levels]
+    strata = [f" in {name!r}" for name in study.model.interaction_levels] or [""]
+    return [f"{level!r}{stratum}" for stratum in strata for level in study.model.levels]
 
 
 def _prepare_matrix(
@@ -122,7 +122,7 @@ def _prepare_matrix(
 ) -> Study:
     notes: list[str] = []
     study = loading.load_study(settings, expression, samples, notes)
-    matrix, design, levels = study.matrix, study.design, study.levels
+    matrix, design, levels = study.matrix, study.model.design, study.model.levels
     checks = checking.Checks(matrix.samples, _group_names(study), design, study.exclusion)
     if "subjects" in study.doubts:
         checks.against_guarantee.append("the samples do not seem to be independent")
@@ -143,7 +143,11 @@ def _prepare_matrix(
         "inputs": dict(study.inputs),
         "samples": design.samples,
         "df": design.df,
-        "groups": {"levels": levels, "sizes": study.sizes, "strata": study.interaction_levels},
+        "groups": {
+            "levels": levels,
+            "sizes": study.model.sizes,
+            "strata": study.model.interaction_levels,
+        },
         "settings": {
             "transform": study.transform,
             "normalize": prepared.normalization,
@@ -151,7 +155,7 @@ def _prepare_matrix(
             "standardize": bool(settings.standardize),
             "statistic": prepared.named,
         },
-        "paired_by": study.block,
+        "paired_by": study.model.block,
         "with_gaps": int(np.isnan(found.matrix.shown).any(axis=1).sum()),
         "effect_unit": _effect_unit(study, bool(settings.standardize)),
         "checks": dict.fromkeys(checking.NAMES, "ok") | study.doubts | checks.found,

@@ -1,0 +1,59 @@
+"""The keys that say which samples are used, and what is tested on them."""
+
+from pydantic import BaseModel, ConfigDict
+
+from corrfdr_steps.basics.errors import InputError
+from corrfdr_steps.configuration.fields import Level, Levels, Names, Text, setting
+
+
+class DesignSettings(BaseModel):
+    """The keys of the design."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+    variable: Text = setting("group", "The sheet's column under test.")
+    target: Level | None = setting(
+        None, "A level of `variable`; positive effects are higher here. Other levels are left out."
+    )
+    reference: Level | None = setting(
+        None, "The level to compare with. With neither: an F test, or a slope for a numeric column."
+    )
+    covariates: Names = setting([], "Columns to adjust for.")
+    categorical: Names = setting([], "Columns whose numbers are labels, such as batches 1 to 3.")
+    pair: Text | None = setting(
+        None, "The column that pairs or blocks samples. Relabelling stays within it."
+    )
+    subject: Text | None = setting(
+        None, "The column that says whom a sample, run or cell came from. Those are combined."
+    )
+    interaction: Text | None = setting(
+        None, "A column: test whether `target` minus `reference` differs between its levels."
+    )
+    interaction_reference: Level | None = setting(
+        None, "The level of `interaction` to compare with. Default: the one that sorts first."
+    )
+    subset: Levels = setting({}, "`{column: [values]}` of the samples to keep.")
+    exclude: Levels = setting({}, "`{column: [values]}` of the samples to leave out.")
+
+
+def require_coherent_design(settings: DesignSettings) -> None:
+    """Refuse keys that contradict each other."""
+    if (settings.target is None) != (settings.reference is None):
+        raise InputError("Set both `target` and `reference`, or neither to test every level.")
+    if settings.variable in [*settings.covariates, settings.pair]:
+        raise InputError(
+            f"{settings.variable!r} is the variable under test. Take it out of `covariates` and "
+            "`pair`."
+        )
+    if settings.subject and settings.subject in [settings.variable, *settings.covariates]:
+        raise InputError(
+            f"{settings.subject!r} is the `subject`. Take it out of `variable` and `covariates`."
+        )
+    taken = [settings.variable, settings.pair, settings.subject]
+    if settings.interaction and settings.interaction in taken:
+        raise InputError(
+            f"`interaction` takes a second factor, but {settings.interaction!r} is the `variable`, "
+            "`pair` or `subject`. Name another column."
+        )
+    if settings.interaction_reference is not None and not settings.interaction:
+        raise InputError("`interaction_reference` needs `interaction`. Set that, or remove it.")
