@@ -9,7 +9,7 @@ from pydantic import ValidationError
 
 from corrfdr_steps.basics import limits
 from corrfdr_steps.basics.errors import InputError, listing, suggestion
-from corrfdr_steps.configuration.fields import Count, Folded, Listed, Number, Text, setting
+from corrfdr_steps.configuration.fields import Count, Folded, Listed, Names, Number, Text, setting
 from corrfdr_steps.configuration.study import StudySettings, require_coherent_study
 
 _FOLDER = Path(__file__).parents[1] / "methods"
@@ -28,6 +28,9 @@ class Settings(StudySettings):
     normalize: Annotated[Literal["auto", "anchored", "tmm", "none"], Folded] = setting(
         "auto", "How samples are put on one scale: `anchored` on unchanged genes, `tmm`, or `none`."
     )
+    controls: Names = setting(
+        [], "Ids, patterns such as `ERCC-*`, or a file of ids: unchanged rows to normalise on."
+    )
     weights: Annotated[Literal["auto", "samples", "none"], Folded] = setting(
         "auto", "`samples` weighs each by its precision; `auto` does if they differ. Or `none`."
     )
@@ -40,6 +43,9 @@ class Settings(StudySettings):
             "`t`, `moderated_t`, `welch`, `wilcoxon` or `f`. Default: `moderated_t`.",
         )
     )
+    min_effect: Number = setting(
+        0.0, "Test whether the effect's size passes this, as limma's `treat` does.", ge=0
+    )
     alternative: Annotated[Literal["two-sided", "greater", "less"], Folded] = setting(
         "two-sided", "Or `greater` or `less`, for `target` against `reference`."
     )
@@ -48,6 +54,9 @@ class Settings(StudySettings):
     )
     methods: Annotated[list[Annotated[Method, Folded]], Listed] = setting(
         list(METHODS), "The methods to run. BH and BY always run."
+    )
+    recommend: Annotated[Literal["bh", "decorrelated"], Folded] = setting(
+        "bh", "The list that leads the results. Or `decorrelated`."
     )
     fdr: Number = setting(0.1, "Level of the reported gene lists.", gt=0, lt=1)
     confidence: Number = setting(0.9, "Level of every band, interval and bound.", ge=0.5, lt=1)
@@ -68,6 +77,9 @@ class Settings(StudySettings):
         "Jobs for the permutations and the self-check. Changes no result.",
         ge=1,
         le=limits.SHARDS,
+    )
+    one_job: bool | Annotated[Literal["auto"], Folded] = setting(
+        "auto", "Whether to run as one job. `auto` does for a small study, except in a module."
     )
     self_check: Count = setting(0, "Trials of the self-check.", ge=0, le=limits.SELF_CHECK_TRIALS)
     self_check_share: Number = setting(

@@ -12,7 +12,7 @@ from corrfdr_steps.numerics.arrays import Ints
 from corrfdr_steps.results.findings import Findings
 from corrfdr_steps.results.h5ad import strict
 
-FORMAT = 2
+FORMAT = 3
 _PACKAGES = ("numpy", "scipy", "pandas", "pyarrow", "anndata", "numba", "snakemake")
 
 
