@@ -5,13 +5,17 @@ from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from corrfdr_steps.methods.fdp.bound import Envelope
-from corrfdr_steps.methods.fdp.chances import Chances
+from corrfdr_steps.methods.fdp.chances import STEPS, Chances
 from corrfdr_steps.numerics.arrays import Flags, Floats, Ints
 
 ESTIMATE = ("fdp", "fdp_low", "fdp_high")
 CONFIRMED = ("confirmed", "confirmed_low", "confirmed_high")
+_DRAWS = ("false", "confirmed")
+_REVERSED = {"false_reversed": STEPS, "confirmed_reversed": 0}
+"""Each field, and the chance that stands in for it in a result that has none."""
 
 
 def _over_all(values: np.ndarray, tested: Flags, blank: float) -> np.ndarray:
@@ -27,6 +31,8 @@ class Judge:
     """The envelope and the posterior draws, or whichever of them exist.
 
     `extremity` places each gene against the envelope, and is NaN for one that was not tested.
+    `false_reversed` and `confirmed_reversed` hold each gene's two chances, in steps of 1 / 255, if
+    it is claimed in the direction opposite to the one in which this study lists it.
     """
 
     extremity: Floats
@@ -34,6 +40,11 @@ class Judge:
     envelope: Envelope | None = None
     false: Chances | None = None
     confirmed: Chances | None = None
+    false_reversed: NDArray[np.uint8] | None = None
+    confirmed_reversed: NDArray[np.uint8] | None = None
+
+    def _reversed(self) -> dict[str, Any]:
+        return {name: steps for name in _REVERSED if (steps := getattr(self, name)) is not None}
 
     def over_all(self, tested: Flags) -> Self:
         """Return the judge of all genes, given that this is one of the `tested` ones."""
@@ -42,14 +53,17 @@ class Judge:
             for chances in (self.false, self.confirmed)
         )
         extremity = _over_all(self.extremity, tested, np.nan)
-        return replace(self, extremity=extremity, false=false, confirmed=confirmed)
+        others: dict[str, Any] = {
+            name: _over_all(steps, tested, 0) for name, steps in self._reversed().items()
+        }
+        return replace(self, extremity=extremity, false=false, confirmed=confirmed, **others)
 
     def stored(self) -> dict[str, Any]:
         """Return the arrays of `uns["judge"]`."""
         arrays: dict[str, Any] = {"extremity": self.extremity, "confidence": self.confidence}
         if self.false and self.confirmed:
             arrays |= {"false": self.false.steps, "confirmed": self.confirmed.steps}
-        return arrays | (vars(self.envelope) if self.envelope else {})
+        return arrays | self._reversed() | (vars(self.envelope) if self.envelope else {})
 
     @classmethod
     def from_stored(cls, arrays: Mapping[str, Any]) -> Self:
@@ -58,7 +72,8 @@ class Judge:
             arrays["extremity"],
             float(arrays["confidence"]),
             Envelope(arrays["cuts"], arrays["allowed"]) if "cuts" in arrays else None,
-            *(Chances(arrays[name]) if name in arrays else None for name in ("false", "confirmed")),
+            *(Chances(arrays[name]) if name in arrays else None for name in _DRAWS),
+            *(arrays.get(name) for name in _REVERSED),
         )
 
     def most_false(self, genes: Ints | Flags) -> float:
@@ -80,4 +95,5 @@ class Judge:
             "fdp_bound": most / max(size, 1),
             "false_at_most": most,
             **self.shares(genes, CONFIRMED),
+            "true_at_least": size - most,
         }
