@@ -257,3 +257,10 @@ def judge(summary: Summary) -> Verdict:
         advice=advice,
         worries=_worries(summary, choice),
     )
+
+
+def terminal_lines(summary: Summary) -> list[str]:
+    """Return what the command prints of one analysis."""
+    answer = judge(summary)
+    lines = [answer.found, answer.estimate, answer.bound, answer.repeat]
+    return [*filter(None, lines), *(f"Caution: {worry}" for worry in answer.worries)]
