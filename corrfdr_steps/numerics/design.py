@@ -1,13 +1,13 @@
 """A study's linear model: what is tested, what is adjusted for, and which samples may swap."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from corrfdr_steps.numerics.arrays import Floats, Ints
+from corrfdr_steps.numerics.arrays import Flags, Floats, Ints
 
 _RANK_TOLERANCE = 1e-8
 
@@ -34,18 +34,81 @@ def _codes(labels: ArrayLike) -> Ints:
     return np.unique(np.asarray(labels), return_inverse=True)[1]
 
 
+def _pivoted(columns: Floats, contrasts: Floats) -> tuple[Floats, Floats]:
+    """Reparametrise a model: return the columns whose coefficients are C'b, and the others.
+
+    Elimination leaves alone each column that no contrast names, so indicators stay exact.
+    """
+    both, pivots = np.vstack([contrasts.T, columns]), []
+    for row in range(contrasts.shape[1]):
+        weights = both[row].copy()
+        weights[pivots] = 0
+        pivots.append(pivot := int(np.argmax(np.abs(weights) * (1 + 1e-9 * np.sign(weights)))))
+        unit = both[:, pivot] / weights[pivot]
+        named = np.flatnonzero(both[row])
+        taken = np.outer(unit, both[row, named])
+        left = both[:, named] - taken
+        both[:, named] = np.where(np.abs(left) > 1e-13 * np.abs(taken), left, 0)
+        both[:, pivot] = unit
+    both = both[contrasts.shape[1] :]
+    return both[:, pivots], np.delete(both, pivots, axis=1)
+
+
+def _varies(columns: Floats) -> Flags:
+    """Flag the columns that differ between samples by more than rounding."""
+    return np.ptp(columns, axis=0) > 1e-14 * np.abs(columns).max(axis=0)
+
+
 @dataclass(frozen=True)
 class Design:
     """The model `gene = blocks + covariates + tested + noise`, with a row for each sample.
 
-    `groups` numbers the levels under test from 0 (the reference), and is all 0 for a slope.
-    Build one with `of_groups` or `of_slope`.
+    Build one with `of_contrasts`, or with `of_groups` or `of_slope`.
+
+    groups
+        Numbers the cells of the factors in the test from 0, and is all 0 if there are none.
+    compared
+        Flags the samples of the cells that the contrasts touch; None if that is all of them.
+    strata
+        For an interaction, the levels of its main factor, which may differ in spread.
+    intercept
+        Whether the null model holds the constant. If not, it has no blocks either, and samples
+        change sign where they would otherwise swap.
+    whitened
+        Whether samples were correlated, so that the rows under this design are whitened ones.
+    curve
+        Whether the tested columns are a spline's, whose coefficients mean nothing singly.
     """
 
     tested: Floats
     covariates: Floats
     blocks: Ints
     groups: Ints
+    compared: Flags | None = None
+    strata: Ints | None = None
+    intercept: bool = True
+    whitened: bool = False
+    curve: bool = False
+
+    @classmethod
+    def of_contrasts(
+        cls, columns: Floats, contrasts: Floats, groups: ArrayLike, blocks: ArrayLike | None = None
+    ) -> Self:
+        """Test C'b = 0 in the model Xb plus blocks, for independent columns of C.
+
+        The coefficients of `tested` are C'b, and `covariates` span what the null leaves of X.
+
+        >>> means, difference = np.eye(3).repeat(2, axis=0), np.array([[0.5], [0.5], [-1]])
+        >>> design = Design.of_contrasts(means, difference, [0, 0, 1, 1, 2, 2])
+        >>> design.df, design.intercept
+        (3, True)
+        """
+        tested, others = _pivoted(columns, contrasts)
+        design = cls._build(tested, others[:, _varies(others)], blocks, _codes(groups))
+        if blocks is not None or others[:, ~_varies(others)].any():
+            return design
+        spanned = extend_basis(others[:, :0], others)
+        return replace(design, intercept=not extend_basis(spanned, np.ones((len(others), 1))).size)
 
     @classmethod
     def of_groups(
@@ -76,11 +139,17 @@ class Design:
         within = np.zeros(n, int) if blocks is None else _codes(blocks)
         return cls(tested, adjust[:, None] if adjust.ndim == 1 else adjust, within, groups)
 
-    def take(self, samples: Ints, blocks: Ints | None = None) -> Self:
-        """Return the design of these samples, optionally with their blocks renumbered."""
-        within = self.blocks[samples] if blocks is None else blocks
-        return type(self)(
-            self.tested[samples], self.covariates[samples], _codes(within), self.groups[samples]
+    def take(self, samples: Ints | Flags, blocks: Ints | None = None) -> Self:
+        """Return the design of these samples, optionally in new blocks. Codes are renumbered."""
+        compared = None if self.compared is None else self.compared[samples]
+        return replace(
+            self,
+            tested=self.tested[samples],
+            covariates=self.covariates[samples],
+            blocks=_codes(self.blocks[samples] if blocks is None else blocks),
+            groups=_codes(self.groups[samples]),
+            compared=None if compared is None or compared.all() else compared,
+            strata=None if self.strata is None else _codes(self.strata[samples]),
         )
 
     @property
@@ -91,13 +160,17 @@ class Design:
     @cached_property
     def block_basis(self) -> Floats:
         """Orthonormal columns for the block means; one constant column without blocks."""
-        members = indicators(self.blocks)
+        members = indicators(self.blocks) if self.intercept else np.empty((self.samples, 0))
         return members / np.sqrt(members.sum(axis=0))
+
+    def _shifted(self, columns: Floats) -> Floats:
+        """Take a large offset out of columns, where the intercept stands for it."""
+        return (columns - columns[:1])[:, _varies(columns)] if self.intercept else columns
 
     @cached_property
     def covariate_basis(self) -> Floats:
         """Orthonormal columns for what the covariates add to the blocks."""
-        return extend_basis(self.block_basis, self.covariates - self.covariates[:1])
+        return extend_basis(self.block_basis, self._shifted(self.covariates))
 
     @cached_property
     def nuisance_basis(self) -> Floats:
@@ -107,7 +180,7 @@ class Design:
     @cached_property
     def contrast_basis(self) -> Floats:
         """Orthonormal columns for what the tested variable adds; fewer if it is confounded."""
-        return extend_basis(self.nuisance_basis, self.tested - self.tested[:1])
+        return extend_basis(self.nuisance_basis, self._shifted(self.tested))
 
     @cached_property
     def residual_basis(self) -> Floats:
@@ -133,10 +206,27 @@ class Design:
             return count > 1 and count >= self.samples / count
         return count > 1 and len(np.unique(np.c_[self.blocks, self.groups], axis=0)) == self.samples
 
+    @property
+    def has_slope(self) -> bool:
+        """Whether a number is tested, and not only differences between the groups."""
+        first = np.unique(self.groups, return_index=True)[1]
+        return bool((self.tested != self.tested[first][self.groups]).any())
+
+    def effect(self, slopes: Floats) -> Floats:
+        """Return the one coefficient of each gene; of several, the widest gap that they span."""
+        if len(slopes) == 1:
+            return slopes[0]
+        fitted = np.unique(self.tested, axis=0) @ slopes if self.curve else slopes
+        return np.maximum(fitted.max(axis=0), 0) - np.minimum(fitted.min(axis=0), 0)
+
+    def relabelled(self, rows: Floats, orders: Ints) -> Floats:
+        """Give sample j the entry `order[j]` of each row; n + j stands for entry j negated."""
+        return (rows if self.intercept else np.concatenate([rows, -rows], axis=-1))[..., orders]
+
     def adjusted(self, values: Floats) -> Floats:
         """Return genes x samples values with the blocks and covariates taken out."""
-        centred = values - values.mean(axis=1, keepdims=True)
-        if self.nuisance_basis.shape[1] > 1:
+        centred = values - (values.mean(axis=1, keepdims=True) if self.intercept else 0.0)
+        if self.nuisance_basis.shape[1] > self.intercept:
             centred -= (centred @ self.nuisance_basis) @ self.nuisance_basis.T
         return centred
 

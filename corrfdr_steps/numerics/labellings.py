@@ -22,7 +22,11 @@ def _arrangements(counts: Ints) -> int:
 
 
 def shuffled(design: Design, count: int, rng: np.random.Generator) -> Ints:
-    """Return `count` random orders of the samples, each of which stays within the blocks."""
+    """Return `count` random labellings for `Design.relabelled`, each within the blocks."""
+    if not design.intercept:
+        return np.arange(design.samples) + design.samples * rng.integers(
+            2, size=(count, design.samples)
+        )
     slots = np.argsort(design.blocks, kind="stable")
     orders = np.empty((count, design.samples), np.intp)
     orders[:, slots] = np.argsort(design.blocks + rng.random(orders.shape), axis=1)
@@ -35,7 +39,8 @@ class Labellings:
     A labelling gives sample j the design row of sample `order[j]`. `total` counts the
     arrangements of those rows within blocks, and `distinct` those that are not mirror images
     (for an unsigned test, swapping two equal groups changes nothing). When `distinct` is at most
-    `wanted`, every arrangement is used once, in a seeded order.
+    `wanted`, every arrangement is used once, in a seeded order. Without an intercept, the
+    arrangements are those of the samples' signs.
 
     >>> both_ways = Labellings(Design.of_groups([0, 0, 0, 1, 1, 1]), 1000)
     >>> both_ways.count, both_ways.distinct, both_ways.enumerated
@@ -47,6 +52,7 @@ class Labellings:
         self._kinds = _row_codes(design.tested, design.covariates)
         self._blocks = [np.flatnonzero(design.blocks == b) for b in np.unique(design.blocks)]
         self.total = math.prod(_arrangements(np.bincount(self._kinds[b])) for b in self._blocks)
+        self.total = self.total if design.intercept else 2**design.samples
         self.distinct = self.total // (1 if signed else self._mirror_images())
         self.enumerated = self.distinct <= wanted and self.total <= 6 * wanted
         self.count = self.total if self.enumerated else wanted
@@ -54,6 +60,8 @@ class Labellings:
             self._ranks = np.r_[0, 1 + stream(seed, "enumeration").permutation(self.total - 1)]
 
     def _mirror_images(self) -> int:
+        if not self.design.intercept:
+            return 2
         cells = _row_codes(self.design.blocks, self.design.covariates)
         groups = self.design.groups
         patterns = Counter(tuple(np.sort(cells[groups == g])) for g in np.unique(groups))
@@ -85,8 +93,10 @@ class Labellings:
 
     def _unrank(self, ranks: Ints) -> Ints:
         """Return the arrangements with these lexicographic ranks; rank 0 is the observed one."""
-        rows = np.arange(len(ranks))
-        orders = np.empty((len(ranks), self.design.samples), np.intp)
+        rows, n = np.arange(len(ranks)), self.design.samples
+        if not self.design.intercept:
+            return np.arange(n) + n * (ranks[:, None] >> np.arange(n) & 1)
+        orders = np.empty((len(ranks), n), np.intp)
         for block in self._blocks:
             _, first, counts = np.unique(self._kinds[block], return_index=True, return_counts=True)
             ways = np.full(len(ranks), _arrangements(counts))

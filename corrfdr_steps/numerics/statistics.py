@@ -71,7 +71,8 @@ class GeneTest:
         if not statistic.startswith("moderated"):
             return cls(values, design, statistic)
         squares = [row_squares(design.residuals(values[part])) for part in row_tiles(values)]
-        prior = fit_prior(np.concatenate(squares) / design.df, design.df, values.mean(axis=1))
+        level = values.mean(axis=1) if design.intercept else None  # no trend in what is tested
+        prior = fit_prior(np.concatenate(squares) / design.df, design.df, level)
         return cls(values, design, statistic, prior)
 
     def take(self, genes: slice | Ints) -> Self:
@@ -126,7 +127,7 @@ class GeneTest:
             columns = self.design.tested
         else:
             columns = np.column_stack([self.design.contrast_basis, self.design.covariate_basis])
-        return np.ascontiguousarray(columns.T[:, orders])
+        return np.ascontiguousarray(self.design.relabelled(columns.T, orders))
 
     def _refitted_contrasts(self, orders: Ints) -> Floats:
         """Relabel the contrast alone, and adjust it for the covariates anew (Smith's scheme).
@@ -136,7 +137,7 @@ class GeneTest:
         """
         frames: list[Floats] = []
         for column in self.design.contrast_basis.T:
-            moved = self.design.adjusted(column[orders])
+            moved = self.design.adjusted(self.design.relabelled(column, orders))
             for earlier in frames:
                 moved -= earlier * (earlier * moved).sum(axis=1, keepdims=True)
             length = np.sqrt(row_squares(moved))[:, None]
@@ -194,7 +195,7 @@ class GeneTest:
         frames = self.frames(np.arange(design.samples)[None])
         coordinates = design.adjusted(self.values) @ design.contrast_basis
         lengths = design.contrast_basis.T @ design.tested
-        effect, variance = effect_of(np.linalg.solve(lengths, coordinates.T)), self.variances()
+        effect, variance = design.effect(np.linalg.solve(lengths, coordinates.T)), self.variances()
         error = np.sqrt(variance) / (abs(lengths.item()) if self.contrasts == 1 else np.nan)
         interval = error, np.full(len(error), df)
         if self.statistic == "welch":
