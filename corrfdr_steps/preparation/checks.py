@@ -19,7 +19,7 @@ _SPREAD_LEVEL, _SPREAD_RATIO, _GROSS_SPREAD_RATIO = 0.001, 1.5, 3
 _SUSPECT_LEVEL, _FEW_DF = 0.01, 8
 _DEPTH_RATIO = 2.5
 _MATTERS = 1.1  # a contrast's variance, over what the test assumes
-_OFF_CENTRE = 0.5
+_OFF_CENTRE, _RIVAL_PEAK = 0.5, 0.5
 
 
 @dataclass
@@ -143,6 +143,16 @@ class Checks:
             if matters:  # weights mend each p, but not the shared noise, seen in so few samples
                 self.against_guarantee.append("a smaller group is the noisier")
         return bool(matters)
+
+    def peaks(self, rival: float) -> None:
+        """Look at whether another peak of effects might be the unchanged genes."""
+        if rival > _RIVAL_PEAK:
+            self.found["centre"] = (
+                "The genes' effects have two peaks, and either could be the unchanged genes. "
+                f"Samples were aligned on the higher; the other is {rival:.0%} as high. Name rows "
+                "that do not change under `controls`."
+            )
+            self.against_guarantee.append("two sets of genes could each be the unchanged ones")
 
     def centre(self, shift: float, cause: str) -> None:
         """Look at how far a normalisation has left the unchanged genes from no change."""

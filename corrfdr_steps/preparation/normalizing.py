@@ -7,6 +7,7 @@ from corrfdr_steps.numerics import counts
 from corrfdr_steps.numerics.anchoring import anchored_offsets, evenly_chosen
 from corrfdr_steps.numerics.arrays import Floats, row_squares, row_tiles
 from corrfdr_steps.numerics.design import Design
+from corrfdr_steps.preparation.checks import Checks
 from corrfdr_steps.preparation.choices import Chosen
 from corrfdr_steps.preparation.matrix import Matrix
 
@@ -64,17 +65,18 @@ def _anchors(values: Floats, floor: float) -> Floats:
     return values if clear.all() or clear.sum() < FEWEST_ANCHORS else values[clear]
 
 
-def anchor(matrix: Matrix, design: Design) -> None:
+def anchor(matrix: Matrix, design: Design, checks: Checks) -> None:
     """Shift each sample so that the unchanged genes agree. Values at the floor stay there."""
     floor = _floor_of(matrix.values)
-    offsets = anchored_offsets(_anchors(matrix.values, floor), design)[0]
+    offsets, _, rival = anchored_offsets(_anchors(matrix.values, floor), design)
+    checks.peaks(rival)
     for part in row_tiles(matrix.values):
         matrix.values[part] -= np.where(matrix.values[part] == floor, 0, offsets)
 
 
 def off_centre(matrix: Matrix, design: Design) -> float:
     """Return how far the densest band of genes lies from no change, in standard errors."""
-    return anchored_offsets(_anchors(matrix.values, _floor_of(matrix.values)), design)[1]
+    return anchored_offsets(_anchors(matrix.values, _floor_of(matrix.values)), design).shift
 
 
 def _require_reads(matrix: Matrix) -> None:
@@ -82,7 +84,7 @@ def _require_reads(matrix: Matrix) -> None:
         raise InputError(f"Samples {listing(empty)} have no reads. Take them out of the sheet.")
 
 
-def to_log_cpm(matrix: Matrix, design: Design, normalization: str) -> Floats:
+def to_log_cpm(matrix: Matrix, design: Design, normalization: str, checks: Checks) -> Floats:
     """Filter counts, turn them into log2 counts per million, and return the libraries' sizes."""
     gaps, before = np.isnan(matrix.values), matrix.status == 0
     if gaps.any():  # a gap must not shrink its library, so it holds its expected count for now
@@ -104,7 +106,9 @@ def to_log_cpm(matrix: Matrix, design: Design, normalization: str) -> Floats:
         level = reads.sum(axis=1)
         anchors = (level >= np.median(level)) | (len(level) < 2 * FEWEST_ANCHORS)
         for _ in range(2):
-            factors *= 2 ** anchored_offsets(counts.log_cpm(reads, factors)[anchors], design)[0]
+            offsets, _, rival = anchored_offsets(counts.log_cpm(reads, factors)[anchors], design)
+            factors *= 2**offsets
+        checks.peaks(rival)
     matrix.values = counts.log_cpm(reads, factors)
     matrix.values[gaps] = np.nan
     return reads.sum(axis=0) * factors

@@ -21,11 +21,16 @@ _MENDED_BY_WEIGHTS = ("outliers", "spread", "depth")
 
 @dataclass(frozen=True)
 class Exact:
-    """The genes' own tests, and their values, where the tested rows only stand for them."""
+    """The genes' own tests, and their values, where the tested rows only stand for them.
+
+    `unweighted` holds complete rows for the bound, if the test's weights were learnt from the
+    labels. Such weights suit the real labels alone, and would break the guarantee.
+    """
 
     observed: Observed
     prior_df: float
     values: Floats
+    unweighted: Floats | None = None
 
 
 @dataclass(frozen=True)
@@ -62,7 +67,7 @@ def _normalize(
     normalization, libraries = normalizing.choose_normalization(matrix, settings, transform), None
     if transform == "counts":
         checks.reads(np.nanmean(matrix.values, axis=0) * len(matrix.values))
-        libraries = normalizing.to_log_cpm(matrix, design, normalization)
+        libraries = normalizing.to_log_cpm(matrix, design, normalization, checks)
         failed = np.isin(matrix.samples, checks.flagged.get("failed", []))
         if failed.any() and _may_weigh(settings) and design.df > failed.sum() + 1:
             matrix.values[:, failed] = np.nan
@@ -71,7 +76,7 @@ def _normalize(
     if settings.standardize:
         normalizing.standardize(matrix)
     elif normalization == "anchored" and libraries is None:
-        normalizing.anchor(matrix, design)
+        normalizing.anchor(matrix, design, checks)
     if settings.standardize or (normalization == "anchored" and libraries is None):
         values.drop_untestable(matrix, design, named)
     if (settings.standardize or normalization == "tmm") and (
@@ -167,5 +172,8 @@ def prepare(
         )
     if gapped or weights is not None:
         rows, statistic, exact = _stand_in(matrix, design, named, weights)
+        if weights is not None and weights is variances:  # those of depth follow from the reads
+            plain = _stand_in(matrix, design, named, None)[0] if gapped else prepared.values
+            exact = replace(exact, unweighted=plain)
         return replace(prepared, values=rows, statistic=statistic, exact=exact)
     return prepared

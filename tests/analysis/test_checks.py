@@ -44,6 +44,34 @@ def test_anchoring_finds_the_samples_offsets_whatever_changes_one_way(seed, shar
     assert np.ptp(anchored_offsets(values, design)[0] - offsets) < 0.13
 
 
+def pull_down(effects):
+    values = noise(8) / 2
+    values[300:, 4:] += effects
+    return analyze(as_study(values), **TWO_GROUPS, **QUICK)
+
+
+def test_a_pull_down_is_anchored_on_the_unchanged_genes_though_they_are_the_fewer():
+    result = pull_down(np.random.default_rng(1).uniform(1, 7, (700, 1)))
+    assert abs(result.var["effect"][:300].mean()) < 0.05
+    assert result.uns["summary"]["lists"]["bh"]["true_at_least"] <= 700
+    assert not found_by_checks(result)
+
+
+def test_two_peaks_of_effects_lose_the_guarantee():
+    result = pull_down(np.random.default_rng(1).normal(3, 0.4, (700, 1)))
+    assert "`controls`" in found_by_checks(result)["centre"]
+    assert "could each be the unchanged" in result.uns["summary"]["fdp"]["withheld"]
+
+
+def test_normalisation_and_weights_do_not_depend_on_the_order_of_genes_or_samples():
+    rng = np.random.default_rng(0)
+    study = as_study(rng.normal(size=(7000, 80)) * rng.lognormal(0, 0.3, 80))
+    shuffled = study[rng.permutation(80), rng.permutation(7000)].copy()
+    keys = TWO_GROUPS | {"methods": [], "weights": "samples"}
+    first, second = (analyze(own, **keys).var["z"] for own in (study, shuffled))
+    np.testing.assert_allclose(first, second[first.index], atol=1e-6)
+
+
 def test_changes_that_go_one_way_leave_the_other_genes_alone():
     result = failing("one-way-change")
     listed = result.var["q_bh"].to_numpy() <= 0.1
