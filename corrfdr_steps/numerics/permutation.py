@@ -266,6 +266,38 @@ def count_permutations(
     )
 
 
+def list_sizes_by_part(
+    test: GeneTest,
+    labellings: Labellings | Rotations,
+    parts: Ints,
+    u: Floats,
+    alternative: Alternative = "two-sided",
+) -> Ints:
+    """Count the genes that reach each threshold, as parts x labellings x thresholds.
+
+    `parts` gives each gene a number from 0.
+    """
+    from corrfdr_steps.numerics import kernels  # Numba is slow to import
+
+    bins = _Edges((u if test.statistic == "welch" else test.score_of_z(u)) - TIE, 2**13)
+    frames = [labellings.frames(test, number) for number in labellings.batches()]
+    members = [np.flatnonzero(parts == part) for part in range(parts.max() + 1)]
+    work = [(i, own[t]) for i, own in enumerate(members) for t in tiles(len(own), _GENES_PER_TILE)]
+
+    def count(hand: Sequence[tuple[int, Ints]]) -> Ints:
+        binned = np.zeros((len(members), len(frames), BATCH, bins.ranks), np.int32)
+        for part, genes in hand:
+            tile = Relabelled(test.take(genes))
+            for batch, counts in zip(frames, binned[part], strict=True):
+                scores, z = tile.data(batch)
+                scores = normal.extremity(scores if z is None else z, alternative)
+                kernels.count_each(scores, *bins.index, counts)
+        return binned
+
+    binned = np.sum(parallel.dealt(count, work), axis=0, dtype=np.int32)
+    return bins.reaching(binned.reshape(len(members), -1, bins.ranks)[:, : labellings.count])
+
+
 def signed_counts(test: GeneTest, scores: Floats, labellings: Labellings) -> tuple[Ints, Ints]:
     """Return how many relabelled scores are at least, and at most, each of `scores`."""
     both = np.r_[scores, scores + 2 * TIE]

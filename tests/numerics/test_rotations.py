@@ -1,8 +1,11 @@
+from functools import partial
+
 import numpy as np
 import pytest
 from scipy import stats
 
 from corrfdr_steps.methods import fdp
+from corrfdr_steps.methods.fdp.bound import CUTS
 from corrfdr_steps.numerics import normal, permutation
 from corrfdr_steps.numerics.design import Design
 from corrfdr_steps.numerics.rotations import Rotations
@@ -39,16 +42,41 @@ def test_the_stepped_down_bound_holds_for_all_lists_at_once(name):
         values += rng.normal(size=values.shape) + 9 * np.outer(true, design.tested[:, 0])
         test, rotations = GeneTest.fit(values, design, "moderated_t"), Rotations(100, seed)
         size = np.abs(test.observe().z)
-
-        def counted(genes, test=test, rotations=rotations):
-            return sizes_of(test if genes is None else test.take(genes), rotations)
-
-        stepped, single = (
-            fdp.step_down_envelope(counted, size),
-            fdp.permutation_envelope(counted(None), 200),
-        )
+        counted = partial(permutation.list_sizes_by_part, test, rotations)
+        stepped = fdp.step_down_envelope(counted, size)
+        single = fdp.permutation_envelope(counted(np.zeros(200, int), CUTS)[0], 200, u=CUTS)
         held.append(stepped.false_in(size[~true]) == 150)
         gained.append(single.false_in(size[true]) - stepped.false_in(size[true]))
     assert np.mean(held) >= 0.9 - 2.5 * np.sqrt(0.09 / 80)
     assert min(gained) >= 0
     assert max(gained) > 0
+
+
+@pytest.mark.parametrize("alternative", ["two-sided", "less"])
+def test_counts_by_part_equal_those_of_each_part_alone(alternative):
+    rng, rotations = np.random.default_rng(2), Rotations(150)
+    test = GeneTest.fit(rng.normal(size=(1200, 7)), DESIGNS["covariate"], "moderated_t")
+    parts = rng.choice([0, 0, 2], 1200)
+    ours = permutation.list_sizes_by_part(test, rotations, parts, normal.THRESHOLDS, alternative)
+    assert not ours[1].any()
+    for part in (0, 2):
+        own = test.take(np.flatnonzero(parts == part))
+        tails = permutation.count_permutations(own, np.zeros(0), rotations, data_tails=True)
+        theirs = permutation.list_sizes(tails.data_tails, alternative, len(own.values))
+        np.testing.assert_array_equal(ours[part], theirs)
+
+
+def test_stepping_down_never_passes_the_envelope_of_the_null_genes_alone():
+    """Whenever that envelope holds, that is: the guarantee rests on this."""
+    rng, design, tried = np.random.default_rng(3), DESIGNS["three against three"], 0
+    true = np.arange(400) < 200
+    for seed in range(12):
+        values = rng.normal(size=(400, 6)) + 4 * np.outer(true, design.tested[:, 0])
+        test = GeneTest.fit(values, design, "moderated_t")
+        size = np.abs(test.observe().z)
+        counted = partial(permutation.list_sizes_by_part, test, Rotations(100, seed))
+        oracle = fdp.permutation_envelope(counted(true.astype(int), CUTS)[0], 400, u=CUTS)
+        if oracle.false_in(size[~true]) == 200:
+            stepped, tried = fdp.step_down_envelope(counted, size), tried + 1
+            assert (stepped.allowed >= oracle.allowed)[oracle.allowed < 400].all()
+    assert tried > 8

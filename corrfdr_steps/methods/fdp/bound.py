@@ -17,14 +17,10 @@ from corrfdr_steps.numerics.arrays import Alternative, Floats, Ints, finite_vect
 
 _LOWEST_CUT = 1.5
 _POISSON_SLACK = 0.02
-_MOST_STEPS = 10
-_USUAL = normal.THRESHOLDS[normal.THRESHOLDS >= _LOWEST_CUT]
-FAR_THRESHOLDS = np.r_[_USUAL, np.geomspace(8, 37, 1 + len(normal.THRESHOLDS) - len(_USUAL))[1:]]
-"""As many thresholds as usual, but out to where p underflows.
+CUTS = np.r_[normal.THRESHOLDS[normal.THRESHOLDS >= _LOWEST_CUT], np.geomspace(8, 37, 31)[1:]]
+"""The usual thresholds, and further ones out to where p underflows, for huge effects."""
 
-A moderated statistic keeps so much of a huge effect under relabelling that the usual thresholds may
-have none that allows no null gene. Where they have one, these give the same envelope.
-"""
+_STEP_DOWN_AT = np.r_[5:71:4, 76 : len(CUTS) : 12]  # places in CUTS: each 0.2 to 5, then fewer
 
 
 @dataclass(frozen=True)
@@ -66,6 +62,7 @@ def permutation_envelope(
     confidence: float = 0.9,
     alternative: Alternative = "two-sided",
     distinct: int | None = None,
+    power: float = 0.5,
 ) -> Envelope:
     """Calibrate an envelope on the list sizes of the relabelled data, labellings x thresholds.
 
@@ -74,7 +71,7 @@ def permutation_envelope(
     labellings, where that is fewer than the rows.
 
     Independent null genes would put their k-th largest |z| below z_k with probability 0.98. A list
-    of k genes at u has the excess (u - z_k) sqrt(u). The envelope allows the excess that the share
+    of k genes at u has the excess (u - z_k) u^power. The envelope allows the excess that the share
     `confidence` of labellings never pass, at any u from 1.5 up.
     """
     sizes, error = np.asarray(list_sizes), round(1 - confidence, 12)
@@ -89,37 +86,43 @@ def permutation_envelope(
     z_k = np.r_[
         np.inf, -special.ndtri(np.minimum(tail, 1) / (2 if alternative == "two-sided" else 1))
     ]
-    worst = ((cuts - z_k[sizes]) * np.sqrt(cuts)).max(axis=1)
+    worst = ((cuts - z_k[sizes]) * cuts**power).max(axis=1)
     limit = np.sort(worst)[::-1][int(error * len(sizes) + 1e-9)]
-    allowed = np.array([((cut - z_k[1:]) * np.sqrt(cut) <= limit).sum() for cut in cuts])
+    allowed = np.searchsorted(-z_k[1:], limit / cuts**power - cuts + 1e-12, side="right")
     allowed[allowed > sizes.max()] = m  # the table ends there, and claims nothing beyond
     return Envelope(cuts, np.minimum.accumulate(allowed))
 
 
 def step_down_envelope(
-    list_sizes_of: Callable[[Ints | None], Ints],
+    list_sizes_by_part: Callable[[Ints, Floats], Ints],
     extremity: Floats,
     *,
-    u: Floats = normal.THRESHOLDS,
     confidence: float = 0.9,
     alternative: Alternative = "two-sided",
+    power: float = 0.5,
 ) -> Envelope:
-    """Calibrate again without the genes that pass a cut where no null gene is allowed.
+    """Calibrate again and again, each time on fewer of the genes that the last proved true.
 
-    If the envelope of the null genes alone holds, those genes are true, so the guarantee stays
-    as it was. `list_sizes_of` counts some genes (None for all) under the same labellings or
-    rotations each time, as `permutation_envelope` takes them.
+    If an envelope holds, at most `allowed[j]` null genes were seen beyond cut j. So under any
+    relabelling the null genes' count is at most that among the genes seen below the cut, plus
+    `allowed[j]`. The least of those over j is still no less than the null genes' own count, and
+    the guarantee stays as it was.
+
+    Given a number for each gene, and thresholds, `list_sizes_by_part` returns the counts as
+    numbers x labellings x thresholds.
     """
-    sizes, left = list_sizes_of(None), np.ones(len(extremity), bool)
-    for _ in range(_MOST_STEPS):
+    parts = CUTS[_STEP_DOWN_AT].searchsorted(extremity, side="right")
+    below = list_sizes_by_part(parts, CUTS).cumsum(axis=0, dtype=np.int32)
+    sizes, places = below[-1], _STEP_DOWN_AT[: len(below) - 1]
+    beyond, allowed = len(parts) - np.bincount(parts).cumsum(), None
+    while True:
         envelope = permutation_envelope(
-            sizes, len(extremity), u=u, confidence=confidence, alternative=alternative
+            sizes, len(parts), u=CUTS, confidence=confidence, alternative=alternative, power=power
         )
-        true = left & (extremity >= envelope.cuts[envelope.allowed == 0].min(initial=np.inf))
-        if not true.any():
-            break
-        sizes, left = sizes - list_sizes_of(np.flatnonzero(true)), left & ~true
-    return envelope
+        if np.array_equal(allowed, allowed := envelope.allowed[places]):
+            return envelope
+        for j in np.flatnonzero(allowed < beyond[:-1]):
+            sizes = np.minimum(sizes, below[j] + allowed[j])
 
 
 def simes_envelope(

@@ -1,26 +1,28 @@
 """The envelope that bounds the false genes of every list at once."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from corrfdr_steps.basics.errors import CannotFitError
 from corrfdr_steps.methods import fdp
-from corrfdr_steps.methods.fdp.bound import FAR_THRESHOLDS
 from corrfdr_steps.numerics import normal, permutation
-from corrfdr_steps.numerics.arrays import Floats, Ints
+from corrfdr_steps.numerics.arrays import Alternative, Floats
 from corrfdr_steps.numerics.design import Design
-from corrfdr_steps.numerics.labellings import BATCH, Labellings
+from corrfdr_steps.numerics.labellings import Labellings
 from corrfdr_steps.numerics.rotations import Rotations
 from corrfdr_steps.numerics.statistics import GeneTest
 from corrfdr_steps.results.findings import Findings
-from corrfdr_steps.steps.bound import Options
-from corrfdr_steps.steps.permute.run import Permutations
+from corrfdr_steps.steps.bound import MOST_LABELLINGS, Options
 from corrfdr_steps.steps.preprocess.run import Measured, Study
 from corrfdr_steps.steps.statistics.run import Tests
 
 _FEW_LABELLINGS = 100
 _FEW_DF = 12  # below this, relabelling residuals stands in poorly for relabelling with covariates
+# The envelope's shape. With few samples a relabelling keeps much of each real effect, which fills
+# the far tail, so the envelope spends less of its error there.
+_POWER, _POWER_WITH_FEW_DF = 0.25, -0.25
 
 
 @dataclass(kw_only=True)
@@ -34,67 +36,68 @@ class Bound(Findings):
     extremity: Floats | None = None
 
 
-def _labellings_run_out(design: Design, signed: bool) -> bool:
-    plain = replace(design, covariates=design.covariates[:, :0])
+def _exchangeable(design: Design) -> Design:
+    """Return the design whose blocks say which samples may swap."""
+    if design.strata is None or design.blocks.any():
+        return design
+    return replace(design, blocks=design.strata)
+
+
+def _must_rotate(design: Design, signed: bool) -> bool:
+    plain = replace(_exchangeable(design), covariates=design.covariates[:, :0])
     few_df = bool(design.covariate_basis.size) and design.df < _FEW_DF
-    return few_df or Labellings(plain, 1, signed=signed).distinct < _FEW_LABELLINGS
+    few_labellings = Labellings(plain, 1, signed=signed).distinct < _FEW_LABELLINGS
+    return design.whitened or few_df or few_labellings
 
 
-def _from_samples(
-    settings: Options, matrix: Measured, tests: Tests, permute: Permutations | None
-) -> Bound:
-    """Calibrate on the labellings that `permute` has counted, on new ones, or on rotations."""
+def _bounded_test(matrix: Measured, signed: bool) -> GeneTest:
+    """Return the study's test, less what relabelling could not repeat.
+
+    That is weights learnt from the labels, and the variance of groups that are not compared.
+    """
+    values, design, statistic = matrix.values, matrix.design, matrix.statistic
+    if matrix.exact and matrix.exact.unweighted is not None:
+        values = matrix.exact.unweighted
+    if design.compared is not None and (among := design.take(design.compared)).estimable:
+        values, design = values[:, design.compared], among
+    if statistic in ("welch", "wilcoxon") and _must_rotate(design, signed):
+        statistic = "moderated_t"
+    if values is matrix.values and statistic == matrix.statistic:
+        return matrix.test
+    return GeneTest.fit(values, design, statistic)
+
+
+def _extremity(test: GeneTest, matrix: Measured, side: Alternative, min_effect: float) -> Floats:
+    """Return how far each gene's z lies from the nearest effect that counts as false."""
+    observed = matrix.observed if test is matrix.test else test.observe()
+    if not min_effect:
+        return normal.extremity(observed.z, side)
+    t = normal.extremity(observed.statistic, side)
+    beyond = t - min_effect / np.maximum(observed.error, matrix.observed.error)
+    return normal.z_from_t(np.maximum(beyond, 0), observed.df)
+
+
+def _from_samples(settings: Options, matrix: Measured, side: Alternative) -> Bound:
+    """Calibrate on labellings of the samples, or on rotations."""
     if matrix.doubts:
         raise CannotFitError(" and ".join(matrix.doubts))
-    alternative, test, observed = settings.alternative, matrix.test, matrix.observed
-    signed, most = alternative != "two-sided", permutation.KEPT_BATCHES * BATCH
+    signed, count = side != "two-sided", min(settings.permutations, MOST_LABELLINGS)
+    test = _bounded_test(matrix, signed)
     draws: Labellings | Rotations
-    if rotated := _labellings_run_out(test.design, signed):
-        draws, permute = Rotations(min(settings.permutations, most), settings.seed), None
-        if test.statistic in ("welch", "wilcoxon"):
-            test = GeneTest.fit(test.values, test.design, "moderated_t")
-            observed = test.observe()
+    if rotated := _must_rotate(test.design, signed):
+        draws = Rotations(count, settings.seed)
     else:
-        draws = Labellings(test.design, settings.permutations, settings.seed, signed=signed)
-    z = tests.z if permute else observed.z
-    extremity = normal.extremity(z, alternative)
-
-    def calibrate(u: Floats, grid: Floats | None, counted: Permutations | None) -> fdp.Envelope:
-        def list_sizes_of(genes: Ints | None) -> Ints:
-            some = test if genes is None else test.take(genes)
-            if counted and genes is None:
-                counts = counted.counts
-            else:
-                counts = permutation.count_permutations(
-                    some,
-                    np.zeros(0),
-                    draws,
-                    alternative=alternative,
-                    batches=draws.batches()[: permutation.KEPT_BATCHES],
-                    grid=grid,
-                    data_tails=True,
-                )
-            return permutation.list_sizes(counts.data_tails, alternative, len(some.values))
-
-        return fdp.step_down_envelope(
-            list_sizes_of, extremity, u=u, confidence=settings.confidence, alternative=alternative
-        )
-
-    if permute and settings.null_cdf == "permutation":
-        grid = permutation.threshold_scores(test, replace(observed, z=z))
-        envelope = calibrate(normal.THRESHOLDS, grid, permute)
-    elif test.statistic == "welch":
-        envelope = calibrate(normal.THRESHOLDS, None, permute)
-    else:
-        envelope = calibrate(normal.THRESHOLDS, permutation.threshold_scores(test), permute)
-        if envelope.allowed[-1] and extremity.max() > normal.THRESHOLDS[-1]:
-            grid = test.score_of_z(np.r_[FAR_THRESHOLDS, -FAR_THRESHOLDS])
-            envelope = calibrate(FAR_THRESHOLDS, grid, None)
-    return Bound(
-        envelope=envelope,
-        extremity=None if np.array_equal(z, tests.z) else extremity,
-        summary={"fdp": {"bound": "rotation" if rotated else "permutation"}},
+        draws = Labellings(_exchangeable(test.design), count, settings.seed, signed=signed)
+    extremity = _extremity(test, matrix, side, settings.min_effect)
+    envelope = fdp.step_down_envelope(
+        partial(permutation.list_sizes_by_part, test, draws, alternative=side),
+        extremity,
+        confidence=settings.confidence,
+        alternative=side,
+        power=_POWER_WITH_FEW_DF if test.design.df < _FEW_DF else _POWER,
     )
+    summary = {"fdp": {"bound": "rotation" if rotated else "permutation"}}
+    return Bound(envelope=envelope, extremity=extremity, summary=summary)
 
 
 def _from_p(settings: Options, tests: Tests) -> Bound:
@@ -104,25 +107,19 @@ def _from_p(settings: Options, tests: Tests) -> Bound:
     return Bound(envelope=envelope, summary={"fdp": {"bound": "simes"}})
 
 
-def run(
-    settings: Options,
-    statistics: Tests,
-    preprocess: Study | None = None,
-    permute: Permutations | None = None,
-) -> Bound:
+def run(settings: Options, statistics: Tests, preprocess: Study | None = None) -> Bound:
     """Calibrate on the samples if they are those of the test, or else use Simes's inequality."""
-    found, match = Bound(), preprocess and preprocess.match
+    found, match, side = Bound(), preprocess and preprocess.match, settings.alternative
     with found.unless_unfit():
         statistics.require_whole()
         if preprocess is None or (match and match.disagreement):
             return _from_p(settings, statistics)
-        if not match:
-            return _from_samples(settings, preprocess.matrix, statistics, permute)
-        sided = settings.model_copy(update={"alternative": match.side(settings.alternative)})
-        own = _from_samples(sided, preprocess.matrix, statistics, None)
-        extremity = own.extremity
-        if extremity is None:
-            extremity = normal.extremity(statistics.z, sided.alternative)
-        return replace(own, extremity=np.where(match.found, extremity[match.rows], 0))
+        own = _from_samples(settings, preprocess.matrix, match.side(side) if match else side)
+        assert own.extremity is not None
+        if match:
+            own.extremity = np.where(match.found, own.extremity[match.rows], 0)
+        elif np.array_equal(own.extremity, normal.extremity(statistics.z, side)):
+            own.extremity = None
+        return own
     found.summary["fdp"] = {"withheld": found.status}
     return found

@@ -25,7 +25,7 @@ class Options(StepOptions):
             permutations=settings.permutations,
             seed=settings.seed,
             shards=settings.shards,
-            data_tails=extended or "fdp" in methods,
+            data_tails=extended,
             residual_tails=extended or bool(methods & {"efron", "schwartzman_lin"}),
         )
 
@@ -35,6 +35,7 @@ STEP = Step(
     place=95,
     takes=("preprocess",),
     takes_if={"statistics": lambda s: s.null_cdf == "permutation"},
+    wanted=lambda s: "fdp" in s.methods,  # for `p_permutation`
     applies=tested_here,
     sharded=True,
     passes=lambda s, genes: s.permutations * refits(s) / s.shards,
