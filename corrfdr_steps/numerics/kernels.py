@@ -4,8 +4,7 @@ Those that count find a score's rank among sorted edges through a table of cells
 few edges to compare. They release the GIL and are compiled once for each user.
 """
 
-from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from typing import Any
 
 import numba
 import numpy as np
@@ -13,20 +12,12 @@ from llvmlite import ir
 from numba.extending import intrinsic
 
 from corrfdr_steps.numerics.arrays import Floats, Ints
+from corrfdr_steps.numerics.compiling import compiled
 
 WINDOW = 8
 """Edges compared at once. The sorted edges must be followed by this many infinities."""
 
-_Function = TypeVar("_Function", bound=Callable[..., Any])
 _index = numba.uint64  # unsigned indices spare the check for negative ones
-_OPTIONS = {"nogil": True, "error_model": "numpy"}
-
-
-def _compiled(function: _Function) -> _Function:
-    try:
-        return cast(_Function, numba.njit(function, cache=True, **_OPTIONS))
-    except RuntimeError:  # neither the package's folder nor the user's cache can be written
-        return cast(_Function, numba.njit(function, **_OPTIONS))
 
 
 @intrinsic
@@ -47,7 +38,7 @@ def _reached(_: Any, edges: Any, start: Any, value: Any) -> Any:
     return _index(edges, start, value), emit
 
 
-@_compiled
+@compiled
 def count_pooled(
     scores: Floats,
     sign: float,
@@ -84,7 +75,7 @@ def count_pooled(
             counts[numba.uint32(places[g])] += 1
 
 
-@_compiled
+@compiled
 def count_each(
     scores: Floats, edges: Floats, table: Ints, bend: float, scale: float, counts: Ints
 ) -> None:
@@ -102,7 +93,7 @@ def count_each(
             tally[rank] += 1
 
 
-@_compiled
+@compiled
 def remove_fit(products: Floats, overlap: Floats, coordinates: Floats, rescale: Floats) -> None:
     """Set `products` to `(products - overlap @ coordinates) * rescale`, with no temporary."""
     last = len(coordinates) - 1
