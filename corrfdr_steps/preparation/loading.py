@@ -1,57 +1,33 @@
-"""From the user's files to a study or a table of statistics, as they were meant."""
+"""From the user's files to a matrix with its samples and its design."""
 
-import hashlib
 import json
 import re
 from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
-import pyarrow.compute as pc
 from anndata import AnnData
 
 from corrfdr_steps.basics import limits
 from corrfdr_steps.basics.errors import Caution, InputError, listing
 from corrfdr_steps.configuration.study import StudySettings
-from corrfdr_steps.preparation import given
 from corrfdr_steps.preparation import samples as sheets
 from corrfdr_steps.preparation.doubts import design_doubts
 from corrfdr_steps.preparation.matrix import Matrix
-from corrfdr_steps.preparation.measuring import measure
 from corrfdr_steps.preparation.model import Model, build_model
+from corrfdr_steps.preparation.provenance import file_record, fingerprint
 from corrfdr_steps.preparation.scale import CELLS_DOUBT
 from corrfdr_steps.preparation.subjects import Units
+from corrfdr_steps.preparation.transformation import measure
+from corrfdr_steps.readers.gene_ids import note_odd_ids
 from corrfdr_steps.readers.sheet import Request, text_of
-from corrfdr_steps.readers.statistics import read_statistics
 from corrfdr_steps.readers.study import read_study
-from corrfdr_steps.readers.text import checksum
 
 _FEWEST_CELLS = 10
-_MONTH = "(Jan|Feb|Mar|Apr|May|Jun|Jul|Aug|Sep|Oct|Nov|Dec)"
-_DATE = rf"^(\d\d?[-. ]+{_MONTH}(-\d+)?|{_MONTH}-\d\d?|\d{{4}}-\d\d-\d\d.*|\d\d?/\d\d?/\d{{2,4}})$"
-
-
-def _check_ids(ids: pd.Index, notes: list[str]) -> None:
-    hashes = np.fromiter(map(hash, ids.to_numpy()), np.int64, len(ids))
-    hashes.sort()
-    if (hashes[1:] == hashes[:-1]).any() and not ids.is_unique:  # the first test is much quicker
-        repeated = ids[ids.duplicated()].unique()
-        notes.append(
-            f"{len(repeated):,} gene ids repeat, and every row was kept: "
-            f"{listing(repeated[:9], 4)}."
-        )
-    text = pa.array(ids.to_numpy(), pa.string())
-    if dates := text.filter(pc.match_substring_regex(text, _DATE)).to_pylist():
-        notes.append(
-            f"{len(dates):,} gene ids look like dates, as after a spreadsheet, and were kept as "
-            f"they are: {listing(dates, 4)}."
-        )
 
 
 def _check_cell_numbers(names: pd.Index, sizes: np.ndarray, notes: list[str]) -> None:
@@ -62,18 +38,6 @@ def _check_cell_numbers(names: pd.Index, sizes: np.ndarray, notes: list[str]) ->
                 "can leave their subjects out."
             )
         )
-
-
-def _file_record(source: object) -> dict[str, str] | None:
-    is_file = isinstance(source, str) and Path(source).is_file()
-    return {"path": str(source), "sha256": checksum(str(source))} if is_file else None
-
-
-def _fingerprint(source: object, content: np.ndarray) -> dict[str, str]:
-    if record := _file_record(source):
-        return record
-    digest = hashlib.sha256(np.ascontiguousarray(content).data).hexdigest()
-    return {"path": source if isinstance(source, str) else "", "sha256_of_values": digest}
 
 
 def _yaml(text: str) -> str:
@@ -122,16 +86,6 @@ class Study:
         return f"exclude: {{{_yaml(self.id_column)}: [{', '.join(map(_yaml, ids.unique()))}]}}"
 
 
-@dataclass
-class Statistics:
-    """A table of statistics as read, with a row for each of `ids`."""
-
-    ids: pd.Index
-    names: np.ndarray | None
-    table: given.Given
-    inputs: dict[str, Any]
-
-
 def load_study(
     settings: StudySettings,
     expression: AnnData | str | None,
@@ -162,17 +116,15 @@ def load_study(
     doubts = design_doubts(sheet, settings)
 
     if isinstance(reading.values, np.ndarray):
-        inputs = {"expression": _fingerprint(expression, reading.values)}
+        inputs = {"expression": fingerprint(expression, reading.values)}
         measured = measure(reading, units, settings, notes)
     else:
         with ThreadPoolExecutor(1) as pool:  # a large file is hashed while it is summed
-            hashing = pool.submit(_file_record, expression)
+            hashing = pool.submit(file_record, expression)
             measured = measure(reading, units, settings, notes)
-        inputs = {
-            "expression": hashing.result() or _fingerprint(expression, measured.matrix.values)
-        }
+        inputs = {"expression": hashing.result() or fingerprint(expression, measured.matrix.values)}
     for key, source in (("samples", samples), ("transcript_map", settings.transcript_map)):
-        if record := _file_record(source):
+        if record := file_record(source):
             inputs[key] = record
     matrix, scale = measured.matrix, measured.scale
     if settings.subject:
@@ -184,7 +136,7 @@ def load_study(
         doubts.setdefault("subjects", CELLS_DOUBT)
     notes += map(Caution, doubts.values())
     if not settings.statistics:
-        _check_ids(pd.Index(reading.genes, dtype=object), notes)
+        note_odd_ids(pd.Index(reading.genes, dtype=object), notes)
     return Study(
         matrix=matrix,
         names=reading.names,
@@ -196,21 +148,3 @@ def load_study(
         doubts=doubts,
         id_column=_id_column(sheet, settings),
     )
-
-
-def load_statistics(
-    settings: StudySettings, source: pd.DataFrame | str, alternative: str, notes: list[str]
-) -> Statistics:
-    """Read a table of statistics made elsewhere."""
-    request = Request(
-        gene_column=settings.gene_column,
-        statistics_columns={str(role): name for role, name in settings.statistics_columns.items()},
-        statistics_test=settings.statistics_test,
-        notes=notes,
-    )
-    results = read_statistics(source, request)
-    table = given.convert(results, settings, alternative, notes)
-    ids = pd.Index(results.ids, dtype=object, copy=False)
-    _check_ids(ids[table.status == 0] if results.set_aside else ids, notes)
-    read = _fingerprint(source, table.columns["z"]) | {"columns": list(results.titles.values())}
-    return Statistics(ids, results.names, table, {"statistics": read})

@@ -9,7 +9,7 @@ import numpy as np
 from corrfdr_steps.basics.errors import Caution, InputError
 from corrfdr_steps.numerics.arrays import Floats, row_tiles
 from corrfdr_steps.preparation.matrix import Matrix
-from corrfdr_steps.readers.reading import LOGGED_BELOW, Reading
+from corrfdr_steps.readers.expression import LOGGED_BELOW, Reading
 
 _MOST_ZEROS = 0.05
 _CELLS_FROM = 100

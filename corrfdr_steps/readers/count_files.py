@@ -9,16 +9,16 @@ from corrfdr_steps.basics import limits
 from corrfdr_steps.basics.errors import Caution, InputError, listing
 from corrfdr_steps.readers import tenx
 from corrfdr_steps.readers.columns import read_columns
-from corrfdr_steps.readers.genes import first_named, name_column
-from corrfdr_steps.readers.joining import chosen_rows
+from corrfdr_steps.readers.expression import Entries, Floats, Reading
+from corrfdr_steps.readers.gene_ids import first_named, name_column
 from corrfdr_steps.readers.layout import NUMBER
 from corrfdr_steps.readers.matrix import gene_rows
-from corrfdr_steps.readers.reading import Entries, Floats, Reading
+from corrfdr_steps.readers.programs import QUANTIFIERS
+from corrfdr_steps.readers.sample_ids import chosen_rows
 from corrfdr_steps.readers.sheet import ID_NAMES, Request, find_column, text_of
 from corrfdr_steps.readers.sources import listed_files, market_file
 from corrfdr_steps.readers.table import Table
 from corrfdr_steps.readers.text import HDF5, first_bytes
-from corrfdr_steps.readers.tools import QUANTIFIERS
 
 _STRANDS = ("unstranded", "forward", "reverse")
 _FEATURECOUNTS = ["Geneid", "Chr", "Start", "End", "Strand", "Length"]

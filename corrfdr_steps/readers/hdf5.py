@@ -10,7 +10,7 @@ import numpy as np
 
 from corrfdr_steps.basics import limits
 from corrfdr_steps.basics.errors import InputError
-from corrfdr_steps.readers.reading import Places
+from corrfdr_steps.readers.expression import Places
 
 CHUNK = 2**20
 

@@ -56,7 +56,7 @@ def levels_of(
     if samples:
         sheet = read_sheet(samples, Request([column]))
     elif expression and first_bytes(expression).startswith(HDF5):
-        from corrfdr_steps.readers.annotated import read_obs  # anndata is slow to import
+        from corrfdr_steps.readers.anndata_input import read_obs  # anndata is slow to import
 
         sheet = read_obs(expression)
     else:

@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 
 from corrfdr_steps.basics.errors import listing
 from corrfdr_steps.readers.columns import read_columns
-from corrfdr_steps.readers.genes import Labels
-from corrfdr_steps.readers.joining import by_position, id_column, join
-from corrfdr_steps.readers.reading import Reading
+from corrfdr_steps.readers.expression import Reading
+from corrfdr_steps.readers.gene_ids import Labels
+from corrfdr_steps.readers.sample_ids import by_position, id_column, join
 from corrfdr_steps.readers.sheet import Request
 from corrfdr_steps.readers.table import Table
 

@@ -5,12 +5,12 @@ import pandas as pd
 
 from corrfdr_steps.basics.errors import listing
 from corrfdr_steps.readers.columns import read_columns
-from corrfdr_steps.readers.genes import first_named
-from corrfdr_steps.readers.joining import id_column, join
-from corrfdr_steps.readers.reading import Reading
+from corrfdr_steps.readers.expression import Reading
+from corrfdr_steps.readers.gene_ids import first_named
+from corrfdr_steps.readers.programs import PROTEIN_TABLES, ProteinTable
+from corrfdr_steps.readers.sample_ids import id_column, join
 from corrfdr_steps.readers.sheet import Request, find_column, loose
 from corrfdr_steps.readers.table import Table
-from corrfdr_steps.readers.tools import PROTEIN_TABLES, ProteinTable
 
 
 def protein_tool(header: list[str]) -> ProteinTable | None:

@@ -7,18 +7,18 @@ import pandas as pd
 
 from corrfdr_steps.basics.errors import InputError
 from corrfdr_steps.readers import tenx
-from corrfdr_steps.readers.annotated import read_annotated, read_h5ad
-from corrfdr_steps.readers.arrays import read_gct, read_geo
+from corrfdr_steps.readers.anndata_input import read_annotated, read_h5ad
 from corrfdr_steps.readers.count_files import read_count_files
-from corrfdr_steps.readers.genes import ID_NAMES
+from corrfdr_steps.readers.expression import Reading
+from corrfdr_steps.readers.gene_ids import ID_NAMES
 from corrfdr_steps.readers.matrix import read_matrix
+from corrfdr_steps.readers.microarrays import read_gct, read_geo
+from corrfdr_steps.readers.programs import QUANTIFIERS
 from corrfdr_steps.readers.proteins import protein_tool, read_proteins
-from corrfdr_steps.readers.reading import Reading
 from corrfdr_steps.readers.sheet import Request, as_sheet, read_sheet, text_of
 from corrfdr_steps.readers.sources import file_column, market_file
 from corrfdr_steps.readers.table import Table
 from corrfdr_steps.readers.text import HDF5, TextFile, first_bytes
-from corrfdr_steps.readers.tools import QUANTIFIERS
 from corrfdr_steps.readers.transcripts import sum_to_genes
 
 _ONE_SAMPLE = "List every sample's file in a sheet column named 'file', and remove `expression`."

@@ -11,8 +11,8 @@ import pyarrow as pa
 from pyarrow import csv
 
 from corrfdr_steps.readers import hdf5
-from corrfdr_steps.readers.joining import join_all
-from corrfdr_steps.readers.reading import Chunks, Entries, Places, Reading
+from corrfdr_steps.readers.expression import Chunks, Entries, Places, Reading
+from corrfdr_steps.readers.sample_ids import join_all
 from corrfdr_steps.readers.sheet import Request
 from corrfdr_steps.readers.sources import beside_matrix
 from corrfdr_steps.readers.text import TextFile

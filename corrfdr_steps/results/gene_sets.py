@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from corrfdr_steps.readers.genes import read_gene_sets
+from corrfdr_steps.readers.gene_sets import read_gene_sets
 from corrfdr_steps.readers.text import checksum
 from corrfdr_steps.results.findings import Findings
 from corrfdr_steps.results.judging import Judge

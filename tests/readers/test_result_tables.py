@@ -10,8 +10,8 @@ from support import shared
 from corrfdr_steps import InputError, analyze
 from corrfdr_steps.basics.errors import Caution
 from corrfdr_steps.configuration.study import StudySettings
-from corrfdr_steps.preparation.loading import load_statistics
 from corrfdr_steps.preparation.matrix import STATUSES
+from corrfdr_steps.preparation.summary_statistics import load_statistics
 
 RNG = np.random.default_rng(0)
 Z = RNG.normal(size=600) + np.r_[RNG.choice([-4, 4], 60), np.zeros(540)]

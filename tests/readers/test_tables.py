@@ -12,10 +12,10 @@ from hypothesis import strategies as st
 from corrfdr_steps import InputError
 from corrfdr_steps.basics import limits
 from corrfdr_steps.configuration.batch import load_batch
-from corrfdr_steps.readers.genes import read_gene_sets
+from corrfdr_steps.preparation.summary_statistics.reader import read_statistics
+from corrfdr_steps.readers.gene_sets import read_gene_sets
 from corrfdr_steps.readers.sheet import Request
 from corrfdr_steps.readers.sources import further_files
-from corrfdr_steps.readers.statistics import read_statistics
 from corrfdr_steps.readers.study import read_study
 
 MATRIX = (

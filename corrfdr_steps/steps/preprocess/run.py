@@ -14,10 +14,11 @@ from corrfdr_steps.numerics.design import Design
 from corrfdr_steps.numerics.statistics import GeneTest, Observed, Statistic
 from corrfdr_steps.preparation import checks as checking
 from corrfdr_steps.preparation import loading
-from corrfdr_steps.preparation.given import Given
-from corrfdr_steps.preparation.matching import Match, match_table
 from corrfdr_steps.preparation.matrix import Matrix
 from corrfdr_steps.preparation.prepare import Exact, Prepared, prepare
+from corrfdr_steps.preparation.summary_statistics import load_statistics
+from corrfdr_steps.preparation.summary_statistics.matrix_match import Match, match_table
+from corrfdr_steps.preparation.summary_statistics.z_scores import Given
 from corrfdr_steps.results.findings import Findings
 from corrfdr_steps.steps.preprocess import Options
 
@@ -172,7 +173,7 @@ def _prepare_given(settings: Options, source: pd.DataFrame | str, beside: Study 
         note if isinstance(note, Caution) else f"In the matrix: {note}" for note in earlier.warnings
     ]
     before = len(notes)
-    given = loading.load_statistics(settings, source, settings.alternative, notes)
+    given = load_statistics(settings, source, settings.alternative, notes)
     table = given.table
     found = Study(
         ids=given.ids.to_numpy(object),

@@ -9,9 +9,9 @@ from scipy import special
 from corrfdr_steps.basics.errors import Caution, InputError
 from corrfdr_steps.numerics import normal
 from corrfdr_steps.numerics.arrays import Floats, Ints
-from corrfdr_steps.preparation import agreement
 from corrfdr_steps.preparation.matrix import STATUSES
-from corrfdr_steps.readers.statistics import Results
+from corrfdr_steps.preparation.summary_statistics import p_values
+from corrfdr_steps.preparation.summary_statistics.reader import Results
 
 if TYPE_CHECKING:
     from corrfdr_steps.configuration.study import StudySettings
@@ -130,7 +130,7 @@ def _looks_adjusted(some: Columns) -> bool:
     if {"effect", "se"} <= {*some}:
         with np.errstate(all="ignore"):
             sizes.append(some["effect"] / some["se"])
-    return all(agreement.excess(some["p"], abs(size)) > _MOST_EXCESS for size in sizes)
+    return all(p_values.excess(some["p"], abs(size)) > _MOST_EXCESS for size in sizes)
 
 
 def _kind_of_p(results: Results, some: Columns, notes: list[str]) -> str:
@@ -138,7 +138,7 @@ def _kind_of_p(results: Results, some: Columns, notes: list[str]) -> str:
     p, statistic, effect = some["p"], some.get("statistic"), some.get("effect")
     title = results.titles.get("neg_log10_p") or results.titles["p"]
     if effect is not None and all(
-        agreement.rank_correlation(p[half], abs(effect[half])) > 0.3
+        p_values.rank_correlation(p[half], abs(effect[half])) > 0.3
         for half in (effect < 0, effect > 0)
     ):
         notes.append(
@@ -148,12 +148,12 @@ def _kind_of_p(results: Results, some: Columns, notes: list[str]) -> str:
             )
         )
         return "unsigned"
-    side = agreement.tested_side(p, statistic, effect)
+    side = p_values.tested_side(p, statistic, effect)
     if side != "two-sided":
         return side
     positive = some.get("squared", some.get("stat"))
     if positive is not None and not (positive < 0).any():
-        if effect is None or not agreement.has_several_df(p, positive, "squared" not in some):
+        if effect is None or not p_values.has_several_df(p, positive, "squared" not in some):
             return side
         notes.append(
             f"{title!r} tests several contrasts at once, so the effect does not give it a side. "
@@ -163,7 +163,7 @@ def _kind_of_p(results: Results, some: Columns, notes: list[str]) -> str:
     if statistic is None:
         return side
     moving = (p < 1) & (statistic != 0)  # a test against a threshold holds the others at 1 or 0
-    if agreement.rank_correlation(p[moving], abs(statistic[moving])) > -0.5:
+    if p_values.rank_correlation(p[moving], abs(statistic[moving])) > -0.5:
         problem = f"{title!r} does not fall as the table's statistic grows"
         advice = "Name the columns of one test with `statistics_columns`."
         if results.loose_p:
@@ -193,7 +193,7 @@ def _check_base(results: Results, some: Columns, named: bool, notes: list[str]) 
                     "`statistics_columns`."
                 )
             )
-    elif agreement.excess(some["p"], abs(some["statistic"])) < -_MOST_EXCESS:
+    elif p_values.excess(some["p"], abs(some["statistic"])) < -_MOST_EXCESS:
         raise InputError(
             f"{results.source}: as a log10, {title!r} gives a far smaller p than the table's "
             "statistic implies, so it seems to have another base. Give p itself, or its log10."
@@ -216,7 +216,7 @@ def _z_without_p(results: Results, table: Columns, notes: list[str]) -> Floats:
             )
         for title, top in results.others.items():
             top, size = top[: len(z)], abs(z[: len(top)])
-            if not ((top < 0) | (top > 1)).any() and agreement.rank_correlation(top, size) < -0.9:
+            if not ((top < 0) | (top > 1)).any() and p_values.rank_correlation(top, size) < -0.9:
                 raise InputError(
                     f"{results.source}: no column is named as a p-value, but {title!r} behaves "
                     f'like one. If it is the raw p, set `statistics_columns: {{p: "{title}"}}`; '
@@ -238,7 +238,7 @@ def _truncation(results: Results, p: Floats, adjusted: Floats | None) -> str:
     # Even with one null test in twenty, or a quarter of ten, a whole table would hold a larger p.
     if largest ** max(n / 20, min(n, 10) / 4) < 0.01 and largest < 0.8 and n > 2:
         return f"The largest p-value is {largest:.2g}"
-    if adjusted is not None and (implied := agreement.implied_tests(p, adjusted)):
+    if adjusted is not None and (implied := p_values.implied_tests(p, adjusted)):
         title = results.titles["adjusted"]
         return (
             f"{title!r} implies at least {float(f'{implied:.2g}'):,.0f} tests, against {n:,} rows"

@@ -8,7 +8,7 @@ import pandas as pd
 
 from corrfdr_steps.basics import limits
 from corrfdr_steps.basics.errors import Caution, InputError, listing
-from corrfdr_steps.readers.reading import Places
+from corrfdr_steps.readers.expression import Places
 from corrfdr_steps.readers.sheet import ID_NAMES, Request, find_column, loose, text_of
 
 

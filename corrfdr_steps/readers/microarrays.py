@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from corrfdr_steps.basics import limits
-from corrfdr_steps.readers.joining import by_position
+from corrfdr_steps.readers.expression import Reading
 from corrfdr_steps.readers.layout import split_lines
 from corrfdr_steps.readers.matrix import read_matrix
-from corrfdr_steps.readers.reading import Reading
+from corrfdr_steps.readers.sample_ids import by_position
 from corrfdr_steps.readers.sheet import Request
 from corrfdr_steps.readers.table import Table
 from corrfdr_steps.readers.text import TextFile

@@ -5,10 +5,10 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 from corrfdr_steps.basics.errors import InputError, listing
-from corrfdr_steps.readers import result_tools as tools
+from corrfdr_steps.preparation.summary_statistics import programs
 from corrfdr_steps.readers.sheet import find_column
 
-_ROLE_OF = {name: role for role, names in tools.ROLES.items() for name in names.split()}
+_ROLE_OF = {name: role for role, names in programs.ROLES.items() for name in names.split()}
 _RANK = {name: rank for rank, name in enumerate(_ROLE_OF)}
 P_ROLES = ("p", "neg_log10_p")
 
@@ -45,26 +45,26 @@ def _match(column: int, title: str, known: Mapping[str, str]) -> Match | None:
     runs = [(i, j) for i in range(len(words)) for j in range(i + 1, min(i + 5, len(words)) + 1)]
     names = {"".join(words[i:j]): (*words[:i], *words[j:]) for i, j in runs}
     name = max((name for name in names if name in known), key=len, default=None)
-    if name is None or {*names[name]} & {*tools.NOT_THE_VALUE}:
+    if name is None or {*names[name]} & {*programs.NOT_THE_VALUE}:
         return None
     role, rest = known[name], names[name]
-    adjusting = {*rest} & {*tools.ADJUSTING} or {known.get(word) for word in rest} & {"adjusted"}
+    adjusting = {*rest} & {*programs.ADJUSTING} or {known.get(word) for word in rest} & {"adjusted"}
     if role in P_ROLES and adjusting:
         return Match(column, "adjusted", name, rest) if role == "p" else None
     return Match(column, role, name, rest)
 
 
-def recognise(header: Sequence[str]) -> tools.ResultTable | None:
+def recognise(header: Sequence[str]) -> programs.ResultTable | None:
     """Return the program that wrote a table with this header, if it is a known one."""
     names = set(map(bare, header))
-    return next((tool for tool in tools.RESULT_TABLES if {*tool.signs.split()} <= names), None)
+    return next((tool for tool in programs.RESULT_TABLES if {*tool.signs.split()} <= names), None)
 
 
 def _p_columns(matches: list[Match], header: Sequence[str], where: str) -> list[Match]:
     every = [match for match in matches if match.role in P_ROLES]
     if exact := [match for match in every if match.exact]:
         return exact
-    found = [match for match in every if match.name in tools.DISTINCTIVE] or every
+    found = [match for match in every if match.name in programs.DISTINCTIVE] or every
     found = [match for match in found if "raw" in match.rest] or found
     if len({match.rest for match in found}) > 1:
         raise two_readings([header[match.column] for match in found], found[0].role, where)
@@ -100,10 +100,10 @@ def candidates(
     p = [] if tested else _p_columns(matches, header, where)
     shared = next((match.rest for match in [*given, *p]), ())
     found = {role: [Match(column, role, role)] for role, column in chosen.items()}
-    for role in [role for role in tools.ROLES if role not in chosen]:
+    for role in [role for role in programs.ROLES if role not in chosen]:
         mine = [match for match in (p if role in P_ROLES else matches) if match.role == role]
-        alike = [m for m in mine if shared and {*m.rest} - {*tools.ADJUSTING} == {*shared}]
-        lone = [m for m in mine if role in (*P_ROLES, "adjusted") or m.name in tools.DISTINCTIVE]
+        alike = [m for m in mine if shared and {*m.rest} - {*programs.ADJUSTING} == {*shared}]
+        lone = [m for m in mine if role in (*P_ROLES, "adjusted") or m.name in programs.DISTINCTIVE]
         best = alike or [m for m in mine if m.exact] or (lone if len(lone) == 1 else [])
         if best and not (role in ("z", "t") and {"z", "t", "stat"} & {*chosen}):
             found[role] = sorted(best, key=lambda match: _RANK.get(match.name, -1))[:3]

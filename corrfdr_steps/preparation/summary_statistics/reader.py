@@ -9,22 +9,22 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from corrfdr_steps.basics.errors import Caution, InputError, listing
-from corrfdr_steps.readers import result_tools as tools
-from corrfdr_steps.readers import roles
+from corrfdr_steps.preparation.summary_statistics import column_roles as roles
+from corrfdr_steps.preparation.summary_statistics import programs
 from corrfdr_steps.readers.columns import read_columns
-from corrfdr_steps.readers.genes import ID_NAMES, Labels, first_named, name_column
+from corrfdr_steps.readers.expression import Floats
+from corrfdr_steps.readers.gene_ids import ID_NAMES, Labels, first_named, name_column
 from corrfdr_steps.readers.layout import NUMBER
-from corrfdr_steps.readers.reading import Floats
 from corrfdr_steps.readers.sheet import Request, find_column, text_of
 from corrfdr_steps.readers.table import Table
 
-_EXPECTED = [*ID_NAMES, *" ".join(tools.ROLES.values()).split(), "p_value", "p.value", "p_val"]
+_EXPECTED = [*ID_NAMES, *" ".join(programs.ROLES.values()).split(), "p_value", "p.value", "p_val"]
 _SHOWN = 500
 
 
 @dataclass
 class Results:
-    """A table's numeric columns by role (see `result_tools.ROLES`), and their `titles`.
+    """A table's numeric columns by role (see `programs.ROLES`), and their `titles`.
 
     `set_aside` flags, by status, the rows that are not the wanted tests. `loose_p` says that the
     p column's name was a guess. `others` holds the first rows of the columns that have no role.
@@ -55,7 +55,7 @@ class _Plan:
         self.status = (
             first_named(header, tool.status[:1], self.spare) if tool and tool.status else None
         )
-        test = [tool.test] if tool and tool.test else tools.COMPARISON
+        test = [tool.test] if tool and tool.test else programs.COMPARISON
         self.test = first_named(header, test, self.spare)
         self.texts = [i for i in (self.status, self.test) if i is not None]
 
@@ -222,7 +222,7 @@ def read_statistics(source: str | pd.DataFrame, request: Request) -> Results:
 
     plan = _Plan(header, table.wordy, source, request)
     places = (
-        first_named(header, names, plan.spare) for names in (tools.CHROMOSOME, tools.POSITION)
+        first_named(header, names, plan.spare) for names in (programs.CHROMOSOME, programs.POSITION)
     )
     locus = tuple(i for i in places if i is not None)
     spare = [i for i in plan.spare if i not in plan.texts]

@@ -1,16 +1,17 @@
-"""Which of a table's columns name its genes, and gene sets from a GMT file."""
+"""Which of a table's columns name its genes."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from corrfdr_steps.basics.errors import listing
 from corrfdr_steps.readers.sheet import Request, find_column, loose
 from corrfdr_steps.readers.table import Table
-from corrfdr_steps.readers.text import TextFile
 
 ID_NAMES = (
     "gene_id geneid ensembl_gene_id gene id id_ref feature_id feature probe_id probe probeid "
@@ -20,6 +21,8 @@ _SYMBOL_NAMES = (
     "gene_name genename gene_names gene_symbol gene_symbols symbol hgnc_symbol pr_gene_symbol "
     "external_gene_name feature_name gene_short_name gene genes description"
 ).split()
+_MONTH = "(Jan|Feb|Mar|Apr|May|Jun|Jul|Aug|Sep|Oct|Nov|Dec)"
+_DATE = rf"^(\d\d?[-. ]+{_MONTH}(-\d+)?|{_MONTH}-\d\d?|\d{{4}}-\d\d-\d\d.*|\d\d?/\d\d?/\d{{2,4}})$"
 _NO_ID = ["", ".", "#NA", "#N/A"]
 
 
@@ -141,20 +144,19 @@ class Labels:
         return found, symbols
 
 
-def read_gene_sets(path: str) -> dict[str, list[str]]:
-    """Return the genes of each set in a GMT file."""
-    file, sets = TextFile(path), dict[str, list[str]]()
-    for number, line in enumerate(file.read().split("\n"), 1):
-        cells = [cell.strip(' "') for cell in line.split("\t")]
-        if not any(cells) or line.startswith("#"):
-            continue
-        if len(cells) < 2:
-            raise file.refuse(
-                f"line {number} is not a name, a description and genes, parted by tabs."
-            )
-        if cells[0] in sets:
-            raise file.refuse(f"line {number} names the set {cells[0]!r} again. Rename it.")
-        sets[cells[0]] = [gene for gene in dict.fromkeys(cells[2:]) if gene]
-    if not sets:
-        raise file.refuse("it holds no gene sets. A GMT file has one on each line.")
-    return sets
+def note_odd_ids(ids: pd.Index, notes: list[str]) -> None:
+    """Note the ids that repeat, or that a spreadsheet turned into dates."""
+    hashes = np.fromiter(map(hash, ids.to_numpy()), np.int64, len(ids))
+    hashes.sort()
+    if (hashes[1:] == hashes[:-1]).any() and not ids.is_unique:  # the first test is much quicker
+        repeated = ids[ids.duplicated()].unique()
+        notes.append(
+            f"{len(repeated):,} gene ids repeat, and every row was kept: "
+            f"{listing(repeated[:9], 4)}."
+        )
+    text = pa.array(ids.to_numpy(), pa.string())
+    if dates := text.filter(pc.match_substring_regex(text, _DATE)).to_pylist():
+        notes.append(
+            f"{len(dates):,} gene ids look like dates, as after a spreadsheet, and were kept as "
+            f"they are: {listing(dates, 4)}."
+        )

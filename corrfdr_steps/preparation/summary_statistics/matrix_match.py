@@ -8,7 +8,7 @@ import pandas as pd
 from corrfdr_steps.basics.errors import Caution, listing
 from corrfdr_steps.numerics.arrays import Alternative, Flags, Floats, Ints
 from corrfdr_steps.numerics.ranks import midranks
-from corrfdr_steps.preparation.given import Given
+from corrfdr_steps.preparation.summary_statistics.z_scores import Given
 
 _SAME_TEST = 0.7  # the least rank correlation between two tests of one question
 

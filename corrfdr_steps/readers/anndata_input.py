@@ -11,9 +11,9 @@ from scipy import sparse
 
 from corrfdr_steps.basics.errors import InputError, listing
 from corrfdr_steps.readers import hdf5
-from corrfdr_steps.readers.genes import name_column
-from corrfdr_steps.readers.joining import chosen_rows, join_all
-from corrfdr_steps.readers.reading import Entries, Floats, Places, Reading
+from corrfdr_steps.readers.expression import Entries, Floats, Places, Reading
+from corrfdr_steps.readers.gene_ids import name_column
+from corrfdr_steps.readers.sample_ids import chosen_rows, join_all
 from corrfdr_steps.readers.sheet import Request, as_sheet, find_column, text_of
 from corrfdr_steps.readers.tenx import gene_features
 
