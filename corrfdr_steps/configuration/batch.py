@@ -14,9 +14,16 @@ _RESERVED_IDS = ("summary.tsv", "index.html")
 _SNAKEMAKE_KEYS = ["pathvars", "__use_yte__"]
 _ID_COLUMNS = ("id", "analysis", "name")
 _REMARKS = "note notes comment comments remark remarks description".split()
+_NEXT_COLUMN = r";|,(?=\s*\w[\w. ]*(?:=|: ))"
 _EMPTY = ("NA", "N/A", "n/a", "#N/A")
 _LEVEL_KEYS = ("target", "reference", "interaction_reference")
-_LIST_KEYS = ("covariates", "categorical", "methods", "blocking", "exclude_samples_values")
+_LIST_KEYS = (
+    "covariates categorical methods controls missing blocking exclude_samples_values".split()
+)
+_DECIMAL_KEYS = (
+    "fdr confidence storey_lambda self_check_share self_check_effect min_effect pseudocount "
+    "statistics_df"
+).split()
 
 
 @dataclass
@@ -39,9 +46,11 @@ def _items(cell: str) -> list[str]:
 
 
 def _levels(cell: str, key: str) -> dict[str, list[str]]:
-    """Read `tissue=liver,lung;sex=F`."""
+    """Read `tissue=liver,lung;sex=F`, or `{tissue: [liver, lung], sex: F}`."""
     parts = [
-        re.split("[=:]", part, maxsplit=1) for part in cell.strip("{}").split(";") if part.strip()
+        re.split("[=:]", part, maxsplit=1)
+        for part in re.split(_NEXT_COLUMN, cell.strip("{}"))
+        if part.strip()
     ]
     if any(len(part) != 2 for part in parts):
         raise InputError(
@@ -58,11 +67,15 @@ def keys_from_text(cells: Mapping[str, str]) -> dict[str, Any]:
             continue
         if key in _LIST_KEYS:
             keys[key] = _items(cell)
-        elif key in ("subset", "exclude"):
+        elif key == "contrast" and ";" in cell:
+            keys[key] = [part.strip() for part in cell.split(";") if part.strip()]
+        elif key == "for_each" and ";" in cell:
+            keys[key] = _items(cell)
+        elif key in ("subset", "exclude", "statistics_rows"):
             keys[key] = _levels(cell, key)
-        elif key == "statistics_columns":
+        elif key in ("statistics_columns", "long_columns"):
             keys[key] = {role: ",".join(names) for role, names in _levels(cell, key).items()}
-        elif key in ("fdr", "confidence", "storey_lambda", "self_check_share", "self_check_effect"):
+        elif key in _DECIMAL_KEYS:
             keys[key] = cell.replace(",", ".")
         else:
             keys[key] = cell

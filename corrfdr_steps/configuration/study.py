@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from corrfdr_steps.basics.errors import InputError
 from corrfdr_steps.configuration.design import DesignSettings, require_coherent_design
-from corrfdr_steps.configuration.fields import Folded, Number, Text, setting
+from corrfdr_steps.configuration.fields import Folded, Levels, Names, Number, Text, setting
 
 Role = Literal["p", "neg_log10_p", "adjusted", "z", "t", "stat", "df", "effect", "ratio", "se"]
 
@@ -13,7 +13,7 @@ class StudySettings(DesignSettings):
     """The keys that reading a study takes."""
 
     expression: Text | None = setting(
-        None, "The matrix, a 10x folder, or the folder of per-sample files."
+        None, "The matrix, a 10x or zarr folder, or the folder of per-sample files."
     )
     samples: Text | None = setting(
         None, "The sample sheet or CLS file. An `.h5ad`, GCT 1.3 or GEO file can do without."
@@ -24,11 +24,26 @@ class StudySettings(DesignSettings):
     transform: Annotated[Literal["auto", "none", "log2", "counts", "beta"], Folded] = setting(
         "auto", "`none`, `log2`, `counts`, or `beta` for methylation. `auto` says what it chose."
     )
+    pseudocount: Number | None = setting(
+        None, "Added before `log2`, for values with many zeros, such as TPM or proportions.", ge=0
+    )
+    missing: Names = setting([], "Further cell values that mean missing, such as `Filtered`.")
+    worksheet: Text | None = setting(
+        None,
+        "The worksheet of the statistics' or the matrix's workbook. Default: the first that fits.",
+    )
+    long_columns: dict[Literal["gene", "sample", "value"], Text] = setting(
+        {}, "`{gene: , sample: , value: }`, for a table with a row for each gene and sample."
+    )
     layer: Text | None = setting(
-        None, "The layer of an `.h5ad` to use, or `raw`; for MaxQuant, a quantity such as `iBAQ`."
+        None, "The layer of an `.h5ad`, or `raw`; or one of a table's quantities, such as `iBAQ`."
     )
     transcript_map: Text | None = setting(
         None, "A table of transcripts and their genes. Counts are summed to genes."
+    )
+    lengths: Annotated[Literal["auto", "none"], Folded] = setting(
+        "auto",
+        "`auto` allows for transcripts' lengths where the files give them. `none` suits 3' data.",
     )
     gene_column: Text | None = setting(None, "The column of gene ids, where it is not found.")
     sample_column: Text | None = setting(None, "The sheet's column of sample ids, likewise.")
@@ -41,8 +56,11 @@ class StudySettings(DesignSettings):
     statistics_columns: dict[Role, Text] = setting(
         {}, "`{role: column}` of that table, where not found: `p`, `z`, `t`, `effect` and others."
     )
+    statistics_rows: Levels = setting(
+        {}, "`{column: value}`: the rows of one comparison, in a table of several."
+    )
     statistics_test: Text | None = setting(
-        None, "The rows of that table to use: a value of PLINK's `TEST`, or of a contrast column."
+        None, "Short for `statistics_rows`: a value of PLINK's `TEST`, or of a contrast column."
     )
     statistics_p: Annotated[Literal["auto", "two-sided", "greater", "less", "unsigned"], Folded] = (
         setting("auto", "What that table's p tests: `two-sided`, `greater`, `less` or `unsigned`.")
@@ -58,4 +76,15 @@ def require_coherent_study(settings: StudySettings) -> None:
         raise InputError("There is no input. Set `expression` and `samples`, or `statistics`.")
     if settings.transcript_map and settings.transform not in ("auto", "counts"):
         raise InputError("`transcript_map` sums counts. Remove it, or remove `transform`.")
+    if settings.pseudocount and settings.transform not in ("auto", "log2"):
+        raise InputError(
+            f"`pseudocount` is added before log2, but `transform` is `{settings.transform}`. "
+            "Remove one of them."
+        )
+    if 0 < len(settings.long_columns) < 3:
+        raise InputError(
+            "`long_columns` takes three columns, as in `{gene: NAME, sample: NAME, value: NAME}`."
+        )
+    if settings.statistics_rows and not settings.statistics:
+        raise InputError("`statistics_rows` chooses rows of `statistics`. Set that, or remove it.")
     require_coherent_design(settings)
