@@ -4,6 +4,7 @@ from pydantic import BaseModel, ConfigDict
 
 from corrfdr_steps.basics.errors import InputError
 from corrfdr_steps.configuration.fields import Level, Levels, Names, Text, setting
+from corrfdr_steps.configuration.formulas import parse_formula
 
 
 class DesignSettings(BaseModel):
@@ -32,14 +33,55 @@ class DesignSettings(BaseModel):
     interaction_reference: Level | None = setting(
         None, "The level of `interaction` to compare with. Default: the one that sorts first."
     )
+    formula: Text | None = setting(
+        None, "The model as R writes it, in place of `covariates`, `pair` and `interaction`."
+    )
+    contrast: Names = setting(
+        [], "What is tested: a sum of levels, or of `formula`'s coefficients; a term; or a list."
+    )
     subset: Levels = setting({}, "`{column: [values]}` of the samples to keep.")
     exclude: Levels = setting({}, "`{column: [values]}` of the samples to leave out.")
 
 
+def model_columns(settings: DesignSettings) -> list[str]:
+    """Return the sheet's columns that the model holds, without `subject`."""
+    if settings.formula:
+        formula = parse_formula(settings.formula)
+        named = [*(variable.column for variable in formula.variables), formula.subject]
+    else:
+        named = [settings.variable, *settings.covariates, settings.pair, settings.interaction]
+    return list(dict.fromkeys(filter(None, named)))
+
+
+def _require_coherent_formula(settings: DesignSettings, formula: str) -> None:
+    columns = [variable.column for variable in parse_formula(formula).variables]
+    for key in ("covariates", "pair", "interaction", "interaction_reference"):
+        if getattr(settings, key) not in (None, []):
+            raise InputError(f"`formula` takes the place of `{key}`. Remove one of them.")
+    if settings.target is not None and settings.reference is None:
+        raise InputError("`target` needs `reference`. Set that, or use `contrast`.")
+    named = settings.variable != DesignSettings.model_fields["variable"].default
+    if (named or settings.target is not None) and settings.variable not in columns:
+        raise InputError(
+            f"`variable` is {settings.variable!r}, which is not in `formula`. Set it to the "
+            "column that holds `target`, or use `contrast` alone."
+        )
+
+
 def require_coherent_design(settings: DesignSettings) -> None:
     """Refuse keys that contradict each other."""
+    if settings.contrast and settings.target is not None:
+        raise InputError("`contrast` takes the place of `target`. Remove one of them.")
+    if settings.formula:
+        _require_coherent_formula(settings, settings.formula)
+        return
     if (settings.target is None) != (settings.reference is None):
         raise InputError("Set both `target` and `reference`, or neither to test every level.")
+    if settings.contrast and settings.interaction:
+        raise InputError(
+            "`contrast` cannot be crossed with `interaction`. Write both columns in a `formula`, "
+            "and name its coefficients in `contrast`."
+        )
     if settings.variable in [*settings.covariates, settings.pair]:
         raise InputError(
             f"{settings.variable!r} is the variable under test. Take it out of `covariates` and "

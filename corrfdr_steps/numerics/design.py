@@ -74,8 +74,10 @@ class Design:
     intercept
         Whether the null model holds the constant. If not, it has no blocks either, and samples
         change sign where they would otherwise swap.
+    subjects
+        Numbers the subjects whose samples are correlated; None if all samples are independent.
     whitened
-        Whether samples were correlated, so that the rows under this design are whitened ones.
+        Whether the rows under this design were whitened for that correlation.
     curve
         Whether the tested columns are a spline's, whose coefficients mean nothing singly.
     """
@@ -87,6 +89,7 @@ class Design:
     compared: Flags | None = None
     strata: Ints | None = None
     intercept: bool = True
+    subjects: Ints | None = None
     whitened: bool = False
     curve: bool = False
 
@@ -150,6 +153,7 @@ class Design:
             groups=_codes(self.groups[samples]),
             compared=None if compared is None or compared.all() else compared,
             strata=None if self.strata is None else _codes(self.strata[samples]),
+            subjects=None if self.subjects is None else _codes(self.subjects[samples]),
         )
 
     @property

@@ -1,4 +1,4 @@
-"""Natural cubic splines, small enough not to be worth importing `scipy.interpolate` in a job."""
+"""Natural cubic splines. Only a formula's are worth importing `scipy.interpolate` for."""
 
 import numpy as np
 
@@ -13,6 +13,23 @@ def natural_basis(x: Floats, knots: Floats) -> Floats:
     cubes = np.maximum(x[:, None] - knots, 0) ** 3
     slopes = (cubes[:, :-1] - cubes[:, -1:]) / (1 - knots[:-1])
     return np.column_stack([np.ones_like(x), x, slopes[:, :-1] - slopes[:, -1:]])
+
+
+def ns_basis(x: Floats, df: int) -> Floats:
+    """Return the basis of R's `ns(x, df)`, which is 0 at the least x.
+
+    It is the cubic B-splines but the first, turned so that none bends at either end. An inner knot
+    that falls on an end moves an eighth of the way to the next knot.
+    """
+    from scipy.interpolate import BSpline
+
+    knots = np.quantile(x, np.linspace(0, 1, df + 1))
+    ends, distinct = knots[[0, -1]], np.unique(knots)
+    inner = knots[1:-1].copy()
+    inner[inner == ends[0]] += (distinct[1] - ends[0]) / 8
+    inner[inner == ends[1]] -= (ends[1] - distinct[-2]) / 8
+    splines = BSpline(np.sort(np.r_[ends.repeat(4), inner]), np.eye(df + 3)[:, 1:], 3)
+    return splines(x) @ np.linalg.qr(splines(ends, 2).T + 0.0, "complete")[0][:, 2:]
 
 
 def quantile_knots(x: Floats, count: int) -> Floats:

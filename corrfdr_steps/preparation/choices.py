@@ -17,6 +17,8 @@ class Chosen(Protocol):
     statistic: Literal["t", "moderated_t", "welch", "wilcoxon", "f"] | None
     alternative: Alternative
     target: str | bool | int | float | None
+    formula: str | None
+    contrast: list[str]
 
 
 def choose_statistic(settings: Chosen, design: Design, counts: bool) -> Statistic:
@@ -26,12 +28,13 @@ def choose_statistic(settings: Chosen, design: Design, counts: bool) -> Statisti
     """
     moderated = counts or settings.standardize is None
     statistic = settings.statistic or ("moderated_t" if moderated else "t")
-    every_level = (settings.target is None and design.groups.any()) or design.tested.shape[1] > 1
+    directed = settings.target is not None or settings.formula or settings.contrast
+    every_level = design.tested.shape[1] > 1 or not (directed or design.has_slope)
     if statistic in ("welch", "wilcoxon"):
-        if settings.target is None or design.groups.max() > 1:
+        if settings.target is None or design.groups.max() > 1 or design.subjects is not None:
             raise InputError(
                 f"`statistic: {statistic}` compares two groups. Set `target` and `reference`, "
-                "with no `interaction`."
+                "with no `interaction`, `contrast` or `(1 | subject)`."
             )
         if design.covariate_basis.size or (statistic == "welch" and design.blocks.any()):
             extra = "covariates" if design.covariate_basis.size else "pair"
@@ -42,7 +45,8 @@ def choose_statistic(settings: Chosen, design: Design, counts: bool) -> Statisti
             raise InputError(f"`statistic: {statistic}` takes no weights. Remove `weights`.")
     if (every_level or statistic == "f") and settings.alternative != "two-sided":
         raise InputError(
-            "An F test has no direction. Remove `alternative`, or set `target` and `reference`."
+            "An F test has no direction. Remove `alternative`, or set `target` and `reference` "
+            "or a single `contrast`."
         )
     if every_level or statistic == "f":
         return "moderated_f" if statistic == "moderated_t" else "f"

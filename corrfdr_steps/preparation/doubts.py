@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 
 from corrfdr_steps.basics.errors import listing
+from corrfdr_steps.configuration.design import model_columns
+from corrfdr_steps.configuration.formulas import parse_formula, quoted
 from corrfdr_steps.preparation.samples import as_numbers, used_columns
 from corrfdr_steps.readers.levels import MISSING
 
@@ -47,12 +49,17 @@ def _looks_like_labels(column: pd.Series, numbers: np.ndarray, groups: pd.Series
 
 
 def _numeric_labels(sheet: pd.DataFrame, settings: "StudySettings") -> str:
-    slopes = [*settings.covariates, *([settings.variable] if settings.target is None else [])]
+    slopes = list(settings.covariates)
+    if settings.formula:
+        slopes = [v.column for v in parse_formula(settings.formula).variables if v.kind == "plain"]
+    elif settings.target is None and not settings.contrast:
+        slopes.append(settings.variable)
+    main = settings.variable if settings.variable in model_columns(settings) else None
     doubted = [
         name
         for name in slopes
         if (numbers := as_numbers(sheet[name], settings)) is not None
-        and _looks_like_labels(sheet[name], numbers, sheet[settings.variable])
+        and _looks_like_labels(sheet[name], numbers, sheet[main or name])
     ]
     return " ".join(
         f"{'The variable' if name == settings.variable else 'Covariate'} {name!r} was taken as a "
@@ -63,17 +70,24 @@ def _numeric_labels(sheet: pd.DataFrame, settings: "StudySettings") -> str:
 
 
 def _forgotten_subject(sheet: pd.DataFrame, settings: "StudySettings") -> str:
-    cells = [sheet[name] for name in (settings.variable, settings.interaction) if name]
+    names = [name for name in (settings.variable, settings.interaction) if name]
+    if settings.formula:
+        names = [n for n in model_columns(settings) if as_numbers(sheet[n], settings) is None]
+        if parse_formula(settings.formula).subject:
+            return ""
+    cells = [sheet[name] for name in names] or [pd.Series(0, sheet.index)]
     groups = len(set(zip(*cells, strict=True)))
     for name in [] if settings.subject else sheet.columns.difference(used_columns(settings)):
         words, known = _words(name) - {"id", "no", "number"}, ~sheet[name].isin(MISSING)
         if words and words <= _SUBJECTS and known.all() and sheet[name].nunique() > groups:
             units = len(set(zip(sheet[name], *cells, strict=True)))
             if units < len(sheet):
+                fix = f"set `subject: {name}`"
+                fix = f"add `(1 | {quoted(name)})` to `formula`" if settings.formula else fix
                 return (
                     f"{len(sheet) - units:,} samples share their {name!r} with another of their "
                     "group, but were counted as independent, which makes chance look real. If "
-                    f"they come from one subject, set `subject: {name}`."
+                    f"they come from one subject, {fix}."
                 )
     return ""
 

@@ -1,17 +1,20 @@
-"""Turn a sheet's columns into a design."""
+"""Turn a hypothesis about a model's coefficients into a design, or say why it cannot be tested."""
 
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from corrfdr_steps.basics.errors import InputError, listing
-from corrfdr_steps.numerics.arrays import Floats
+from corrfdr_steps.configuration.formulas import Variable, quoted
+from corrfdr_steps.numerics.arrays import Floats, Ints
 from corrfdr_steps.numerics.design import Design, indicators
-from corrfdr_steps.preparation.samples import as_numbers
+from corrfdr_steps.preparation.hypothesis import Hypothesis, hypothesis_of
 from corrfdr_steps.preparation.subjects import Units
-from corrfdr_steps.readers.levels import find_level
+from corrfdr_steps.preparation.terms import Term, label_of
+from corrfdr_steps.preparation.wording import Comparison, Wording, wording_of
+from corrfdr_steps.readers.levels import number_in
 
 if TYPE_CHECKING:
     from corrfdr_steps.configuration.study import StudySettings
@@ -19,139 +22,242 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Model:
-    """A design, and the names of its parts. Each list of levels starts with its reference."""
+    """A design, and the names of its parts. Each list of levels starts with its reference.
+
+    `levels` and `sizes` are those of `variable`, the main column of the test. `cells` names the
+    design's groups, and `about` is the summary's section on the design.
+    """
 
     design: Design
+    variable: str | None
     levels: list[str]
     sizes: list[int]
     interaction_levels: list[str]
     block: str | None
+    cells: list[str]
+    wording: Wording
+    about: dict[str, Any]
 
 
-def _covariate(
-    column: pd.Series, units: Units, settings: "StudySettings", notes: list[str]
-) -> Floats:
-    """Return a covariate's columns. A unit's samples are averaged, as their values are."""
-    numbers = as_numbers(column, settings) if column.name in settings.covariates else None
-    if column.nunique() == 1:
-        notes.append(f"Covariate {column.name!r} is the same for all samples, and adjusts nothing.")
-    if units.differ(column).any():
-        notes.append(f"Covariate {column.name!r} varies within a subject, and was averaged there.")
-    if numbers is not None:
-        return units.mean_of(numbers[:, None])
-    codes = pd.factorize(column, sort=True)[0]
-    shares = np.zeros((len(units.sizes), codes.max() + 1))
-    np.add.at(shares, (units.of, codes), 1)
-    return shares[:, 1:] / units.sizes[:, None]
+class _Layout:
+    """The terms that a hypothesis tests, the variables that it involves, and those terms' cells.
 
+    A variable is involved if it is in a tested term or interacts with one. The main one is first.
+    """
 
-def _block(sheet: pd.DataFrame, units: Units, settings: "StudySettings") -> str | None:
-    """Name the column whose levels are blocks: the subject, if one is in several groups."""
-    if settings.subject and sheet[settings.subject].nunique() < len(units.sizes):
-        return settings.subject
-    if settings.pair and (split := units.differ(sheet[settings.pair])).any():
-        raise InputError(
-            f"Subjects {listing(sheet[settings.subject].iloc[units.first[split]])} are in several "
-            f"levels of {settings.pair!r}. Move that from `pair` to `covariates`."
-        )
-    return settings.pair
+    def __init__(self, hypothesis: Hypothesis, main: str) -> None:
+        self.hypothesis, matrix = hypothesis, hypothesis.matrix
+        named = np.flatnonzero(hypothesis.contrasts.any(axis=1))
+        self.tested = list(dict.fromkeys(matrix.term_of[place] for place in named))
+        wider = [t for t in matrix.terms if any(own and {*own} <= {*t} for own in self.tested)]
+        first = sorted((v for term in self.tested for v in term), key=lambda v: v.column != main)
+        self.involved = list(dict.fromkeys([*first, *(v for term in wider for v in term)]))
+        self.own = [term for term in matrix.terms if set(term) <= set(self.involved)]
+        self.others = [term for term in matrix.terms if term not in self.own]
+        self.factors = [v for v in self.involved if hypothesis.coded[v].levels]
+        codes = [hypothesis.coded[v].codes for v in self.factors]
+        by_sample = np.column_stack([*codes[::-1], np.zeros(len(matrix.columns), int)])
+        cells, groups = np.unique(by_sample, axis=0, return_inverse=True)
+        self.groups: Ints = groups.ravel()
+        self.cells = [
+            tuple(
+                hypothesis.coded[v].levels[code]
+                for v, code in zip(self.factors, cell[-2::-1], strict=True)
+            )
+            for cell in cells
+        ]
 
+    def design(self, others: list[Term], blocks: Ints | None = None) -> Design:
+        """Return the design of the involved terms, adjusted for these others."""
+        matrix = self.hypothesis.matrix
+        places = matrix.places(self.own + others)
+        columns, contrasts = matrix.columns[:, places], self.hypothesis.contrasts[places]
+        return Design.of_contrasts(columns, contrasts, self.groups, blocks)
 
-def _levels(column: pd.Series, settings: "StudySettings") -> list[str]:
-    if settings.target is not None:
-        return [find_level(getattr(settings, key), column, key) for key in ("reference", "target")]
-    return sorted(set(column)) if as_numbers(column, settings) is None else []
+    def pairing(self) -> Variable | None:
+        """Return the adjusted factor with the most levels, if it pairs the samples."""
+        coded, n = self.hypothesis.coded, len(self.groups)
+        crossed = {v for term in self.hypothesis.matrix.terms if len(term) > 1 for v in term}
+        free = [term[0] for term in self.others if len(term) == 1 and term[0] not in crossed]
+        largest = max(free, key=lambda v: len(coded[v].levels), default=None)
+        if largest is None or (count := len(coded[largest].levels)) < 2:
+            return None
+        once = len(np.unique(np.c_[coded[largest].codes, self.groups], axis=0)) == n
+        return largest if once or count > n / count else None
 
-
-def _interaction_levels(rows: pd.DataFrame, settings: "StudySettings") -> list[str]:
-    if not settings.interaction:
-        return []
-    column, wanted = rows[settings.interaction], settings.interaction_reference
-    first = None if wanted is None else find_level(wanted, column, "interaction_reference")
-    return sorted(set(column), key=lambda level: (level != first, level))
-
-
-def _crossed(main: Design, strata: np.ndarray) -> Design:
-    """Test the products of a design's columns with the strata's, given both main effects."""
-    others = indicators(strata)[:, 1:]
-    products = (main.tested[:, None, :] * others[:, :, None]).reshape(main.samples, -1)
-    return replace(
-        main,
-        tested=products,
-        covariates=np.column_stack([main.covariates, main.tested, others]),
-        groups=main.groups + (main.groups.max() + 1) * strata,
-    )
+    def strata(self, weights: Floats) -> Ints | None:
+        """For an interaction, return the levels of the first factor that it compares within."""
+        for factor in self.factors if max(map(len, self.tested)) > 1 else []:
+            own = self.hypothesis.coded[factor]
+            if np.abs(weights.T @ own.columns).max() < 1e-8 * np.abs(weights).max():
+                return own.codes
+        return None
 
 
 def _confounded(design: Design) -> bool:
     return design.contrast_basis.shape[1] < design.tested.shape[1]
 
 
+def _advice(rows: pd.DataFrame, blamed: list[str], groups: Ints, settings: "StudySettings") -> str:
+    for name in blamed if settings.formula or not settings.subject else []:
+        nested = len(set(zip(rows[name], groups, strict=True))) == rows[name].nunique()
+        many = name == settings.pair or rows[name].nunique() > groups.max() + 1
+        if groups.any() and nested and many:
+            fix = f"set `subject: {name}` in its place, which combines them"
+            if settings.formula:
+                fix = f"write `(1 | {quoted(name)})` in its place, which allows for that"
+            return f"Each {name!r} is in one group only, so its samples are not independent: {fix}."
+    keys = "`formula`" if settings.formula else "`covariates` or `pair`"
+    return f"Take that out of {keys}."
+
+
 def _confounding(
-    rows: pd.DataFrame, blamed: list[str], others: list[str], settings: "StudySettings"
+    layout: _Layout, rows: pd.DataFrame, constant: Ints | None, settings: "StudySettings"
 ) -> InputError:
-    variable = settings.variable
+    """Blame the terms with which the test is confounded, or else the cells that it lacks."""
+    involved = [variable.column for variable in layout.involved]
+    tested = f"The contrast {listing(layout.hypothesis.texts)}"
+    if _confounded(layout.design([], constant)):
+        seen = ", ".join(" with ".join(map(repr, cell)) for cell in layout.cells[:12])
+        return InputError(
+            f"{tested} cannot be estimated from these samples' {listing(involved)}"
+            f"{f', which come as {seen}' if len(layout.factors) > 1 else ''}. A combination is "
+            "missing, or one term follows from the others. Leave out that level or term."
+        )
+    alone = [term for term in layout.others if _confounded(layout.design([term], constant))]
+    needed = [
+        term
+        for term in ([] if alone else layout.others)
+        if not _confounded(layout.design([t for t in layout.others if t != term], constant))
+    ]
+    blamed = list(dict.fromkeys(v.column for t in alone or needed or layout.others for v in t))
     found = "; ".join(f"{name!r} has levels {listing(sorted(set(rows[name])))}" for name in blamed)
-    advice = "Take that out of `covariates` or `pair`."
-    for name in [] if settings.subject else blamed:
-        nested = (rows.groupby(name)[variable].nunique() == 1).all()
-        if nested and (name == settings.pair or rows[name].nunique() > rows[variable].nunique()):
-            advice = (
-                f"Each {name!r} is in one group only, so its samples are not independent: set "
-                f"`subject: {name}` in its place, which combines them."
-            )
-    tested = f"The interaction with {settings.interaction!r} of " if settings.interaction else ""
+    if not (settings.formula or settings.contrast):
+        tested = f"{involved[0]!r} (levels {listing(sorted(set(rows[involved[0]])))})"
+        if settings.interaction:
+            tested = f"The interaction with {settings.interaction!r} of {tested}"
     return InputError(
-        f"{tested}{variable!r} (levels {listing(sorted(set(rows[variable])))}) is confounded with "
-        f"{listing(blamed or others)}, so their effects cannot be told apart"
-        f"{f' ({found})' if found else ''}. {advice}"
+        f"{tested} is confounded with {listing(blamed)}, so their effects cannot be told apart "
+        f"({found}). {_advice(rows, blamed if alone else [], layout.groups, settings)}"
     )
+
+
+def _note_covariates(layout: _Layout, sheet: pd.DataFrame, units: Units, notes: list[str]) -> None:
+    for name in dict.fromkeys(v.column for v in layout.hypothesis.coded):
+        if sheet[name].nunique() == 1:
+            notes.append(f"Covariate {name!r} is the same for all samples, and adjusts nothing.")
+        if units.differ(sheet[name]).any():
+            notes.append(f"Covariate {name!r} varies within a subject, and was averaged there.")
+
+
+def _subjects(rows: pd.DataFrame, name: str | None, notes: list[str]) -> Ints | None:
+    if name and rows[name].is_unique:
+        notes.append(f"No {name!r} has two samples, so `(1 | {quoted(name)})` changes nothing.")
+    return pd.factorize(rows[name], sort=True)[0] if name and not rows[name].is_unique else None
+
+
+def _axis(layout: _Layout) -> str | None:
+    """Name the first involved column that is a number, or has three or more numbers as levels."""
+    for variable in layout.involved:
+        levels = layout.hypothesis.coded[variable].levels
+        if not levels or (len(levels) > 2 and np.isfinite(list(map(number_in, levels))).all()):
+            return variable.column
+    return None
+
+
+def _design(
+    layout: _Layout, rows: pd.DataFrame, settings: "StudySettings"
+) -> tuple[Design, Variable | None, Floats]:
+    """Return the design, its block, and the samples' weights in the unadjusted contrasts."""
+    hypothesis = layout.hypothesis
+    whole, block = layout.design(layout.others), None
+    constant = whole.blocks if whole.intercept else None
+    if whole.intercept:
+        block = hypothesis.block or (layout.pairing() if settings.formula else None)
+    if block:
+        others = [term for term in layout.others if term != (block,)]
+        whole = layout.design(others, hypothesis.coded[block].codes)
+    if _confounded(whole):
+        raise _confounding(layout, rows, constant, settings)
+    if whole.df < 1:
+        raise InputError(
+            f"The design leaves no degrees of freedom among its {whole.samples} samples. "
+            f"Use fewer {'terms' if settings.formula else 'covariates'}, or more samples."
+        )
+    bare = layout.design([], constant)
+    weights = np.linalg.solve(bare.contrast_basis.T @ bare.tested, bare.contrast_basis.T).T
+    touched = np.bincount(layout.groups, np.abs(bare.contrast_basis).max(axis=1)) > 1e-7
+    whole = replace(
+        whole,
+        compared=None if touched.all() else touched[layout.groups],
+        strata=layout.strata(weights),
+        curve=all(any(v.kind == "ns" for v in term) for term in layout.tested),
+    )
+    return whole, block, weights
+
+
+def _note_pairs(design: Design, block: str, settings: "StudySettings", notes: list[str]) -> None:
+    if block == settings.subject:
+        notes.append(f"Each {block!r} is in several groups, and is a pair or block.")
+    if alone := int((np.bincount(design.blocks) == 1).sum()):
+        notes.append(
+            f"{alone:,} samples are alone in their {block!r}, and add nothing to the test. With "
+            f"`(1 | {quoted(block)})` in the formula in its place, they would."
+        )
 
 
 def build_model(
     sheet: pd.DataFrame, units: Units, settings: "StudySettings", notes: list[str]
 ) -> Model:
     """Return the design, with a row for each unit."""
-    rows, block = sheet.iloc[units.first], _block(sheet, units, settings)
-    adjusted = [
-        *settings.covariates,
-        *([settings.pair] if settings.pair not in (None, block) else []),
-    ]
-    adjusted = [name for name in adjusted if name != settings.interaction]  # a main effect anyway
-    adjust = {str(name): _covariate(sheet[name], units, settings, notes) for name in adjusted}
-    column = rows[settings.variable]
-    levels, strata = _levels(column, settings), _interaction_levels(rows, settings)
+    rows, hypothesis = sheet.iloc[units.first], hypothesis_of(sheet, units, settings)
+    layout, coded = _Layout(hypothesis, settings.variable), hypothesis.coded
+    _note_covariates(layout, sheet, units, notes)
+    design, block, weights = _design(layout, rows, settings)
+    design = replace(design, subjects=_subjects(rows, hypothesis.subject, notes))
+    subject = None if design.subjects is None else hypothesis.subject
+    paired_by = block.column if block else None
+    if paired_by:
+        _note_pairs(design, paired_by, settings, notes)
 
-    def design(covariates: list[Floats], block: str | None) -> Design:
-        matrix = np.column_stack(covariates) if covariates else None
-        blocks = rows[block].to_numpy() if block else None
-        if levels:
-            main = Design.of_groups(pd.Index(levels).get_indexer(column), matrix, blocks)
-        else:
-            main = Design.of_slope(np.asarray(as_numbers(column, settings)), matrix, blocks)
-        if not strata:
-            return main
-        return _crossed(main, pd.Index(strata).get_indexer(rows[settings.interaction]))
-
-    whole = design(list(adjust.values()), block)
-    if _confounded(whole):
-        blamed = [name for name, columns in adjust.items() if _confounded(design([columns], None))]
-        blamed += [block] if block and _confounded(design([], block)) else []
-        others = [*adjust, *filter(None, [block, settings.interaction])]
-        raise _confounding(rows, blamed, others, settings)
-    if whole.df < 1:
-        raise InputError(
-            f"The design leaves no degrees of freedom among its {whole.samples} samples. "
-            "Use fewer covariates, or more samples."
-        )
-    if strata:
-        within = f"{levels[1]!r} minus {levels[0]!r}" if len(levels) == 2 else "the effect"
+    main, *crossed = layout.involved or [None]
+    levels = coded[main].levels if main else []
+    if main and len(levels) == 2 and weights[coded[main].codes == 1, 0].sum() < -1e-8:
+        levels = levels[::-1]
+    second = crossed[0] if len(crossed) == 1 and design.strata is not None else None
+    strata = coded[second].levels if second else []
+    if settings.interaction and design.tested.shape[1] == 1:
         notes.append(
-            f"The interaction is {within} in {strata[1]!r}, minus the same in {strata[0]!r}. "
+            f"The interaction is the effect in {strata[1]!r}, minus the same in {strata[0]!r}. "
             "`interaction_reference` names the level that is subtracted."
-            if whole.tested.shape[1] == 1
-            else f"The interaction tests whether {within} differs between {listing(strata)}."
         )
-    if settings.subject and block == settings.subject:
-        notes.append(f"Each {settings.subject!r} is in several groups, and is a pair or block.")
-    return Model(whole, levels, [int((column == level).sum()) for level in levels], strata, block)
+    comparison = Comparison(
+        hypothesis=hypothesis,
+        tested=layout.tested,
+        involved=layout.involved,
+        cells=layout.cells,
+        members=indicators(layout.groups),
+        weights=weights,
+        adjusted=[label_of(term) for term in layout.others if term != (block,)],
+        block=paired_by,
+        subject=subject,
+    )
+    wording, axis = wording_of(comparison), _axis(layout)
+    return Model(
+        design=design,
+        variable=main.column if main else None,
+        levels=levels,
+        sizes=[int((rows[main.column] == level).sum()) for level in levels if main],
+        interaction_levels=strata,
+        block=paired_by,
+        cells=[" in ".join(map(repr, cell)) for cell in layout.cells],
+        wording=wording,
+        about={
+            "formula": hypothesis.formula,
+            "contrast": hypothesis.texts,
+            "coefficients": hypothesis.matrix.names,
+            "axis": axis,
+            "factors": [v.column for v in layout.factors if v.column != axis],
+            "subject": subject or paired_by,
+        },
+    )

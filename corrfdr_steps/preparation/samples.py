@@ -1,12 +1,15 @@
 """Choose the samples of a sheet that an analysis uses."""
 
 import difflib
+import re
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from corrfdr_steps.basics.errors import Caution, InputError, listing
+from corrfdr_steps.configuration.design import model_columns
+from corrfdr_steps.configuration.formulas import parse_formula, quoted
 from corrfdr_steps.numerics.arrays import Floats
 from corrfdr_steps.preparation.scale import marks_gaps
 from corrfdr_steps.preparation.subjects import Units
@@ -16,20 +19,17 @@ if TYPE_CHECKING:
     from corrfdr_steps.configuration.study import StudySettings
 
 _NOBODY = {"?", "-", ".", "unknown", "Unknown", "UNKNOWN"}
+_UNKNOWN = re.compile(
+    r"\W*|n\W?[adkr]\W?|nan|null|unk(nown)?|missing|undetermined|pending|#.*"
+    r"|\W?not\W?(known|available|applicable|reported|recorded|measured|determined|done)\W?",
+    re.IGNORECASE,
+)
 
 
 def used_columns(settings: "StudySettings") -> list[str]:
     """Return the sheet's columns that the analysis reads, the variable first."""
-    named = [
-        settings.variable,
-        *settings.covariates,
-        settings.pair,
-        settings.subject,
-        settings.interaction,
-        *settings.subset,
-        *settings.exclude,
-    ]
-    return list(dict.fromkeys(name for name in named if name))
+    named = [*model_columns(settings), settings.subject, *settings.subset, *settings.exclude]
+    return list(dict.fromkeys(filter(None, named)))
 
 
 def _leave_out(
@@ -38,11 +38,12 @@ def _leave_out(
     why: str,
     notes: list[str],
     names: np.ndarray | None = None,
+    advice: str = "",
 ) -> pd.DataFrame:
     if not unwanted.any():
         return sheet
     named = listing(sheet.index[unwanted] if names is None else names)
-    notes.append(Caution(f"Samples were left out {why}: {named}."))
+    notes.append(Caution(f"Samples were left out {why}: {named}.{advice}"))
     return sheet[~unwanted]
 
 
@@ -65,6 +66,26 @@ def _note_other_case(column: pd.Series, notes: list[str]) -> None:
         )
 
 
+def _compared_only(
+    sheet: pd.DataFrame, compared: list[str], variable: str, notes: list[str]
+) -> pd.DataFrame:
+    """Keep the samples of `target` and `reference`, and say how the others could be used."""
+    other = ~sheet[variable].isin(compared)
+    sizes = sheet[variable][other].value_counts()
+    alike = [level for level, size in sizes.items() if _respelt(str(level), size, compared)]
+    respelt = sheet[variable].isin(alike)
+    why = f"because their {variable!r} is spelt {listing(alike, 3)}; check the sheet"
+    _leave_out(sheet, respelt, why, notes)
+    if (other := other & ~respelt).any():
+        contrast = " - ".join(map(quoted, compared))
+        notes.append(
+            f"Other levels were left out ({other.sum()} of the samples): "
+            f"{listing(sheet[variable][other].unique())}. To estimate the variance from them too, "
+            f'write `contrast: "{contrast}"` in place of `target` and `reference`.'
+        )
+    return sheet[sheet[variable].isin(compared)]
+
+
 def select(sheet: pd.DataFrame, settings: "StudySettings", notes: list[str]) -> pd.DataFrame:
     """Return the rows that the analysis uses, and note those that it had to leave out."""
     whole, variable = sheet, settings.variable
@@ -80,35 +101,51 @@ def select(sheet: pd.DataFrame, settings: "StudySettings", notes: list[str]) -> 
         ]
         if compared[0] == compared[1]:
             raise InputError(f"`target` and `reference` are both {compared[0]!r}. Name two levels.")
-    unlabelled = sheet[variable].isin(MISSING - {*compared})
-    sheet = _leave_out(sheet, unlabelled, f"for lack of {variable!r}", notes)
-    if compared:
-        other = ~sheet[variable].isin(compared)
-        sizes = sheet[variable][other].value_counts()
-        alike = [level for level, size in sizes.items() if _respelt(str(level), size, compared)]
-        respelt = sheet[variable].isin(alike)
-        why = f"because their {variable!r} is spelt {listing(alike, 3)}; check the sheet"
-        _leave_out(sheet, respelt, why, notes)
-        if (other := other & ~respelt).any():
-            named = listing(sheet[variable][other].unique())
-            notes.append(f"Other levels were left out ({other.sum()} of the samples): {named}.")
-        sheet = sheet[sheet[variable].isin(compared)]
-    for column in filter(
-        None, [*settings.covariates, settings.pair, settings.subject, settings.interaction]
-    ):
-        marks = MISSING | _NOBODY if column in (settings.pair, settings.subject) else MISSING
+    random = settings.formula and parse_formula(settings.formula).subject
+    for column in filter(None, [*model_columns(settings), settings.subject]):
+        marks = MISSING - {*compared} if column == variable else MISSING
+        marks = marks | _NOBODY if column in (settings.pair, settings.subject, random) else marks
         sheet = _leave_out(sheet, sheet[column].isin(marks), f"for lack of {column!r}", notes)
+        if column == variable and compared and not settings.formula:
+            sheet = _compared_only(sheet, compared, variable, notes)
     for column in used_columns(settings):
         chooses = column in settings.subset or column in settings.exclude
         _note_other_case((whole if chooses else sheet)[column], notes)
-    sheet = _leave_out_unpaired(sheet, settings, notes)
+    if not settings.formula:
+        sheet = _leave_out_unpaired(sheet, compared, settings, notes)
     rows = sheet.iloc[Units.in_sheet(sheet, settings).first]
-    _require_replicates(rows, compared, settings, notes)
+    if not (settings.formula or settings.contrast):
+        _require_replicates(rows, compared, settings, notes)
+    elif len(rows) < 2:
+        raise InputError("Fewer than 2 samples are left. Check `subset`, `exclude` and the sheet.")
     return sheet
 
 
+def _formula_for_all(column: str, compared: list[str], settings: "StudySettings") -> str:
+    """Return the keys that fit the same model to all samples, paired or not."""
+    tested = quoted(settings.variable)
+    if compared and settings.variable not in settings.categorical:
+        tested = f"factor({tested})" if np.isfinite(number_in(compared[0])) else tested
+    adjusted = [name for name in model_columns(settings)[1:] if name != settings.interaction]
+    terms = [quoted(name) for name in adjusted if name != column]
+    replaced = [key for key in ("pair", "covariates", "interaction") if getattr(settings, key)]
+    contrast = "" if compared or not terms else tested
+    if settings.contrast:
+        return f"write `(1 | {quoted(column)})` in a `formula`, and its coefficients in `contrast`"
+    if settings.interaction:
+        contrast = f"{tested}:{quoted(settings.interaction)}"
+        tested = f"{tested} * {quoted(settings.interaction)}"
+        replaced += ["target"] * bool(compared)
+    formula = " + ".join([*terms, tested, f"(1 | {quoted(column)})"])
+    return (
+        f"write `formula: ~ {formula}`"
+        + (f" and `contrast: {contrast}`" if contrast else "")
+        + (f" in place of {', '.join(f'`{key}`' for key in replaced)}" if replaced else "")
+    )
+
+
 def _leave_out_unpaired(
-    sheet: pd.DataFrame, settings: "StudySettings", notes: list[str]
+    sheet: pd.DataFrame, compared: list[str], settings: "StudySettings", notes: list[str]
 ) -> pd.DataFrame:
     """Leave out the samples that are alone in their block, which says nothing about them."""
     rows = sheet.iloc[Units.in_sheet(sheet, settings).first]
@@ -124,7 +161,8 @@ def _leave_out_unpaired(
         return sheet
     alone = sheet[column].isin(rows[column][~rows[column].duplicated(keep=False)])
     names = sheet[column][alone].unique() if settings.subject else None
-    return _leave_out(sheet, alone, f"for lack of a partner in {column!r}", notes, names)
+    advice = f" To use them all, {_formula_for_all(column, compared, settings)}."
+    return _leave_out(sheet, alone, f"for lack of a partner in {column!r}", notes, names, advice)
 
 
 def as_numbers(column: pd.Series, settings: "StudySettings") -> Floats | None:
@@ -141,8 +179,10 @@ def as_numbers(column: pd.Series, settings: "StudySettings") -> Floats | None:
                 "marks a missing value, write NA in its place."
             )
         return numbers
-    mostly = known.mean() > 0.7 or column[~known].nunique() == 1
-    if mostly and len(set(numbers[known])) > 3:
+    distinct = len(set(numbers[known]))
+    unknown = all(_UNKNOWN.fullmatch(cell) for cell in column[~known].unique())
+    measured = known.mean() > 0.7 and distinct > known.sum() / 2  # too few repeat to be groups
+    if distinct > 3 and (unknown or measured):
         raise InputError(
             f"Column {column.name!r} holds numbers, but also "
             f"{listing(column[~known].unique(), 3)}. Correct those cells, or list the column "

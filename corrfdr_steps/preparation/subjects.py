@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from corrfdr_steps.configuration.design import model_columns
 from corrfdr_steps.numerics.arrays import Floats, Ints, row_tiles
 
 if TYPE_CHECKING:
@@ -15,8 +16,8 @@ if TYPE_CHECKING:
 
 def unit_columns(settings: "StudySettings") -> list[str]:
     """Return the columns on which two samples must agree to be combined."""
-    named = [settings.subject, settings.variable, settings.interaction]
-    return list(dict.fromkeys(filter(None, named)))
+    named = model_columns(settings) if settings.formula else [settings.variable]
+    return list(dict.fromkeys(filter(None, [settings.subject, *named, settings.interaction])))
 
 
 @dataclass(frozen=True)

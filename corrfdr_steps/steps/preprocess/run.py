@@ -104,18 +104,7 @@ def _effect_unit(study: loading.Study, standardized: bool) -> str:
         return "effect in standardised units"
     if study.transform == "beta":
         return "difference in M value"
-    if not study.log2:
-        return "effect in the input's units"
-    if study.model.interaction_levels:
-        return "difference in log2 fold change"
-    if len(study.model.levels) > 2:
-        return "largest log2 fold change"
-    return "log2 fold change" if study.model.levels else "slope in log2 units"
-
-
-def _group_names(study: loading.Study) -> list[str]:
-    strata = [f" in {name!r}" for name in study.model.interaction_levels] or [""]
-    return [f"{level!r}{stratum}" for stratum in strata for level in study.model.levels]
+    return study.model.wording.unit if study.log2 else "effect in the input's units"
 
 
 def _prepare_matrix(
@@ -124,7 +113,7 @@ def _prepare_matrix(
     notes: list[str] = []
     study = loading.load_study(settings, expression, samples, notes)
     matrix, design, levels = study.matrix, study.model.design, study.model.levels
-    checks = checking.Checks(matrix.samples, _group_names(study), design, study.exclusion)
+    checks = checking.Checks(matrix.samples, study.model.cells, design, study.exclusion)
     if "subjects" in study.doubts:
         checks.against_guarantee.append("the samples do not seem to be independent")
     prepared = prepare(matrix, design, study.transform, settings, checks)
@@ -149,6 +138,11 @@ def _prepare_matrix(
             "sizes": study.model.sizes,
             "strata": study.model.interaction_levels,
         },
+        "design": study.model.about
+        | {
+            "sentence": study.model.wording.sentence(not prepared.named.endswith("f")),
+            "subject_correlation": None,
+        },
         "settings": {
             "transform": study.transform,
             "normalize": prepared.normalization,
@@ -161,6 +155,8 @@ def _prepare_matrix(
         "effect_unit": _effect_unit(study, bool(settings.standardize)),
         "checks": dict.fromkeys(checking.NAMES, "ok") | study.doubts | checks.found,
     }
+    if settings.formula and settings.reference is None:
+        found.summary["settings"]["variable"] = study.model.variable or settings.variable
     if settings.target is not None:
         found.summary["settings"] |= {"reference": levels[0], "target": levels[1]}
     return found

@@ -1,0 +1,214 @@
+"""From the settings to a model matrix and the contrasts to test. The shorthands end here too."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from corrfdr_steps.basics.errors import InputError, listing
+from corrfdr_steps.configuration.formulas import Variable, parse_formula, quoted
+from corrfdr_steps.numerics.arrays import Floats
+from corrfdr_steps.numerics.design import extend_basis
+from corrfdr_steps.numerics.splines import ns_basis
+from corrfdr_steps.preparation import contrasts as reading
+from corrfdr_steps.preparation.samples import as_numbers
+from corrfdr_steps.preparation.subjects import Units
+from corrfdr_steps.preparation.terms import (
+    Coded,
+    ModelMatrix,
+    Term,
+    label_of,
+    model_matrix,
+    terms_of,
+)
+from corrfdr_steps.readers.levels import find_level, number_in
+
+if TYPE_CHECKING:
+    from corrfdr_steps.configuration.study import StudySettings
+
+
+@dataclass(frozen=True)
+class Hypothesis:
+    """The null hypothesis C'b = 0 in the model Xb, with a row of X for each unit.
+
+    `formula` and `texts` word the two. `block` is the term that the settings make a block, and
+    `subject` the column within whose levels samples are correlated.
+    """
+
+    matrix: ModelMatrix
+    coded: dict[Variable, Coded]
+    contrasts: Floats
+    formula: str
+    texts: list[str]
+    block: Variable | None
+    subject: str | None = None
+
+
+def _holds_numbers(column: pd.Series) -> bool:
+    return bool(np.isfinite([number_in(cell) for cell in column.unique()]).all())
+
+
+def _as_factor(column: pd.Series) -> Variable:
+    name = quoted(str(column.name))
+    return Variable(
+        str(column.name), "factor", label=f"factor({name})" if _holds_numbers(column) else name
+    )
+
+
+def _levels(column: pd.Series, settings: "StudySettings") -> list[str]:
+    """Return a factor's levels, the baseline first. A formula's are in R's order."""
+    levels, first = sorted(set(column)), []
+    if settings.formula:
+        alphabetical = lambda level: (level.casefold(), level.swapcase())  # noqa: E731
+        levels.sort(key=number_in if _holds_numbers(column) else alphabetical)
+    if column.name == settings.interaction and settings.interaction_reference is not None:
+        first = [find_level(settings.interaction_reference, column, "interaction_reference")]
+    elif column.name == settings.variable and settings.reference is not None:
+        keys = [key for key in ("reference", "target") if getattr(settings, key) is not None]
+        first = [find_level(getattr(settings, key), column, key) for key in keys]
+    return list(dict.fromkeys(first + levels))
+
+
+def _code(variable: Variable, column: pd.Series, units: Units, settings: "StudySettings") -> Coded:
+    """Return a variable's columns. A unit's samples are averaged, as their values are."""
+    numbers = None if variable.kind == "factor" else as_numbers(column, settings)
+    if variable.kind == "ns":
+        if numbers is None or len(np.unique(numbers)) <= variable.df:
+            raise InputError(
+                f"`{variable.label}` takes a numeric column with more than {variable.df} "
+                f"distinct values, but {column.name!r} holds {listing(column.unique())}. Use "
+                "fewer degrees of freedom, or `factor()`."
+            )
+        suffixes = [str(i + 1) for i in range(variable.df)] if variable.df > 1 else [""]
+        return Coded(ns_basis(numbers[units.first], variable.df), suffixes, [])
+    if numbers is not None:
+        return Coded(units.mean_of(numbers[:, None]), [""], [])
+    levels = _levels(column, settings)
+    shares = np.zeros((len(units.sizes), len(levels)))
+    np.add.at(shares, (units.of, pd.Index(levels).get_indexer(column)), 1)
+    printed = [f"{number_in(level):.15g}" for level in levels]  # as R prints 15.0
+    as_r = _holds_numbers(column) and len(set(printed)) == len(levels)
+    return Coded(shares / units.sizes[:, None], printed if as_r else levels, levels)
+
+
+def _matrix(
+    terms: list[Term], sheet: pd.DataFrame, units: Units, settings: "StudySettings"
+) -> tuple[ModelMatrix, dict[Variable, Coded]]:
+    variables = dict.fromkeys(variable for term in terms for variable in term)
+    coded = {v: _code(v, sheet[v.column], units, settings) for v in variables}
+    return model_matrix(terms, coded, len(units.sizes)), coded
+
+
+def _independent(columns: list[Floats]) -> Floats:
+    """Join contrasts, but for those that follow from earlier ones."""
+    every = np.column_stack(columns)
+    basis, kept = every[:, :0], []
+    for place, column in enumerate(every.T):
+        if (new := extend_basis(basis, column[:, None])).size:
+            basis, kept = np.hstack([basis, new]), [*kept, place]
+    return every[:, kept]
+
+
+def _subject_block(sheet: pd.DataFrame, units: Units, settings: "StudySettings") -> str | None:
+    """Name the subject if one is in several groups, and so pairs them."""
+    repeated = settings.subject and sheet[settings.subject].nunique() < len(units.sizes)
+    return settings.subject if repeated else None
+
+
+def _from_shorthands(sheet: pd.DataFrame, units: Units, settings: "StudySettings") -> Hypothesis:
+    name = _subject_block(sheet, units, settings)
+    if not name and settings.pair and (split := units.differ(sheet[settings.pair])).any():
+        raise InputError(
+            f"Subjects {listing(sheet[settings.subject].iloc[units.first[split]])} are in several "
+            f"levels of {settings.pair!r}. Move that from `pair` to `covariates`."
+        )
+    paired = [_as_factor(sheet[own]) for own in dict.fromkeys([name, settings.pair]) if own]
+    names = [own for own in settings.covariates if own != settings.interaction]
+    covariates = [Variable(own, label=quoted(own)) for own in dict.fromkeys(names)]
+    adjusted: list[Term] = [(variable,) for variable in paired + covariates]
+    main = Variable(settings.variable, label=quoted(settings.variable))
+    if settings.target is not None or settings.contrast:
+        main = _as_factor(sheet[settings.variable])
+    terms: list[Term] = [(main,), *adjusted] if settings.contrast else [(), *adjusted, (main,)]
+    if settings.interaction:
+        other = _as_factor(sheet[settings.interaction])
+        terms += [(other,), (main, other)]
+    matrix, coded = _matrix(terms, sheet, units, settings)
+    formula = " + ".join(["0"] * bool(settings.contrast) + [label_of(t) for t in terms if t])
+    if settings.contrast:
+        levels, texts = coded[main].levels, settings.contrast
+        places = {n: i for n, i in reading.spellings(matrix).items() if 0 <= i < len(levels)}
+        places |= {
+            n: i for own in (coded[main].suffixes, levels) for i, n in enumerate(own)
+        }  # the levels' own names prevail
+        known = f"The levels of {main.column!r} are {listing(levels, 40)}."
+        weights = _independent([reading.weights_of(t, places, levels, known) for t in texts])
+        contrasts = np.pad(weights, [(0, len(matrix.parts) - len(levels)), (0, 0)])
+    else:
+        contrasts = reading.whole_term(terms[-1], matrix)
+        texts = [matrix.names[place] for place in matrix.places(terms[-1:])]
+    return Hypothesis(matrix, coded, contrasts, f"~ {formula}", texts, next(iter(paired), None))
+
+
+def _target_less_reference(
+    matrix: ModelMatrix, coded: dict[Variable, Coded], settings: "StudySettings"
+) -> tuple[Floats, str]:
+    main = [t for t in matrix.terms if len(t) == 1 and t[0].column == settings.variable]
+    if not main or not coded[main[0][0]].levels:
+        raise InputError(
+            f"`target` needs {settings.variable!r} as a factor that is a term of `formula` by "
+            "itself. Write it so, or use `contrast`."
+        )
+    first, second = matrix.places(main[:1])[:2].tolist() + [0] * (len(matrix.places(main)) < 2)
+    weights = np.zeros((len(matrix.parts), 1))
+    if len(matrix.places(main[:1])) < len(coded[main[0][0]].levels):
+        weights[first] = 1
+        return weights, matrix.names[first]
+    weights[[first, second], 0] = -1, 1
+    return weights, f"{matrix.names[second]} - {matrix.names[first]}"
+
+
+def _with_baseline(
+    variables: tuple[Variable, ...], sheet: pd.DataFrame, settings: "StudySettings"
+) -> "StudySettings":
+    """Where `variable` is not in the formula, make it the column that holds `reference`."""
+    columns = [variable.column for variable in variables]
+    if settings.reference is None or settings.variable in columns:
+        return settings
+    holding = {name for name in columns if str(settings.reference) in set(sheet[name])}
+    if len(holding) != 1:
+        raise InputError(f"Set `variable` to the column that holds {settings.reference!r}.")
+    return settings.model_copy(update={"variable": holding.pop()})
+
+
+def _from_formula(sheet: pd.DataFrame, units: Units, settings: "StudySettings") -> Hypothesis:
+    text = "~ " + str(settings.formula).strip().removeprefix("~").strip()
+    formula, block = parse_formula(text), None
+    settings = _with_baseline(formula.variables, sheet, settings)
+    terms, name = terms_of(formula), _subject_block(sheet, units, settings)
+    if name and name not in (formula.subject, *(v.column for v in formula.variables)):
+        block = _as_factor(sheet[name])
+        terms, text = [*terms, (block,)], f"{text} + {block.label}"
+    matrix, coded = _matrix(terms, sheet, units, settings)
+    testable = [term for term in matrix.terms if term and term != (block,)]
+    known = reading.what_exists(matrix, [label_of(term) for term in testable])
+    texts, places, columns = list(settings.contrast), reading.spellings(matrix), []
+    if settings.target is not None:
+        weights, written = _target_less_reference(matrix, coded, settings)
+        return Hypothesis(matrix, coded, weights, text, [written], block, formula.subject)
+    if not texts:
+        if len(testable) > 1:
+            raise InputError(f"`formula` needs a `contrast`, which says what to test. {known}")
+        texts = [label_of(testable[0]) if testable else "Intercept"]
+    for own in texts:
+        if own.strip() not in places and (term := reading.term_in(own, matrix)):
+            columns.append(reading.whole_term(term, matrix))
+        else:
+            columns.append(reading.weights_of(own, places, matrix.names, known))
+    return Hypothesis(matrix, coded, _independent(columns), text, texts, block, formula.subject)
+
+
+def hypothesis_of(sheet: pd.DataFrame, units: Units, settings: "StudySettings") -> Hypothesis:
+    """Return what the settings ask to test on a sheet's samples."""
+    return (_from_formula if settings.formula else _from_shorthands)(sheet, units, settings)
