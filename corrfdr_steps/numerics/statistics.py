@@ -182,6 +182,10 @@ class GeneTest:
         if self.statistic == "wilcoxon":
             return z / np.sqrt(self.design.samples)
         rest = special.betaincinv(self.df / 2, self.contrasts / 2, 2 * special.ndtr(-np.abs(z)))
+        # SciPy's inverse can fail in the far tail, where the series' first term is exact.
+        a, b = self.df / 2, self.contrasts / 2
+        first = (special.log_ndtr(-np.abs(z)) + np.log(2 * a) + special.betaln(a, b)) / a
+        rest = np.where((first < -20) | np.isnan(rest), np.exp(np.minimum(first, 0)), rest)
         ratio = self.df * (1 - rest) / np.maximum(rest, 1e-150)
         return self.score_of_t(np.sign(z) * np.sqrt(ratio))
 
