@@ -21,12 +21,16 @@ if TYPE_CHECKING:
 else:
     Method = Literal[METHODS]
 
+Normalization = Literal["auto", "anchored", "tmm", "controls", "none", "prescaled"]
+
 
 class Settings(StudySettings):
     """The keys of one analysis."""
 
-    normalize: Annotated[Literal["auto", "anchored", "tmm", "none"], Folded] = setting(
-        "auto", "How samples are put on one scale: `anchored` on unchanged genes, `tmm`, or `none`."
+    normalize: Annotated[Normalization, Folded] = setting(
+        "auto",
+        "`anchored` on unchanged genes, `tmm`, on `controls`, or `none`. Unlike `none`, "
+        "`prescaled` does not divide counts by library size.",
     )
     controls: Names = setting(
         [], "Ids, patterns such as `ERCC-*`, or a file of ids: unchanged rows to normalise on."
@@ -123,6 +127,10 @@ def _require_coherent(settings: Settings) -> None:
     require_coherent_study(settings)
     if settings.statistics and settings.null_cdf == "permutation":
         raise InputError("Statistics made elsewhere cannot be permuted. Remove `null_cdf`.")
+    if settings.normalize == "controls" and not settings.controls:
+        raise InputError("`normalize: controls` needs the rows to normalise on. Set `controls`.")
+    if settings.min_effect and settings.null_cdf == "permutation":
+        raise InputError("Permutations cannot give the null of `min_effect`. Remove `null_cdf`.")
     if settings.gene_sets and "fdp" not in settings.methods:
         raise InputError("`gene_sets` needs the bound. Add `fdp` to `methods`.")
 

@@ -36,13 +36,6 @@ class Observed:
     df: Floats
 
 
-def effect_of(slopes: np.ndarray) -> Floats:
-    """Return the one slope; over several groups, the gap from the lowest mean to the highest."""
-    if len(slopes) == 1:
-        return slopes[0]
-    return np.maximum(slopes.max(axis=0), 0) - np.minimum(slopes.min(axis=0), 0)
-
-
 @dataclass(frozen=True)
 class GeneTest:
     """One statistic, applied to every row of a genes x samples matrix under one design.

@@ -1,6 +1,6 @@
-"""Genes whose samples differ in precision or are missing, and ordinary rows to stand for them.
+"""Genes whose samples are missing, correlated or unequally precise, and rows to stand for them.
 
-Each gene is fitted by weighted least squares on the samples that it has, as limma fits it. Its
+Each gene is fitted by generalised least squares on the samples that it has, as limma fits it. Its
 whitened residuals are then turned, as little as possible, into the design's own residual space.
 The *working row* so made has the gene's z under the plain design, and nearly its correlations.
 Every permutation, rotation and resampling then runs on working rows as on a complete study.
@@ -14,7 +14,8 @@ from corrfdr_steps.numerics import normal
 from corrfdr_steps.numerics.arrays import Flags, Floats, Ints, row_squares, row_tiles, stream, tiles
 from corrfdr_steps.numerics.design import Design
 from corrfdr_steps.numerics.moderation import fit_prior
-from corrfdr_steps.numerics.statistics import TINY, GeneTest, Observed, Statistic, effect_of
+from corrfdr_steps.numerics.repeated import Repeated
+from corrfdr_steps.numerics.statistics import TINY, GeneTest, Observed, Statistic
 
 _GAP = 1e-8  # a gap's root weight: nothing in a sum, but it keeps every model of full rank
 _LOST = 1e-5  # a column this short is seen in gaps alone
@@ -53,16 +54,23 @@ def _turned(vectors: Floats, basis: Floats, target: Floats) -> Floats:
     return vectors
 
 
-def fit_weighted(values: Floats, design: Design, variances: Floats | None = None) -> WeightedFit:
+def fit_weighted(
+    values: Floats,
+    design: Design,
+    variances: Floats | None = None,
+    repeated: Repeated | None = None,
+) -> WeightedFit:
     """Fit genes x samples values with NaN in their gaps.
 
-    `variances` holds the relative variance of each sample, or of each cell.
+    `variances` holds the relative variance of each sample, or of each cell, and `repeated` the
+    correlation within subjects.
     """
     (m, n), k = values.shape, design.tested.shape[1]
     model = np.column_stack([design.nuisance_basis, design.contrast_basis])
     to_slopes = np.linalg.inv(design.contrast_basis.T @ design.tested)
     gapped = np.isnan(values).any(axis=1)
-    rows = np.flatnonzero(gapped) if variances is None else np.arange(m)
+    plain = variances is None and repeated is None
+    rows = np.flatnonzero(gapped) if plain else np.arange(m)
     coordinates, slopes, unscaled = np.empty((m, k)), np.empty((m, k)), np.empty(m)
     df, estimable, level, squares = np.empty(m, int), np.empty(m, bool), np.empty(m), np.empty(m)
     residuals, filling = np.empty((len(rows), n)), np.empty((gapped.sum(), n))
@@ -76,13 +84,20 @@ def fit_weighted(values: Floats, design: Design, variances: Floats | None = None
                 root = root / np.sqrt(np.square(root).mean(axis=1, keepdims=True))
             gaps = np.isnan(x)
             level[own] = np.nansum(x, axis=1) / np.maximum((~gaps).sum(axis=1), 1)
+            level[own] *= design.intercept  # or the mean is part of what is tested
             root = np.where(gaps, _GAP, root) if gaps.any() else root
-            basis, steps = np.linalg.qr(root[:, :, None] * model)
+            columns, white = (
+                root[:, :, None] * model,
+                np.where(gaps, 0, x - level[own, None]) * root,
+            )
+            if repeated:
+                columns = repeated.whiten(columns, ~gaps[: len(columns)])
+                white = repeated.whiten(white[:, :, None], ~gaps)[:, :, 0]
+            basis, steps = np.linalg.qr(columns)
             signs = np.where(np.diagonal(steps, 0, 1, 2) < 0, -1, 1)
             basis, steps = basis * signs[:, None], steps * signs[:, :, None]
             found = np.diagonal(steps, 0, 1, 2) > _LOST
 
-            white = np.where(gaps, 0, x - level[own, None]) * root
             noise = stream(0, "gaps", part.start).normal(size=x.shape) if gaps.any() else 0
             both = np.stack([white, gaps * noise], axis=1)
             along = both @ basis
@@ -93,12 +108,12 @@ def fit_weighted(values: Floats, design: Design, variances: Floats | None = None
             unscaled[own] = np.abs(inverse[:, 0, 0])
             df[own] = (~gaps).sum(axis=1) - found.sum(axis=1)
             estimable[own] = found[:, -k:].all(axis=1)
-            if gaps.any() or variances is not None:
+            if gaps.any() or not plain:
                 both = _turned(both, basis, model)
                 residuals[rows.searchsorted(own)] = both[:, 0]
             if gaps.any():
                 filling[part] = both[:, 1]
-    effect = effect_of(slopes.T)
+    effect = design.effect(slopes.T)
     return WeightedFit(
         coordinates, effect, unscaled, df, estimable, level, squares, rows, residuals, filling
     )

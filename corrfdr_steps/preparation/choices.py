@@ -3,6 +3,7 @@
 from typing import Literal, Protocol
 
 from corrfdr_steps.basics.errors import InputError
+from corrfdr_steps.configuration.settings import Normalization
 from corrfdr_steps.numerics.arrays import Alternative
 from corrfdr_steps.numerics.design import Design
 from corrfdr_steps.numerics.statistics import Statistic
@@ -11,11 +12,12 @@ from corrfdr_steps.numerics.statistics import Statistic
 class Chosen(Protocol):
     """The settings that bear on how a study is prepared and tested."""
 
-    normalize: Literal["auto", "anchored", "tmm", "none"]
+    normalize: Normalization
     weights: Literal["auto", "samples", "none"]
     standardize: bool | None
     statistic: Literal["t", "moderated_t", "welch", "wilcoxon", "f"] | None
     alternative: Alternative
+    min_effect: float
     target: str | bool | int | float | None
     formula: str | None
     contrast: list[str]
@@ -47,6 +49,11 @@ def choose_statistic(settings: Chosen, design: Design, counts: bool) -> Statisti
         raise InputError(
             "An F test has no direction. Remove `alternative`, or set `target` and `reference` "
             "or a single `contrast`."
+        )
+    if settings.min_effect and (every_level or statistic in ("f", "wilcoxon")):
+        raise InputError(
+            "`min_effect` takes a t test of one effect. Set `target` and `reference` or a single "
+            "`contrast`, and no `statistic: f` or `wilcoxon`."
         )
     if every_level or statistic == "f":
         return "moderated_f" if statistic == "moderated_t" else "f"

@@ -19,17 +19,22 @@ STATUSES = (
     "only identified by site",
     "not tested by the tool",
     "another test",
+    "control",
 )
 
 
 class Matrix:
-    """A genes x samples matrix that is worked on in place, and each input gene's status."""
+    """A genes x samples matrix that is worked on in place, and each input gene's status.
+
+    `controls` holds the rows that were set aside to normalise on, if any were.
+    """
 
     def __init__(
         self, values: Floats, genes: np.ndarray, samples: list[str], notes: list[str]
     ) -> None:
         self.values, self.genes, self.samples, self.notes = values, genes, samples, notes
         self.status: Ints = np.zeros(len(values), np.int8)
+        self.controls: Floats | None = None
 
     def set_aside(self, unusable: Flags, status: str, advice: str = "") -> None:
         """Give these of the remaining genes a status, and take out their rows."""
@@ -49,6 +54,12 @@ class Matrix:
             f"{unusable.sum():,} of {len(self.status):,} genes were not tested: {status}.{advice}"
         )
         self.notes.append(Caution(note) if advice else note)
+
+    def set_controls_aside(self, controls: Flags) -> None:
+        """Take out those of the input's genes that are controls, and keep their rows."""
+        own = controls[self.status == 0]
+        self.controls = self.values[own]
+        self.set_aside(own, "control")
 
     def first(self, flagged: Flags) -> str:
         """Name the first of these cells, for a message."""

@@ -5,7 +5,7 @@ import numpy as np
 from corrfdr_steps.basics.errors import Caution, InputError, listing
 from corrfdr_steps.numerics import counts
 from corrfdr_steps.numerics.anchoring import anchored_offsets, evenly_chosen
-from corrfdr_steps.numerics.arrays import Floats, row_squares, row_tiles
+from corrfdr_steps.numerics.arrays import Flags, Floats, row_squares, row_tiles
 from corrfdr_steps.numerics.design import Design
 from corrfdr_steps.preparation.checks import Checks
 from corrfdr_steps.preparation.choices import Chosen
@@ -14,6 +14,9 @@ from corrfdr_steps.preparation.matrix import Matrix
 FEWEST_ANCHORS = 100
 _LOOKED_AT = 5000
 _LEAST_EXPRESSING = 5
+_NEARLY_ALL = 0.95
+_ROUNDS = 50
+_FEW_CONTROL_READS = 100  # counting alone then moves a sample by 10%
 
 
 def _mostly_tied(values: Floats) -> bool:
@@ -24,10 +27,45 @@ def _mostly_tied(values: Floats) -> bool:
     return bool(sizes[-10:].sum() >= cells.size / 2)
 
 
-def choose_normalization(matrix: Matrix, settings: Chosen, transform: str) -> str:
-    """Return `anchored`, `tmm` or `none`, and note why."""
+def _against_zero(matrix: Matrix, settings: Chosen, transform: str) -> None:
+    """Refuse or doubt a test against 0 of values that are no ratios."""
+    advice = "If samples were to be compared with each other, make the contrast's weights sum to 0."
+    if transform == "counts":
+        raise InputError(
+            f"The contrast tests a level of expression against 0, which suits log ratios but not "
+            f"counts. {advice}"
+        )
+    if settings.normalize == "anchored" and matrix.controls is None:
+        raise InputError(
+            "`normalize: anchored` compares samples with each other, and cannot say where 0 lies. "
+            "Remove it, or set `controls`."
+        )
+    if np.mean(np.nanmean(matrix.values, axis=1) > 0) > _NEARLY_ALL:
+        matrix.notes.append(
+            Caution(
+                "The contrast tests the values against 0, but nearly all genes are above it, so "
+                f"they may not be centred log ratios. {advice}"
+            )
+        )
+
+
+def choose_normalization(matrix: Matrix, design: Design, settings: Chosen, transform: str) -> str:
+    """Return the value of `normalize` to use, and note why."""
     is_counts, chosen = transform == "counts", str(settings.normalize)
     usual = "tmm" if is_counts else "none"
+    if not design.intercept:
+        _against_zero(matrix, settings, transform)
+    if matrix.controls is not None:
+        if not settings.standardize and chosen not in ("none", "prescaled"):
+            matrix.notes.append(f"Samples were normalised on {len(matrix.controls):,} `controls`.")
+            return "controls"
+        key = "standardize: true" if settings.standardize else f"normalize: {chosen}"
+        matrix.notes.append(Caution(f"With `{key}`, samples are not normalised on `controls`."))
+    if is_counts and chosen == "none":
+        matrix.notes.append(
+            "With `normalize: none`, counts are still divided by their library's size. For counts "
+            "that are scaled already, as to spike-ins, set `normalize: prescaled`."
+        )
     if settings.standardize and chosen != "auto":
         matrix.notes.append("`normalize` was not applied, since `standardize` is true.")
     if settings.standardize or (settings.standardize is not None and chosen == "auto"):
@@ -43,7 +81,9 @@ def choose_normalization(matrix: Matrix, settings: Chosen, transform: str) -> st
         "anchored",
         "most genes are taken to be unchanged, and samples are aligned on them",
     )
-    if transform == "beta":
+    if not design.intercept:
+        chosen, why = usual, "values are tested against 0, and shifting them would move that"
+    elif transform == "beta":
         chosen, why = usual, "methylation levels are on one scale as they are"
     elif len(matrix.values) < FEWEST_ANCHORS:
         chosen, why = usual, f"under {FEWEST_ANCHORS} genes are too few to anchor on"
@@ -65,13 +105,57 @@ def _anchors(values: Floats, floor: float) -> Floats:
     return values if clear.all() or clear.sum() < FEWEST_ANCHORS else values[clear]
 
 
+def _shift(matrix: Matrix, offsets: Floats, floor: float) -> None:
+    for part in row_tiles(matrix.values):
+        matrix.values[part] -= np.where(matrix.values[part] == floor, 0, offsets)
+
+
+def _require_controls(matrix: Matrix, seen: Flags) -> None:
+    if lacking := [matrix.samples[i] for i in np.flatnonzero(~seen.any(axis=0))]:
+        raise InputError(
+            f"Samples {listing(lacking)} show none of the `controls`, and cannot be normalised on "
+            "them. Name further controls, or take those samples out of the sheet."
+        )
+
+
+def align_on_controls(matrix: Matrix, design: Design) -> None:
+    """Shift each sample by its part in `control = row's + sample's`, fitted by least squares.
+
+    A value at the floor counts as missing, and stays there. Ratios are shifted so that the
+    controls' mean is 0.
+    """
+    assert matrix.controls is not None
+    floor = _floor_of(matrix.values)
+    seen = ~np.isnan(matrix.controls) & (matrix.controls != floor)
+    _require_controls(matrix, seen)
+    rows, offsets = np.where(seen, matrix.controls, np.nan)[seen.any(axis=1)], np.zeros(1)
+    for _ in range(_ROUNDS):
+        levels = np.nanmean(rows - offsets, axis=1, keepdims=True)
+        offsets = np.nanmean(rows - levels, axis=0)
+    _shift(matrix, offsets + (-offsets.mean() if design.intercept else levels.mean()), floor)
+
+
+def _control_depths(matrix: Matrix) -> Floats:
+    """Return each sample's depth by the controls: their total, corrected by TMM among them."""
+    assert matrix.controls is not None
+    reads = matrix.controls[matrix.controls.sum(axis=1) > 0]  # nor may one have a missing value
+    _require_controls(matrix, reads > 0)
+    if (totals := reads.sum(axis=0)).min() < _FEW_CONTROL_READS:
+        matrix.notes.append(
+            Caution(
+                f"The `controls` have only {totals.min():,.0f} reads in sample "
+                f"{matrix.samples[totals.argmin()]!r}, so normalising on them adds much noise."
+            )
+        )
+    return totals * counts.tmm_factors(reads)
+
+
 def anchor(matrix: Matrix, design: Design, checks: Checks) -> None:
     """Shift each sample so that the unchanged genes agree. Values at the floor stay there."""
     floor = _floor_of(matrix.values)
     offsets, _, rival = anchored_offsets(_anchors(matrix.values, floor), design)
     checks.peaks(rival)
-    for part in row_tiles(matrix.values):
-        matrix.values[part] -= np.where(matrix.values[part] == floor, 0, offsets)
+    _shift(matrix, offsets, floor)
 
 
 def off_centre(matrix: Matrix, design: Design) -> float:
@@ -101,7 +185,13 @@ def to_log_cpm(matrix: Matrix, design: Design, normalization: str, checks: Check
     matrix.set_aside(~counts.expressed(matrix.values, smallest), "low counts")
     _require_reads(matrix)
     reads, gaps = matrix.values, gaps[matrix.status[before] == 0]
-    factors = np.ones(design.samples) if normalization == "none" else counts.tmm_factors(reads)
+    if normalization in ("controls", "prescaled"):
+        factors = (_control_depths(matrix) if normalization == "controls" else 1) / reads.sum(
+            axis=0
+        )
+        factors /= np.exp(np.log(factors).mean())
+    else:
+        factors = np.ones(design.samples) if normalization == "none" else counts.tmm_factors(reads)
     if normalization == "anchored":  # on the better-read half, where the prior count bends least
         level = reads.sum(axis=1)
         anchors = (level >= np.median(level)) | (len(level) < 2 * FEWEST_ANCHORS)

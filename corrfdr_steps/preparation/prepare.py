@@ -4,11 +4,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from corrfdr_steps.basics.errors import InputError
 from corrfdr_steps.numerics import precision, weighted
 from corrfdr_steps.numerics.anchoring import evenly_chosen
 from corrfdr_steps.numerics.arrays import Floats, row_squares
 from corrfdr_steps.numerics.counts import PRIOR_COUNT
 from corrfdr_steps.numerics.design import Design
+from corrfdr_steps.numerics.repeated import Repeated, consensus_correlation
 from corrfdr_steps.numerics.statistics import Observed, Statistic
 from corrfdr_steps.preparation import normalizing, values
 from corrfdr_steps.preparation.checks import Checks
@@ -38,7 +40,8 @@ class Prepared:
     """Complete genes x samples `values`, to be tested with `statistic` under the plain design.
 
     `named` is the statistic as the user would name it. `variances` are the samples', if they
-    matter to the test: `weighted` says whether it allows for them.
+    matter to the test: `weighted` says whether it allows for them. `correlation` is that within
+    subjects, if the rows were whitened for one.
     """
 
     values: Floats
@@ -48,6 +51,7 @@ class Prepared:
     libraries: Floats | None
     variances: Floats | None
     weighted: bool
+    correlation: float | None
     exact: Exact | None
 
 
@@ -64,7 +68,8 @@ def _normalize(
     named: Statistic,
     checks: Checks,
 ) -> tuple[str, Floats | None]:
-    normalization, libraries = normalizing.choose_normalization(matrix, settings, transform), None
+    normalization = normalizing.choose_normalization(matrix, design, settings, transform)
+    libraries = None
     if transform == "counts":
         checks.reads(np.nanmean(matrix.values, axis=0) * len(matrix.values))
         libraries = normalizing.to_log_cpm(matrix, design, normalization, checks)
@@ -73,14 +78,17 @@ def _normalize(
             matrix.values[:, failed] = np.nan
             checks.found["failed"] += " Until then, their values count as missing."
     values.drop_untestable(matrix, design, named)
+    shifted = normalization in ("anchored", "controls") and libraries is None
     if settings.standardize:
         normalizing.standardize(matrix)
-    elif normalization == "anchored" and libraries is None:
+    elif shifted and normalization == "anchored":
         normalizing.anchor(matrix, design, checks)
-    if settings.standardize or (normalization == "anchored" and libraries is None):
+    elif shifted:
+        normalizing.align_on_controls(matrix, design)
+    if settings.standardize or shifted:
         values.drop_untestable(matrix, design, named)
     if (settings.standardize or normalization == "tmm") and (
-        len(matrix.values) >= normalizing.FEWEST_ANCHORS
+        design.intercept and len(matrix.values) >= normalizing.FEWEST_ANCHORS
     ):
         cause = "normalize: tmm" if settings.standardize is None else "standardize: false"
         cause = "standardize: true" if settings.standardize else cause
@@ -134,11 +142,23 @@ def _weigh(
     return variances if matters else None, None
 
 
+def _repeated(matrix: Matrix, design: Design, variances: Floats | None) -> Repeated | None:
+    """Estimate the correlation within subjects, if the design has them and it can be told."""
+    if design.subjects is None:
+        return None
+    correlation = consensus_correlation(matrix.values, design, variances)
+    return None if correlation is None else Repeated(design.subjects, correlation)
+
+
 def _stand_in(
-    matrix: Matrix, design: Design, named: Statistic, weights: Floats | None
+    matrix: Matrix,
+    design: Design,
+    named: Statistic,
+    weights: Floats | None,
+    repeated: Repeated | None,
 ) -> tuple[Floats, Statistic, Exact]:
     """Test each gene on its own samples and weights, and return the rows that stand for them."""
-    fit = weighted.fit_weighted(matrix.values, design, weights)
+    fit = weighted.fit_weighted(matrix.values, design, weights, repeated)
     statistic: Statistic = "t" if named in ("welch", "wilcoxon") else named
     observed, variance, prior_df = weighted.observe_weighted(fit, statistic)
     if statistic != named:
@@ -156,6 +176,12 @@ def prepare(
     values.drop_unseen(matrix, design)
     normalization, libraries = _normalize(matrix, design, transform, settings, named, checks)
     variances, weights = _weigh(matrix, design, settings, libraries, checks)
+    repeated = _repeated(matrix, design, None if weights is None else variances)
+    if design.subjects is not None and not repeated:
+        raise InputError(
+            "The correlation in `(1 | ...)` cannot be estimated: too few subjects have several "
+            "samples, or the formula's other terms already tell the subjects apart. Remove it."
+        )
     prepared = Prepared(
         values=np.ascontiguousarray(matrix.values),
         statistic=named,
@@ -164,16 +190,19 @@ def prepare(
         libraries=libraries,
         variances=variances,
         weighted=weights is not None,
+        correlation=repeated.correlation if repeated else None,
         exact=None,
     )
     if gapped := int(np.isnan(row_squares(prepared.values)).sum()):
         matrix.notes.append(
             f"{gapped:,} genes have gaps, and were tested on the samples they have."
         )
-    if gapped or weights is not None:
-        rows, statistic, exact = _stand_in(matrix, design, named, weights)
+    if gapped or repeated or weights is not None:
+        rows, statistic, exact = _stand_in(matrix, design, named, weights, repeated)
         if weights is not None and weights is variances:  # those of depth follow from the reads
-            plain = _stand_in(matrix, design, named, None)[0] if gapped else prepared.values
+            plain = prepared.values
+            if gapped or repeated:
+                plain = _stand_in(matrix, design, named, None, _repeated(matrix, design, None))[0]
             exact = replace(exact, unweighted=plain)
         return replace(prepared, values=rows, statistic=statistic, exact=exact)
     return prepared

@@ -176,7 +176,7 @@ def as_numbers(column: pd.Series, settings: "StudySettings") -> Floats | None:
         if marks_gaps(least := numbers.min(initial=0), numbers):
             raise InputError(
                 f"Column {column.name!r} holds {least:g}, far below its other values. If that "
-                "marks a missing value, write NA in its place."
+                f"marks a missing value, set `missing: [{least:g}]`."
             )
         return numbers
     distinct = len(set(numbers[known]))

@@ -21,8 +21,9 @@ def drop_unseen(matrix: Matrix, design: Design) -> None:
         )
     matrix.set_aside(np.isnan(np.fmax.reduce(matrix.values, 1)), "missing values")
     if design.groups.any() and (gaps := np.isnan(matrix.values)).any():
-        groups = sum(~gaps[:, design.groups == g].all(axis=1) for g in np.unique(design.groups))
-        matrix.set_aside(np.equal(groups, 1), "seen in one group")
+        cells = np.unique(design.groups[... if design.compared is None else design.compared])
+        groups = sum(~gaps[:, design.groups == cell].all(axis=1) for cell in cells)
+        matrix.set_aside(np.equal(groups, 1) & (len(cells) > 1), "seen in one group")
 
 
 def drop_untestable(matrix: Matrix, design: Design, statistic: Statistic = "t") -> None:

@@ -259,5 +259,5 @@ def test_ct_values_with_a_ceiling_are_not_logged_again():
 
 def test_a_number_that_marks_gaps_is_not_an_age():
     data = as_study(VALUES, age=[31, 45, 62, 58, 70, -999] * 2)
-    with pytest.raises(InputError, match="'age' holds -999.*write NA"):
+    with pytest.raises(InputError, match="'age' holds -999.*missing: .-999"):
         load(data, covariates=["age"], **GROUPS)

@@ -79,10 +79,10 @@ def run(
     """Condition the false discovery rate on the centre of the z histogram."""
     alternative = settings.alternative
     tests, found = statistics, Findings()
-    if permute:
+    if permute and not tests.min_effect:
         _by_permutation(tests, permute, alternative, found)
     with found.unless_unfit():
-        tests.require_whole()
+        tests.require_standard_null()
         if tests.contrasts > 1:
             raise CannotFitError(
                 "it is a theory of normal z values, and does not cover F over several groups"

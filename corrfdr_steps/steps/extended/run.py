@@ -96,10 +96,14 @@ def run(
     alternative = settings.alternative
     test, tests, counts = preprocess.matrix.test, statistics, permute.counts
     assert tests.score is not None
+    found = Findings()
+    with found.optional("What `extended` adds"):
+        tests.require_standard_null()
+    if found.warnings:
+        return found
     labellings = Labellings(
         test.design, settings.permutations, settings.seed, signed=alternative != "two-sided"
     )
-    found = Findings()
     blocks = (
         normal.extremity(scores, alternative) for scores in _relabelled_scores(test, labellings)
     )

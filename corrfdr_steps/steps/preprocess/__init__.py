@@ -2,6 +2,7 @@
 
 from typing import Literal
 
+from corrfdr_steps.configuration.settings import Normalization
 from corrfdr_steps.configuration.study import StudySettings
 from corrfdr_steps.steps.declaration import Alternative, Step, always
 
@@ -9,11 +10,13 @@ from corrfdr_steps.steps.declaration import Alternative, Step, always
 class Options(StudySettings):
     """Every key of the study, and those that choose its scale and its test."""
 
-    normalize: Literal["auto", "anchored", "tmm", "none"]
+    normalize: Normalization
+    controls: list[str]
     weights: Literal["auto", "samples", "none"]
     standardize: bool | None
     statistic: Literal["t", "moderated_t", "welch", "wilcoxon", "f"] | None
     alternative: Alternative
+    min_effect: float
 
 
 STEP = Step(

@@ -1,5 +1,6 @@
 """Read the user's files, and return the genes that can be tested with their design."""
 
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -9,12 +10,13 @@ from anndata import AnnData
 from numpy.typing import NDArray
 
 from corrfdr_steps.basics.errors import CannotFitError, Caution, InputError, listing
-from corrfdr_steps.numerics.arrays import Floats, Ints
+from corrfdr_steps.numerics.arrays import Flags, Floats, Ints
 from corrfdr_steps.numerics.design import Design
 from corrfdr_steps.numerics.statistics import GeneTest, Observed, Statistic
 from corrfdr_steps.preparation import checks as checking
 from corrfdr_steps.preparation import loading
-from corrfdr_steps.preparation.matrix import Matrix
+from corrfdr_steps.preparation.controls import find_controls
+from corrfdr_steps.preparation.matrix import STATUSES, Matrix
 from corrfdr_steps.preparation.prepare import Exact, Prepared, prepare
 from corrfdr_steps.preparation.summary_statistics import load_statistics
 from corrfdr_steps.preparation.summary_statistics.matrix_match import Match, match_table
@@ -47,11 +49,12 @@ class Measured:
         cls, matrix: Matrix, prepared: Prepared, sheet: pd.DataFrame, checks: checking.Checks
     ) -> "Measured":
         """Gather a prepared matrix and what its checks found."""
+        whitened = prepared.correlation is not None
         return cls(
             values=prepared.values,
             ids=matrix.genes[matrix.status == 0],
             sheet=sheet,
-            design=checks.design,
+            design=replace(checks.design, whitened=checks.design.whitened or whitened),
             statistic=prepared.statistic,
             named=prepared.named,
             exact=prepared.exact,
@@ -116,6 +119,10 @@ def _prepare_matrix(
     checks = checking.Checks(matrix.samples, study.model.cells, design, study.exclusion)
     if "subjects" in study.doubts:
         checks.against_guarantee.append("the samples do not seem to be independent")
+    if settings.controls:
+        matrix.set_controls_aside(
+            find_controls(settings.controls, matrix.genes, study.names, notes)
+        )
     prepared = prepare(matrix, design, study.transform, settings, checks)
     notes += map(Caution, checks.found.values())
 
@@ -129,6 +136,7 @@ def _prepare_matrix(
         measured=Measured.of(matrix, prepared, sheet, checks),
         warnings=notes,
     )
+    signed = not prepared.named.endswith("f")
     found.summary = {
         "inputs": dict(study.inputs),
         "samples": design.samples,
@@ -140,8 +148,8 @@ def _prepare_matrix(
         },
         "design": study.model.about
         | {
-            "sentence": study.model.wording.sentence(not prepared.named.endswith("f")),
-            "subject_correlation": None,
+            "sentence": study.model.wording.sentence(signed, settings.min_effect),
+            "subject_correlation": prepared.correlation,
         },
         "settings": {
             "transform": study.transform,
@@ -162,6 +170,18 @@ def _prepare_matrix(
     return found
 
 
+def _without_controls(table: Given, controls: Flags) -> Given:
+    tested = table.status == 0
+    if not (kept := ~controls[tested]).any():
+        raise InputError("No gene is left to test: all are `controls`. Name fewer.")
+    return replace(
+        table,
+        status=np.where(controls & tested, STATUSES.index("control"), table.status),
+        columns={name: column[kept] for name, column in table.columns.items()},
+        se=None if table.se is None else table.se[kept],
+    )
+
+
 def _prepare_given(settings: Options, source: pd.DataFrame | str, beside: Study | None) -> Study:
     """Make the table's rows the genes, and tie them to those of a matrix beside it."""
     earlier = beside or Findings(summary={"inputs": {}, "checks": {}})
@@ -171,6 +191,10 @@ def _prepare_given(settings: Options, source: pd.DataFrame | str, beside: Study 
     before = len(notes)
     given = load_statistics(settings, source, settings.alternative, notes)
     table = given.table
+    if settings.controls:
+        with suppress(InputError) if beside else nullcontext():  # the table may be without them
+            controls = find_controls(settings.controls, given.ids.to_numpy(object), given.names, [])
+            table = _without_controls(table, controls)
     found = Study(
         ids=given.ids.to_numpy(object),
         names=given.names,

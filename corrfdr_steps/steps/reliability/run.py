@@ -16,7 +16,7 @@ def run(settings: Options, statistics: Tests, bootstrap: Resamples | None = None
     tests, confidence = statistics, settings.confidence
     found = Findings()
     with found.unless_unfit():
-        tests.require_whole()
+        tests.require_standard_null()
         result = rough = reliability.from_hurst(
             tests.alpha, tests.discoveries / tests.m, tests.m, confidence=confidence
         )

@@ -41,7 +41,7 @@ def run(
     """Describe the estimator under the complete null."""
     tests, found = statistics, Findings()
     with found.unless_unfit():
-        tests.require_whole()
+        tests.require_standard_null()
         low, high = theory.NullEstimator.fit(tests.m, tests.alpha).band(settings.confidence)
         found.add_detail_columns("thresholds", independent_low=low, independent_high=high)
         psi = _overdispersion(settings, tests, correlations_of(correlation))

@@ -1,6 +1,7 @@
 """One shard of the self-check: every method, on mock studies made from this study's residuals."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -67,7 +68,7 @@ def _mock_study(
     In every other trial all effects go one way, which is what bends a normalisation.
     """
     values, design = planting.null_study(real.values, real.design, rng)
-    side = settings.alternative
+    design, side = replace(design, subjects=None), settings.alternative  # whitened already
     side = "greater" if side == "two-sided" and number % 2 == 0 else side
     share, size = settings.self_check_share, settings.self_check_effect
     true, transform = planting.plant(values, design, share, size, rng, side), "none"
@@ -83,8 +84,10 @@ def _mock_study(
 
 def _trial(settings: Settings, preprocess: Study, number: int) -> list[dict[str, Any]]:
     rng = stream(settings.seed, "self-check", number)
-    if settings.normalize == "auto" and settings.standardize is None:  # as the study itself chose
-        chosen = preprocess.summary["settings"]["normalize"]
+    chosen = preprocess.summary["settings"]["normalize"]
+    if chosen == "controls":  # a mock study has none, and is on their scale
+        settings = settings.model_copy(update={"normalize": "prescaled"})
+    elif settings.normalize == "auto" and settings.standardize is None:  # as the study itself chose
         settings = settings.model_copy(update={"normalize": chosen})
     mock, true = _mock_study(settings, preprocess.matrix, number, rng)
     quick = {
@@ -120,6 +123,8 @@ def run(settings: Settings, preprocess: Study, shard: int) -> Findings:
     with found.optional("The self-check"):
         if settings.statistics:
             raise CannotFitError("it needs statistics computed here from the samples")
+        if settings.min_effect:
+            raise CannotFitError("it plants effects against 0, and not against `min_effect`")
         for number in trials:
             rows += _trial(settings, preprocess, number)
             advance(1)

@@ -11,6 +11,7 @@ class Options(StepOptions):
 
     alternative: Alternative
     confidence: float
+    min_effect: float
     null_cdf: str
     permutations: int
     seed: int

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from corrfdr_steps.basics.errors import CannotFitError
+from corrfdr_steps.basics.errors import CannotFitError, InputError
 from corrfdr_steps.numerics import multiplicity, normal
-from corrfdr_steps.numerics.arrays import Alternative, Floats, Ints
+from corrfdr_steps.numerics.arrays import Alternative, Floats, Ints, row_tiles
 from corrfdr_steps.numerics.labellings import Labellings
 from corrfdr_steps.numerics.permutation import permutation_z
+from corrfdr_steps.numerics.thresholded import treat
 from corrfdr_steps.results.findings import Findings
 from corrfdr_steps.steps.preprocess.run import Measured, Study
 from corrfdr_steps.steps.statistics import Options
@@ -19,13 +20,15 @@ from corrfdr_steps.steps.statistics import Options
 class Tests(Findings):
     """The tested genes' z and p, and the list that each threshold gives.
 
-    `score` is the statistic on the permutation engine's scale, if it was computed here.
+    `score` is the statistic on the permutation engine's scale, if it was computed here. With a
+    `min_effect`, z and p are those of the test against it, while `score` stays that against 0.
     """
 
     alternative: Alternative
     signed: bool
     contrasts: int = 1
     truncated: bool = False
+    min_effect: float = 0.0
     score: Floats | None = None
 
     @property
@@ -64,15 +67,57 @@ class Tests(Findings):
                 "the table is truncated to its top hits, so its null genes are missing"
             )
 
+    def require_standard_null(self) -> None:
+        """Refuse tests whose null genes are cut off, or need not have a standard normal z."""
+        self.require_whole()
+        if self.min_effect:
+            raise CannotFitError(
+                "it takes null genes to have no effect at all, and with `min_effect` they may "
+                "have a small one"
+            )
+
 
 def _levels(matrix: Measured) -> Floats:
-    return matrix.values.mean(axis=1)  # a working row keeps its gene's mean
+    if matrix.design.intercept:
+        return matrix.values.mean(axis=1)  # a working row keeps its gene's mean
+    return np.concatenate([np.nanmean(matrix.shown[p], axis=1) for p in row_tiles(matrix.shown)])
+
+
+def _threshold_table(tests: Tests, least: float) -> None:
+    """Test a table's effects against the threshold, unless its own p-values already do.
+
+    Such a test gives no effect within the threshold a p below a half. The standard error is the
+    one that the gene's z implies: exact for a Wald test, and on the safe side for a t.
+    """
+    if "effect" not in tests.genes or not tests.signed:
+        raise InputError(
+            "`min_effect` needs each gene's signed effect, which the table of statistics lacks. "
+            "Name its column in `statistics_columns`, or remove `min_effect`."
+        )
+    effect, z = np.nan_to_num(tests.genes["effect"]), tests.z
+    within = (np.abs(effect) < 0.95 * least) & (effect != 0)  # a table may round its effects
+    if within.any() and normal.p_from_z(z[within]).min() > 0.49:
+        tests.warnings.append(
+            f"The table's p-values seem to test against a threshold of {least:g} or more already, "
+            "and were kept."
+        )
+        return
+    error = np.where(effect * z == 0, np.inf, np.abs(effect) / np.maximum(np.abs(z), 1e-100))
+    tests.genes["statistic"], tests.genes["z"] = treat(
+        effect, error, None, least, tests.alternative
+    )
+    tests.genes.pop("p", None)
+    tests.warnings.append(f"The table's effects were tested again, against {least:g} in size.")
 
 
 def _from_matrix(settings: Options, preprocess: Study) -> Tests:
     matrix = preprocess.matrix
     test, observed = matrix.test, matrix.observed
-    z = observed.z
+    statistic, z = observed.statistic, observed.z
+    if least := settings.min_effect:
+        statistic, z = treat(
+            observed.effect, observed.error, observed.df, least, settings.alternative
+        )
     if settings.null_cdf == "permutation":
         signed = settings.alternative != "two-sided"
         labellings = Labellings(test.design, settings.permutations, settings.seed, signed=signed)
@@ -85,7 +130,7 @@ def _from_matrix(settings: Options, preprocess: Study) -> Tests:
             "effect": observed.effect,
             "effect_low": observed.effect - reach,
             "effect_high": observed.effect + reach,
-            "statistic": observed.statistic,
+            "statistic": statistic,
             "z": z,
         },
         alternative=settings.alternative,
@@ -109,11 +154,14 @@ def run(settings: Options, preprocess: Study) -> Tests:
             effect, reach = given.columns["effect"], special.ndtri((1 + settings.confidence) / 2)
             found.genes["effect_low"] = effect - reach * given.se
             found.genes["effect_high"] = effect + reach * given.se
+        if settings.min_effect:
+            _threshold_table(found, settings.min_effect)
         if match := preprocess.match:
             levels = np.where(match.found, _levels(preprocess.matrix)[match.rows], np.nan)
             found.genes.setdefault("mean", levels)
     else:
         found = _from_matrix(settings, preprocess)
+    found.min_effect = settings.min_effect
     about = {"signed": found.signed, "contrasts": found.contrasts, "truncated": found.truncated}
     found.summary["test"] = about | found.summary.get("test", {})
     genes, alternative = found.genes, settings.alternative

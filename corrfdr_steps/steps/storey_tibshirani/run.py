@@ -48,24 +48,28 @@ def _null_share(p: Floats, lam: float | None, found: Findings) -> float:
     return pi0
 
 
-def _floor_notes(least_q: float, pi0: float, tests: Tests, level: float) -> list[str]:
-    """Say why no q-value is small, if the pFDR's definition or the labellings are the cause."""
+def _floor_notes(
+    least_q: float, pi0: float, tests: Tests, counts: PermutationCounts | None, level: float
+) -> list[str]:
+    """Say why no q-value is small, if the pFDR's definition or the labellings are the cause.
+
+    It is the definition if the same null gives a plain FDR that is small.
+    """
     if least_q <= min(level, _HIGH_FLOOR):
         return []
-    small = np.sort(tests.p[tests.p <= max(level, _HIGH_FLOOR)])
-    rates = storey.rates_from_p(pi0, np.arange(1, len(small) + 1), small, tests.m)
-    fdr, pfdr = (rate.min(initial=1) for rate in rates)
+    null_means = counts.at_genes / counts.labellings if counts else tests.m * tests.p
+    least_fdr = pi0 * np.min(np.sort(null_means) / np.arange(1, tests.m + 1))
     start = f"No Storey-Tibshirani q-value is below {least_q:.2f}, though some genes stand out. "
-    if any(fdr <= own < min(pfdr, least_q) for own in (level, _HIGH_FLOOR)):
+    if counts and least_fdr > _HIGH_FLOOR and tests.p.min() * tests.m < _HIGH_FLOOR / 10:
+        return [
+            start + "Too many of the labellings keep part of the real effects, as happens with "
+            "few samples or few permutations, and that sets a floor."
+        ]
+    if any(least_fdr <= own < least_q for own in (level, _HIGH_FLOOR)):
         return [
             start + "These q-values are of the pFDR, which supposes that at least one null gene is "
-            "listed. That sets a floor of pi0 / R for a list of R genes, however small their "
-            "p-values. `q_bh` has no such floor."
-        ]
-    if least_q > _HIGH_FLOOR and tests.p.min() * tests.m < _HIGH_FLOOR / 10:
-        return [
-            start + "With few samples, many labellings keep part of the real effects, and that "
-            "sets a floor."
+            "listed. That sets a floor of pi0 / R or more for a list of R genes, however small "
+            "their p-values. `q_bh` has no such floor."
         ]
     return []
 
@@ -79,7 +83,7 @@ def run(
     """Use the permutations where there are samples, and the p-value forms where there are none."""
     tests, found, lam = statistics, Findings(), settings.storey_lambda
     with found.unless_unfit():
-        tests.require_whole()
+        tests.require_standard_null()
         require_enough_tests(tests.m)
         counts = permute.counts if permute else None
         if lam is None and preprocess is not None:
@@ -91,7 +95,7 @@ def run(
         else:
             fdr, pfdr = storey.rates_from_p(pi0, tests.discoveries, tests.alpha, tests.m)
             q = storey.q_values_from_p(p, pi0)
-        found.warnings += _floor_notes(q.min(), pi0, tests, settings.fdr)
+        found.warnings += _floor_notes(q.min(), pi0, tests, counts, settings.fdr)
         found.genes["q_storey_tibshirani"] = q
         found.thresholds = {
             "fdr_storey_tibshirani": tests.share(fdr * tests.discoveries),

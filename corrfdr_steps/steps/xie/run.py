@@ -19,7 +19,7 @@ def run(settings: Options, statistics: Tests, correlation: Correlations | None =
     """Estimate each gene's local fdr from the density of all z."""
     tests, found = statistics, Findings()
     with found.unless_unfit():
-        tests.require_whole()
+        tests.require_standard_null()
         z = tests.z
         if settings.xie_null == "empirical":
             z = efron.empirical_null(z, signed=tests.signed).standardize(z)

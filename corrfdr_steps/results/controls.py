@@ -1,0 +1,26 @@
+"""Listed rows that look like spike-ins or control probes."""
+
+import pandas as pd
+
+from corrfdr_steps.basics.errors import Caution, listing
+
+_CONTROL = (
+    r"(?i)^(?:ERCC[-_.]\d{5}|SIRV\d|AFFX[-_]|(?:POS|NEG)_[A-H]\b|Neg(?:Prb|Probe|Control)"
+    r"|(?:g?spike[-_ ]?in|gspike|spike[-_]))"
+)
+
+
+def control_cautions(genes: pd.DataFrame, fdr: float) -> list[str]:
+    """Return a caution if rows that are named as controls are in BH's list."""
+    listed = genes[genes["q_bh"] <= fdr]
+    columns = [listed[name].astype(str) for name in ("gene", "gene_name") if name in listed]
+    names = pd.concat([column[column.str.contains(_CONTROL)] for column in columns]).unique()
+    if not len(names):
+        return []
+    return [
+        Caution(
+            f"{len(names):,} of the listed rows look like spike-ins or control probes: "
+            f"{listing(names, 4)}. If they should not differ, the samples are not on one scale, "
+            "as when most genes change one way. Name them under `controls` to normalise on them."
+        )
+    ]
