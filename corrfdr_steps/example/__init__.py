@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from corrfdr_steps.report.ladder import rungs
 from corrfdr_steps.report.verdict import LIST_NAMES
 from corrfdr_steps.simulations import factor_study
 
@@ -67,11 +68,11 @@ def compare_with_truth(directory: Path) -> str:
     lines = [f"\nIn the simulated study, {true.sum()} genes truly differ."]
     for name in ("bh", "decorrelated"):
         if (row := summary["lists"].get(name)) and row["fdp"] is not None:
-            false = ((genes[f"q_{name}"] <= summary["settings"]["fdr"]) & ~true).sum()
-            size = row["discoveries"]
+            real = ((genes[f"q_{name}"] <= summary["settings"]["fdr"]) & true).sum()
+            listed, sure, matter, _ = rungs(summary, row).values()
             lines.append(
-                f"  {LIST_NAMES[name]} lists {size}: {false} are false, and the estimate was "
-                f"{row['fdp'] * size:.0f} ({row['fdp_low'] * size:.0f} to "
-                f"{row['fdp_high'] * size:.0f})."
+                f"  {LIST_NAMES[name]} lists {real} of them among its {listed.count}. The "
+                f"guarantee was at least {sure.count}, and the estimate {matter.count} "
+                f"({matter.low} to {matter.high})."
             )
     return "\n".join(lines)

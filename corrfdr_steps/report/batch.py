@@ -7,7 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 from corrfdr_steps.basics.atomic import replacing
 from corrfdr_steps.report import verdict
+from corrfdr_steps.report.phrases import Summary
 from corrfdr_steps.report.rendering import write_page
+from corrfdr_steps.report.tested import comparison
 
 if TYPE_CHECKING:
     from corrfdr_steps.report.overlap import Overlap
@@ -24,9 +26,10 @@ _FIGURES = {
 }
 _OF_LIST = ("discoveries", "fdp", "fdp_low", "fdp_high", "fdp_bound")
 COLUMNS = ("analysis", "status", *_COUNTS, "list", *_OF_LIST, *_FIGURES, "warnings")
+COLUMNS += ("true_at_least", "confirmed", "guaranteed_list")
 
 
-def _row(name: str, summary: verdict.Summary | str) -> dict[str, Any]:
+def _row(name: str, summary: Summary | str) -> dict[str, Any]:
     if isinstance(summary, str):
         prefix = "" if summary.startswith("outdated") else "failed: "
         return {"analysis": name, "status": prefix + " ".join(summary.split())}
@@ -41,13 +44,17 @@ def _row(name: str, summary: verdict.Summary | str) -> dict[str, Any]:
             column: summary.get(section, {}).get(key) for column, (section, key) in _FIGURES.items()
         },
         "warnings": len(summary["warnings"]),
-        "comparison": verdict.comparison(summary),
+        "true_at_least": answer.rungs["true"].count,
+        "confirmed": summary["lists"][answer.choice].get("confirmed"),
+        "guaranteed_list": summary.get("guaranteed_list", {}).get("discoveries"),
+        "rungs": answer.rungs,
+        "comparison": comparison(summary),
         "worries": len(answer.worries),
     }
 
 
 def _overlap(
-    outcomes: Mapping[str, verdict.Summary | str], rows: list[dict[str, Any]], folder: Path
+    outcomes: Mapping[str, Summary | str], rows: list[dict[str, Any]], folder: Path
 ) -> "Overlap | None":
     """Compare the recommended lists that hold genes, if there are two or more."""
     found = [
@@ -69,7 +76,7 @@ def _overlap(
 
 
 def write_batch(
-    outcomes: Mapping[str, verdict.Summary | str], table: str | Path, index: str | Path
+    outcomes: Mapping[str, Summary | str], table: str | Path, index: str | Path
 ) -> None:
     """Write a row for each analysis, from its summary or from the cause of its failure.
 

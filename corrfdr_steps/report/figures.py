@@ -20,8 +20,9 @@ from corrfdr_steps.report.chart import (
     Axis,
     Chart,
 )
+from corrfdr_steps.report.phrases import level
 from corrfdr_steps.report.result import Result
-from corrfdr_steps.report.verdict import LIST_NAMES, level
+from corrfdr_steps.report.verdict import LIST_NAMES
 
 _COLOURS = (BLUE, ORANGE, GREEN, PURPLE, SKY, RED, INK, GREY)
 _NAMED_SAMPLES = 24
@@ -38,7 +39,7 @@ def _threshold_axis(result: Result) -> tuple[Axis, np.ndarray, np.ndarray]:
     return Axis.around(title, u[shown], from_zero=True), u[shown], shown
 
 
-def _false_share(result: Result) -> Figure:
+def _ladder(result: Result) -> Figure:
     estimate, low, high, bound = (
         result.column(f"fdp{end}") for end in ("", "_low", "_high", "_bound")
     )
@@ -46,18 +47,19 @@ def _false_share(result: Result) -> Figure:
         return None
     x, u, shown = _threshold_axis(result)
     confidence = level(result.summary["settings"]["confidence"])
-    chart = Chart(x, Axis("False share of the list", -0.02, 1.02, "percent"))
-    if estimate is not None and low is not None and high is not None:
-        chart.line(u, estimate[shown], BLUE, "Estimate")
-        chart.band(u, low[shown], high[shown], BLUE, f"{confidence} interval")
+    chart = Chart(x, Axis("Share of the list", -0.02, 1.02, "percent"))
     if bound is not None:
-        chart.line(u, bound[shown], RED, f"At most ({confidence} confidence)", DASHED)
-    chart.line(u, result.thresholds["fdr_independent"][shown], INK, "Usual FDR estimate", DOTTED)
+        chart.line(u, 1 - bound[shown], BLUE, f"Truly differ, at least ({confidence} confidence)")
+    if estimate is not None and low is not None and high is not None:
+        chart.line(u, 1 - estimate[shown], ORANGE, "Large enough to matter", DASHED)
+        chart.band(u, 1 - high[shown], 1 - low[shown], ORANGE, f"Its {confidence} range")
+    if (confirmed := result.column("confirmed")) is not None:
+        chart.line(u, confirmed[shown], GREEN, "Would be confirmed", DOTTED)
     if bound is None:
-        return chart, "Moving right shortens the list. These are estimates; there is no bound here."
+        return chart, "Moving right shortens the list. These are estimates, and no guarantee."
     return chart, (
-        "Moving right shortens the list. Where the dashed bound is low, the list is safe "
-        "wherever you cut it."
+        "Moving right shortens the list. The solid line holds at all thresholds at once, so you "
+        "may cut the list wherever it is high."
     )
 
 
@@ -180,14 +182,10 @@ def _components(result: Result) -> Figure:
         Axis.around(f"Component 1 ({first:.0%} of variance)", x),
         Axis.around(f"Component 2 ({second:.0%})", y),
     )
-    labels, levels = result.groups.astype(str).to_numpy(), result.summary["groups"]["levels"]
-    if not levels:
-        halves = np.where(result.groups > result.groups.median(), "above", "up to")
-        labels = np.char.add(halves, f" {result.groups.median():g}")
-        levels = sorted(set(labels), reverse=True)
-    for name, colour in zip(levels, _COLOURS[:-1], strict=False):
-        chart.dots(x[labels == name], y[labels == name], colour, name[:28], size=9)
-    if (others := ~np.isin(labels, levels[: len(_COLOURS) - 1])).any():
+    groups = list(result.layout.coloured().items())
+    for (name, own), colour in zip(groups, _COLOURS[:-1], strict=False):
+        chart.dots(x[own], y[own], colour, name[:28], size=9)
+    if others := [sample for _, own in groups[len(_COLOURS) - 1 :] for sample in own]:
         chart.dots(x[others], y[others], _COLOURS[-1], "Other groups", size=9)
     if len(x) <= _NAMED_SAMPLES:
         chart.name(x, y, [str(name)[:20] for name in result.samples.index])
@@ -222,7 +220,7 @@ def _self_check(result: Result) -> Figure:
 
 
 _FIGURES: dict[str, tuple[str, Callable[[Result], Figure]]] = {
-    "false_share": ("How false each list is", _false_share),
+    "false_share": ("The figures at each threshold", _ladder),
     "volcano": ("Effect against evidence", _volcano),
     "z_histogram": ("The z values", _z_histogram),
     "correlations": ("Correlation between genes", _correlations),

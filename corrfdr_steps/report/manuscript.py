@@ -1,6 +1,9 @@
 """A methods paragraph for a manuscript, with its references, from what was actually run."""
 
-from corrfdr_steps.report.verdict import Summary, comparison, condition, level, recommended
+from corrfdr_steps.report import ladder
+from corrfdr_steps.report.phrases import Summary, level
+from corrfdr_steps.report.tested import comparison
+from corrfdr_steps.report.verdict import recommended
 
 _REFERENCES = {
     "Benjamini and Hochberg 1995": (
@@ -149,14 +152,15 @@ def paragraph(summary: Summary) -> tuple[str, list[str]]:
         sentences.append(f"Intervals for the FDR estimate came from {source}.")
     if recommended(summary) == "decorrelated":
         sentences.append(
-            "The reported list used moderated statistics (Smyth 2004) from which "
-            f"{fdp['trust']:.0%} of the fitted noise shared between genes had been removed."
+            "The reported list used moderated statistics (Smyth 2004) from which fitted noise that "
+            "genes share had been removed."
         )
     if "trust" in fdp:
-        false = " (an effect under one standard error)" * (summary["format"] > 1)
+        size = f" ({ladder.large_enough(summary)})" * (summary["format"] > 1)
         sentences.append(
-            f"Each list's share of false genes{false} was estimated by a model that regresses the "
-            "genes' contrasts on their residuals."
+            f"The number of listed genes with an effect large enough to matter{size}, and the "
+            "number that a repeat with new samples from the same source would confirm, were "
+            "estimated by a model that regresses the genes' contrasts on their residuals."
         )
     if "bound" in fdp:
         basis = {
@@ -166,11 +170,12 @@ def paragraph(summary: Summary) -> tuple[str, list[str]]:
         }[fdp["bound"]]
         sentences.append(
             "A post hoc bound (Blanchard, Neuvial and Roquain 2020), "
-            f"{basis}, limits the genes with no effect in all lists at once, with "
-            f"{level(settings['confidence'])} confidence, {condition(summary)}."
+            f"{basis}, gives the least number of genes that {ladder.truly_differ(summary)}, for "
+            f"all lists at once, with {level(settings['confidence'])} confidence, "
+            f"{ladder.condition(summary)}."
         )
     elif "withheld" in fdp:
-        sentences.append(f"No bound on the false genes is given, because {fdp['withheld']}.")
+        sentences.append(f"No guarantee is given, because {fdp['withheld']}.")
     text = " ".join(sentences).replace("`", "")
     return text, [
         f"{key[:-5]} ({key[-4:]}). {rest}" for key, rest in _REFERENCES.items() if key in text

@@ -7,7 +7,8 @@ from corrfdr_steps.basics.errors import InputError
 from corrfdr_steps.report import page
 from corrfdr_steps.report.rendering import render
 from corrfdr_steps.report.result import Result
-from corrfdr_steps.report.verdict import Verdict, comparison, judge
+from corrfdr_steps.report.tested import comparison
+from corrfdr_steps.report.verdict import Verdict, judge
 from corrfdr_steps.steps.stored import Source, judge_of, outdated, part_of, summary_of
 
 
@@ -18,22 +19,14 @@ class Answer(Verdict):
     comparison: str
 
     def __repr__(self) -> str:
-        sentences = [
-            self.found,
-            self.estimate,
-            self.bound,
-            self.repeat,
-            self.advice,
-        ]
-        cautions = [f"Caution: {worry}" for worry in self.worries]
-        return "\n".join([f"Tested: {self.comparison}.", *filter(None, sentences), *cautions])
+        return "\n".join(self.lines)
 
     def _repr_html_(self) -> str:
         return render("notebook.html", answer=self)
 
 
 def verdict(result: Source) -> Answer:
-    """Return the report's answer: the list to use, how false it is, and the cautions.
+    """Return the report's answer: the list to use, its ladder of figures, and the cautions.
 
     `result` is what `analyze` returned, or the path of a `result.h5ad`.
     """

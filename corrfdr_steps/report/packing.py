@@ -18,7 +18,7 @@ def _deflated(kind: str, data: bytes, strategy: int) -> Packed:
 
 
 def numbers(values: ArrayLike, kind: str) -> Packed:
-    """Pack numbers as "u4", "f4" or "f8": all their first bytes, then their second, ..."""
+    """Pack numbers as "u1", "u4", "f4" or "f8": all their first bytes, then their second, ..."""
     flat = np.ascontiguousarray(values, f"<{kind}").ravel()
     planes = flat.view(np.uint8).reshape(len(flat), flat.itemsize).T
     return _deflated(kind, planes.tobytes(), zlib.Z_RLE)

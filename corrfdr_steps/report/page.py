@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from corrfdr_steps.report import manuscript, payload, verdict
+from corrfdr_steps.report import manuscript, payload
 from corrfdr_steps.report.figures import draw_all
+from corrfdr_steps.report.phrases import Summary
 from corrfdr_steps.report.rendering import write_page
 from corrfdr_steps.report.result import Result
 from corrfdr_steps.results.h5ad import strict
@@ -42,7 +43,7 @@ def _notes(result: Result) -> tuple[list[str], list[str]]:
     return on_input, [note for note in summary["warnings"] if note not in said]
 
 
-def _checks(summary: verdict.Summary, *, passed: bool) -> list[str]:
+def _checks(summary: Summary, *, passed: bool) -> list[str]:
     """Return what was looked for, by the checks that passed or by those that did not."""
     outcomes = summary.get("checks", {})
     return [
@@ -74,7 +75,6 @@ def write_report(
         page,
         name=name,
         summary=summary,
-        comparison=verdict.comparison(summary),
         answer=result.answer,
         judged_anew=result.judged_anew,
         has_files=figures is not None,

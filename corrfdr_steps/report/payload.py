@@ -6,10 +6,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from corrfdr_steps.report import packing
+from corrfdr_steps.methods.fdp.chances import STEPS
+from corrfdr_steps.readers import signatures
+from corrfdr_steps.report import ladder, packing
+from corrfdr_steps.report.layout import cells_of
 from corrfdr_steps.report.result import Result
-from corrfdr_steps.report.verdict import LIST_NAMES, condition
+from corrfdr_steps.report.tested import sides
+from corrfdr_steps.report.verdict import LIST_NAMES
 from corrfdr_steps.results.h5ad import strict
+from corrfdr_steps.results.judging import DRAWS, LISTED_SIDES, REVERSED, TRUE_SHARE, Judge
 
 # These keep a page under 10 MB. A gene takes up to 140 bytes, most of them its posterior draws.
 MOST_GENES = 61_000
@@ -17,10 +22,10 @@ MOST_VALUES, FEWEST_WITH_VALUES = 200_000, 100
 MOST_SETS, MOST_MEMBERS = 10_000, 250_000
 _MOST_COLUMNS = 60
 
-_DRAWS = ("false", "confirmed")
-_STEPS, _PLACES = 255, (np.arange(15) + 0.5) / 15  # as in methods/fdp/chances.py
+_PLACES = (np.arange(15) + 0.5) / 15  # as in methods/fdp/chances.py
 _COMPARED_ONLY = ("by", "efron", "storey_tibshirani", "xie")
 _SET_COLUMNS = ("tested", "true_at_least", "up_at_least", "down_at_least", "fdp")
+_SET_COLUMNS += ("enrichment_z", "enrichment_q")
 
 
 def _rows_on_page(result: Result) -> np.ndarray:
@@ -48,6 +53,8 @@ def _genes(result: Result, rows: np.ndarray) -> dict[str, Any]:
         for name, kind in kinds.items()
         if name in genes and genes[name].notna().any()
     }
+    if "effect_shrunk" in genes and genes["effect_shrunk"].notna().any():
+        found["effect_shrunk"] = packing.rounded(genes["effect_shrunk"])
     if "effect" not in found:
         found["row"] = packing.numbers(rows + 1, "u4")
     if result.summary["test"]["signed"]:
@@ -66,18 +73,6 @@ def _untested(result: Result) -> dict[str, Any] | None:
 def _least_left_out(values: np.ndarray, rows: np.ndarray) -> float:
     """Return the least p or q that the page does not hold, or 2 if it holds them all."""
     return np.fmin.reduce(np.delete(values, rows), initial=2.0)
-
-
-def _sides(summary: dict[str, Any]) -> list[str]:
-    """Return what up and down mean."""
-    settings = summary["settings"]
-    if settings["statistics"]:
-        return ["Up", "Down"]
-    if strata := summary["groups"].get("strata"):
-        return [f"Effect {way} in {strata[-1]} than in {strata[0]}" for way in ("higher", "lower")]
-    if len(levels := summary["groups"]["levels"]) == 2:
-        return [f"Higher in {levels[1]}", f"Lower in {levels[1]}"]
-    return [f"Rises with {settings['variable']}", f"Falls with {settings['variable']}"]
 
 
 def _lists(result: Result, rows: np.ndarray) -> list[dict[str, Any]]:
@@ -110,32 +105,49 @@ def _values(result: Result, rows: np.ndarray) -> dict[str, Any] | None:
     return {"genes": packing.numbers(top, "u4"), "cells": packing.rounded(values)}
 
 
+def _groups(result: Result, subjects: list[str] | None) -> list[dict[str, Any]]:
+    """Return each group's levels, its colour's number, and its samples in the order to draw."""
+    layout = result.layout
+
+    def rank(sample: int) -> tuple[float, str]:
+        place = 0 if layout.places is None else layout.places[sample]
+        return place, subjects[sample] if subjects else ""
+
+    firsts = list(dict.fromkeys(levels[:1] for levels in layout.groups))
+    return [
+        {
+            "levels": levels,
+            "colour": i if layout.axis else firsts.index(levels[:1]),
+            "members": sorted(members, key=rank),
+        }
+        for i, (levels, members) in enumerate(layout.groups.items())
+    ]
+
+
 def _samples(result: Result) -> dict[str, Any] | None:
     if not len(sheet := result.samples):
         return None
-    settings, noisy = result.summary["settings"], result.summary.get("noise_columns") or {}
-    variable, pair, strata = (
-        name and name.replace("/", "\u2215")  # as .h5ad spells it
-        for name in (
-            settings["variable"],
-            result.summary.get("paired_by", settings["pair"]),
-            settings.get("interaction"),
-        )
-    )
-    wanted = dict.fromkeys(
-        [variable, pair, strata, *sorted(noisy), *settings["covariates"], *sheet]
-    )
+    layout, noisy = result.layout, result.summary.get("noise_columns") or {}
+    drawn_by = [*layout.factors, *filter(None, [layout.axis])]
+    covariates = result.summary["settings"]["covariates"]
+    wanted = dict.fromkeys([*drawn_by, layout.subject, *sorted(noisy), *covariates, *sheet])
     names = [name for name in wanted if name in sheet and name != "flagged"][:_MOST_COLUMNS]
-    cells = {name: sheet[name].astype(object).fillna("").map(str).tolist() for name in names}
+    cells = {name: cells_of(sheet[name]) for name in names}
+    orders = {
+        name: list(dict.fromkeys(levels[i] for levels in layout.groups))
+        for i, name in enumerate(layout.factors)
+    }
+    subjects = cells.get(layout.subject)
     return {
         "names": list(map(str, sheet.index)),
-        "groups": result.groups.tolist(),
-        "levels": result.summary["groups"]["levels"],
-        "variable": variable,
-        "columns": [{"name": name, "cells": cells[name]} for name in names],
-        "pairs": cells.get(pair),
-        "strata": cells.get(strata),
-        "strataLevels": result.summary["groups"].get("strata"),
+        "labels": [", ".join(cells[name][i] for name in drawn_by) for i in range(len(sheet))],
+        "factors": layout.factors,
+        "groups": _groups(result, subjects),
+        "axis": layout.axis
+        and {"name": layout.axis, "places": layout.places, "stages": layout.stages},
+        "subject": layout.subject,
+        "subjects": subjects,
+        "columns": [{"name": n, "cells": cells[n], "order": orders.get(n)} for n in names],
         "flagged": sheet["flagged"].astype(str).tolist() if "flagged" in sheet else None,
         "components": None if result.components is None else result.components.T.round(4),
         "shares": result.summary.get("principal_components"),
@@ -143,13 +155,13 @@ def _samples(result: Result) -> dict[str, Any] | None:
 
 
 def _sets(result: Result, rows: np.ndarray) -> dict[str, Any] | None:
-    """Return the sets with the most genes that surely differ, and their members on the page."""
+    """Return the strongest sets, by enrichment or else by their bound, with their members."""
     if (table := result.details.get("gene_sets")) is None:
         return None
     table = table.reset_index(drop=True)
-    keys = table.assign(share=table["fdp"] if "fdp" in table else table["fdp_bound"])
-    order = keys.sort_values(["true_at_least", "share"], ascending=[False, True]).index[:MOST_SETS]
-    shown = table.loc[order]
+    keys = table.reindex(columns=["enrichment_p", "true_at_least", "fdp", "fdp_bound"])
+    order = keys.sort_values(list(keys), ascending=[True, False, True, True]).index[:MOST_SETS]
+    shown = table.loc[order].dropna(axis=1, how="all")
     shown = shown[shown["tested"].cumsum() <= max(MOST_MEMBERS, shown["tested"].iloc[0])]
     found = {
         "all": len(table),
@@ -173,21 +185,14 @@ def _judge(result: Result, rows: np.ndarray) -> dict[str, Any]:
     """Return the posterior draws, and the envelope as each gene's allowance."""
     stored, found = result.judge, dict[str, Any]()
     if "false" in stored:
-        found = {name: packing.draws(stored[name][:, rows]) for name in _DRAWS}
-        found |= {"steps": _STEPS, "nodes": [NormalDist().inv_cdf(place) for place in _PLACES]}
-    if "cuts" in stored:
-        # The fewest null genes that any cut passed by a gene allows. One that passes none, all.
-        allowed = np.minimum.accumulate(np.r_[len(result.genes), stored["allowed"]])
-        extremity = np.fmax(stored["extremity"][rows], -np.inf)
-        passed = np.searchsorted(stored["cuts"], extremity, side="right")
-        found["allowance"] = packing.numbers(allowed[passed], "u4")
+        found = {name: packing.draws(stored[name][:, rows]) for name in DRAWS}
+        found |= {"steps": STEPS, "nodes": [NormalDist().inv_cdf(place) for place in _PLACES]}
+        for name, otherwise in REVERSED.items():
+            steps = stored[name][rows] if name in stored else np.full(len(rows), otherwise)
+            found[name] = packing.numbers(steps, "u1")
+    if stored and (allowances := Judge.from_stored(stored).allowances()) is not None:
+        found["allowance"] = packing.numbers(allowances[rows], "u4")
     return found
-
-
-def _condition(result: Result) -> str:
-    """Return the guarantee's condition, also for a result that stored no guarantee."""
-    basis = "simes" if result.summary["settings"]["statistics"] else "rotation"
-    return result.answer.condition or condition(result.summary | {"fdp": {"bound": basis}})
 
 
 def build(result: Result) -> dict[str, Any]:
@@ -198,12 +203,18 @@ def build(result: Result) -> dict[str, Any]:
             "version": summary["versions"]["corrfdr"],
             "fdr": summary["settings"]["fdr"],
             "confidence": summary["settings"]["confidence"],
-            "condition": _condition(result),
-            "doubted": "withheld" in (summary.get("fdp") or {}) and bool(summary["cautions"]),
+            "trueShare": TRUE_SHARE,
+            "chosenBy": result.answer.chosen_by,
+            "wording": {
+                "own": ladder.wording(summary),
+                "claimed": ladder.wording(summary, claimed=True),
+            },
+            "patterns": signatures.PATTERNS,
+            "listedSide": LISTED_SIDES.get(summary["settings"]["alternative"]),
             "effectUnit": result.effect_unit,
             "leftOut": summary["tested"] - len(rows),
             "leastLeftOut": _least_left_out(result.genes["p"].to_numpy(), rows),
-            "sides": _sides(summary),
+            "sides": sides(summary),
             "genes": _genes(result, rows),
             "untested": _untested(result),
             "lists": _lists(result, rows),

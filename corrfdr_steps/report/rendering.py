@@ -11,7 +11,7 @@ from jinja2.filters import do_mark_safe
 
 from corrfdr_steps import __version__
 from corrfdr_steps.basics.atomic import replacing
-from corrfdr_steps.report import verdict
+from corrfdr_steps.report import ladder, phrases, verdict
 
 _FOLDER = Path(__file__).parent
 
@@ -44,14 +44,15 @@ def _environment() -> jinja2.Environment:
         lstrip_blocks=True,
     )
     environment.filters |= {
-        "percent": verdict.percent,
-        "level": verdict.level,
+        "percent": phrases.percent,
+        "level": phrases.level,
         "thousands": _count,
         "prose": _prose,
     }
     environment.globals |= {
         "version": __version__,
         "names": verdict.LIST_NAMES,
+        "rungs_of": ladder.rungs,
         "verbatim": _verbatim,
     }
     return environment

@@ -12,6 +12,7 @@ import pandas as pd
 
 from corrfdr_steps.numerics.arrays import row_tiles
 from corrfdr_steps.report import verdict
+from corrfdr_steps.report.layout import Layout
 from corrfdr_steps.steps.stored import Source, part_of, summary_of
 
 _LOG2_FOLD_CHANGE = re.compile(r"(?i)log2.?f(c|old)|^logFC$")  # as DESeq2, edgeR and limma say it
@@ -79,14 +80,9 @@ class Result:
         return "log2 fold change" if self.summary["groups"]["levels"] else "slope in log2 units"
 
     @cached_property
-    def groups(self) -> pd.Series:
-        """Each sample's level of the variable under test, or its number if a slope is tested."""
-        name = self.summary["settings"]["variable"].replace("/", "\u2215")  # as .h5ad spells it
-        column = self.samples[name] if name in self.samples else self.samples.iloc[:, 0]
-        text = column.astype(str)
-        if self.summary["groups"]["levels"]:
-            return text
-        return pd.to_numeric(text.str.replace(",", "."), errors="coerce")
+    def layout(self) -> Layout:
+        """How the samples are set out in plots."""
+        return Layout.of(self.summary, self.samples)
 
     def take(self, rows: np.ndarray) -> pd.DataFrame:
         """Return some rows of the gene table. Taken from the frame, they could copy all of it."""

@@ -1,64 +1,35 @@
 """The answer in plain words. Every sentence follows from the summary's numbers."""
 
 from dataclasses import dataclass
-from typing import Any
 
 from corrfdr_steps.basics.errors import listing
+from corrfdr_steps.report import ladder, tested
+from corrfdr_steps.report.phrases import Summary, genes, level
 from corrfdr_steps.steps import plan
 
-Summary = dict[str, Any]
-
-LIST_NAMES = dict(sorted(plan.LIST_NAMES.items(), key=lambda item: item[0] != "decorrelated"))
+LIST_NAMES = plan.LIST_NAMES
 _STRENGTHS = ((0.05, "negligible"), (0.1, "weak"), (0.2, "moderate"), (2.0, "strong"))
 _FEW_DF = 6
-
-
-def percent(share: float | None) -> str:
-    """Return a share as a whole percentage that never rounds to a false 0 or 100.
-
-    >>> [percent(share) for share in (0, 0.001, 0.126, 0.999)]
-    ['0%', '<1%', '13%', '>99%']
-    """
-    if share is None:
-        return "n/a"
-    return "<1%" if 0 < share < 0.005 else ">99%" if 0.995 <= share < 1 else f"{share:.0%}"
-
-
-def level(share: float) -> str:
-    """Return a setting such as `fdr` as an exact percentage."""
-    return f"{100 * share:g}%"
-
-
-def genes(count: int) -> str:
-    """Return a count of genes."""
-    return "1 gene" if count == 1 else f"{count:,} genes"
-
-
-def comparison(summary: Summary) -> str:
-    """Return what was tested."""
-    settings = summary["settings"]
-    if settings["statistics"]:
-        return f"{summary['tested']:,} tests made elsewhere"
-    levels, sizes = summary["groups"]["levels"], summary["groups"]["sizes"]
-    named = [f"{name} ({size} samples)" for name, size in zip(levels, sizes, strict=True)]
-    if strata := summary["groups"].get("strata"):
-        return (
-            f"whether {named[1]} against {named[0]} differs by {settings['interaction']} "
-            f"({', '.join(strata)})"
-        )
-    if settings["target"] is not None:
-        return f"{named[1]} against {named[0]}"
-    if named:
-        return f"any difference in {settings['variable']} among {', '.join(named)}"
-    return f"the slope on {settings['variable']} over {summary['samples']} samples"
+_FEW_GENES = 10
+_NO_PROOF = "That is not proof that nothing differs."
 
 
 @dataclass(frozen=True)
 class Verdict:
-    """The list to use, and the sentences of the report's first screen."""
+    """The list to use, and what the first screen says of it.
+
+    `bound`, `estimate` and `repeat` are the ladder's `rungs` as whole sentences. `remarks` are the
+    short lines that follow the ladder, and `small_print` its conditions in brief.
+    """
 
     choice: str
+    tested: str
     found: str
+    chosen_by: str
+    rungs: dict[str, ladder.Rung]
+    remarks: list[str]
+    small_print: list[str]
+    meanings: dict[str, str]
     estimate: str
     bound: str
     repeat: str
@@ -67,6 +38,19 @@ class Verdict:
     strength: str
     advice: str
     worries: list[str]
+
+    @property
+    def lines(self) -> list[str]:
+        """The first screen as plain text."""
+        listed, *others = self.rungs.values()
+        return [
+            self.tested,
+            self.found,
+            *(rung.line for rung in others if listed.count and rung.claim),
+            *self.remarks,
+            *self.small_print,
+            *(f"Caution: {worry}" for worry in self.worries),
+        ]
 
 
 def recommended(summary: Summary) -> str:
@@ -77,108 +61,69 @@ def recommended(summary: Summary) -> str:
 
 
 def _advice(summary: Summary, choice: str) -> str:
+    sizes = [row["discoveries"] for row in summary["lists"].values()]
+    if not max(sizes):
+        return "The methods agree: none of them finds a gene."
+    spread = f"The methods find from {min(sizes):,} to {genes(max(sizes))}. "
     if summary["test"]["truncated"]:
-        return "No list can be trusted until the whole table is given."
-    if choice == "decorrelated":
-        return (
-            "Use the decorrelated test. It removes as much of the noise that genes share as can "
-            f"be told from real effects, here {percent(summary['fdp']['trust'])} of it. The other "
-            "lists rise and fall with that noise."
+        advice = "No list can be trusted until the whole table is given."
+    elif choice == "decorrelated":
+        advice = (
+            "This analysis leads with the decorrelated test, which takes out noise that genes "
+            "share. Its FDR is measured in simulations, and not proven."
         )
-    cause = "the table's own test" if summary["settings"]["statistics"] else "the study's test"
-    return (
-        f"Use Benjamini-Hochberg on {cause}. Its assumptions are milder than those of the methods "
-        "that find more."
-    )
+    else:
+        cause = "the table's own test" if summary["settings"]["statistics"] else "the study's test"
+        advice = (
+            f"Use Benjamini-Hochberg on {cause}. Reviewers know it, and its assumptions are milder "
+            "than those of the methods that find more."
+        )
+    return spread * (min(sizes) < max(sizes)) + advice
 
 
-def _false(share: float, size: int) -> str:
-    count = round(share * size)
-    return f"{count:,} ({percent(share)}) {'is' if count == 1 else 'are'}"
-
-
-def _estimate(summary: Summary, row: dict[str, Any]) -> str:
-    size, settings = row["discoveries"], summary["settings"]
-    if not size:
-        return "An empty list holds no false genes. That is not proof that nothing differs."
-    if summary["test"]["truncated"]:
-        return "How many of them are false cannot be said from a table of top hits."
-    if row["fdp"] is None:
-        if settings["statistics"] and not summary["samples"]:
-            return "How many of them are false cannot be estimated without the samples' values."
-        return "How many of them are false cannot be estimated here."
-    claim = "Probably none is false"
-    if round(row["fdp"] * size):
-        claim = f"About {_false(row['fdp'], size)} probably false"
-    low, high = (round(row[end] * size) for end in ("fdp_low", "fdp_high"))
-    failed = "withheld" in (summary.get("fdp") or {}) and summary["cautions"]
-    return (
-        f"{claim}, with a {level(settings['confidence'])} interval of {low:,} to {high:,}. This "
-        "estimate counts effects too small for this study to see as false"
-        + (", and cannot be trusted until the cautions are dealt with." if failed else ".")
-    )
-
-
-def condition(summary: Summary) -> str:
-    """Return the clause on which the guarantee rests."""
-    settings, basis = summary["settings"], (summary.get("fdp") or {}).get("bound")
-    if basis is None:
+def _guaranteed_list(summary: Summary) -> str:
+    longest = summary.get("guaranteed_list") or {}
+    if (size := longest.get("discoveries")) is None:
         return ""
-    if basis == "simes":
-        return "provided that the p-values are valid, and independent or positively dependent"
-    shape = ", near normal" if basis == "rotation" else ""
-    spread = "equally noisy" + " once weighted" * (settings.get("weights") == "samples")
-    rough = ["covariates"] * (
-        basis == "permutation" and bool(settings["covariates"] or settings.get("interaction"))
-    )
-    rough += ["gaps"] * bool(summary.get("with_gaps"))
-    rough += ["groups that differ in spread"] * (
-        spread == "equally noisy" and summary.get("checks", {}).get("spread", "ok") != "ok"
-    )
-    return (
-        f"provided that the samples are independent{shape} and {spread} in each gene, and that no "
-        "batch or bias follows the groups"
-        + (f" (with {' and '.join(rough)}, approximately)" if rough else "")
-    )
-
-
-def _bound(summary: Summary, row: dict[str, Any]) -> str:
-    size, most = row["discoveries"], row["false_at_most"]
-    confidence = level(summary["settings"]["confidence"])
-    if why := (summary.get("fdp") or {}).get("withheld"):
-        return f"No guarantee is given, because {why}."
+    true = f"guaranteed {level(longest['true_share'])} true"
     if not size:
-        return "There is nothing to bound."
-    if most is None:
-        return "No guarantee is given."
-    if most >= size:
-        return f"Nothing is guaranteed: at {confidence} confidence, all of them could be false."
-    claim = f"at most {_false(most / size, size)}" if most else "none is"
-    terms = condition(summary) or "provided that the samples are independent and equally noisy"
-    return f"With {confidence} confidence, {claim} false, with no effect at all, {terms}."
-
-
-def _repeat(summary: Summary, row: dict[str, Any]) -> str:
-    if not row["discoveries"] or row.get("confirmed") is None:
-        return ""
-    repeat = summary.get("repeat") or {"same_size": True}
-    size = (
-        "of the same size" if repeat["same_size"] else f"with {repeat['samples']} samples a group"
-    )
-    share, low, high = (percent(row[f"confirmed{end}"]) for end in ("", "_low", "_high"))
-    return f"A repeat {size} would confirm about {share} of them ({low} to {high})."
+        return f"No list of top genes is {true}."
+    top = "the gene" if size == 1 else f"the {size:,} genes"
+    return f"The longest list that is {true}: {top} with the smallest p."
 
 
 def _samples_for_most(summary: Summary) -> str:
-    most, needed = (summary["repeat"][key] for key in ("most", "samples_for_most"))
+    if "most" not in (repeat := summary.get("repeat") or {}):
+        return ""
+    most, needed = level(repeat["most"]), repeat["samples_for_most"]
     if needed is None:
-        return f"No repeat, however large, is expected to confirm {level(most)}."
-    return f"To confirm {level(most)} takes about {needed} samples a group."
+        why = repeat.get("samples_withheld") or f"no size is expected to confirm {most}"
+        return f"No size is suggested for a repeat, because {why}."
+    low, high = (repeat.get(f"samples_for_most_{end}") for end in ("low", "high"))
+    ends = "" if low is None else f" ({low:,} {'or more' if high is None else f'to {high:,}'})"
+    return (
+        f"To confirm {most} of the recommended list takes about {needed:,} samples a group{ends}."
+    )
 
 
-def sentences(summary: Summary, row: dict[str, Any]) -> tuple[str, str, str]:
-    """Return the estimate, the bound and the forecast for any row of `lists`, in words."""
-    return _estimate(summary, row), _bound(summary, row), _repeat(summary, row)
+def _second_opinion(summary: Summary, choice: str) -> str:
+    """Tell of the other test if the two lists share under half of the longer, by ten genes."""
+    if (both := (summary.get("fdp") or {}).get("in_both_lists")) is None:
+        return ""
+    other = "bh" if choice == "decorrelated" else "decorrelated"
+    longer = max(summary["discoveries"][name] for name in (choice, other))
+    if both >= longer / 2 or longer - both < _FEW_GENES:
+        return ""
+    size = summary["discoveries"][other]
+    name = {
+        "bh": "plain Benjamini-Hochberg",
+        "decorrelated": "the decorrelated test, which takes out noise that genes share,",
+    }[other]
+    shared = f", {both:,} of them in the recommended list" * bool(both)
+    return (
+        f"A second opinion differs: {name} lists {genes(size) if size else 'no gene'}{shared} "
+        f"(column q_{other})."
+    )
 
 
 def _correlation(summary: Summary) -> tuple[str, str]:
@@ -188,26 +133,27 @@ def _correlation(summary: Summary) -> tuple[str, str]:
         return "unknown", f"Correlation between genes was not measured{why}."
     strength = next(word for limit, word in _STRENGTHS if rms < limit)
     effect = (
-        "so a list's false share should stay near its FDR"
+        "so a list's share of false genes should stay near its FDR"
         if rms < 0.1
-        else "so one list's false share can stray far from its FDR"
+        else "so one list's share of false genes can stray far from its FDR"
     )
     return strength, f"Correlation between genes is {strength} (rms {rms:.2f}), {effect}."
 
 
 def _worries(summary: Summary, choice: str) -> list[str]:
     fdp, lists, worries = summary.get("fdp") or {}, summary["lists"], list(summary["cautions"])
-    usual = lists["bh"]
     if fdp.get("dense") and not worries and summary.get("noise_columns"):
+        key = "formula" if summary["settings"].get("formula") else "covariates"
         worries.append(
             f"Many genes differ, and the sheet's {listing(summary['noise_columns'], 3)} follows "
-            "the noise. If that is a batch, name it under `covariates`."
+            f"the noise. If that is a batch, add it to `{key}`."
         )
-    if usual["discoveries"] >= 10 and (usual["fdp_low"] or 0) > 2 * summary["settings"]["fdr"]:
+    row = lists[choice]
+    if row["discoveries"] and (row["fdp_high"] or 0) > 0.5 and (row["fdp_bound"] or 0) > 0.5:
         worries.append(
-            f"The usual Benjamini-Hochberg list ({genes(usual['discoveries'])}) is probably "
-            f"{percent(usual['fdp'])} false, more than its FDR. Either shared noise follows the "
-            "groups by chance, or real effects resemble that noise."
+            "Most of this list could be noise that follows the groups by chance: the guarantee "
+            "covers under half of it, and the estimate's range reaches as low. Treat its genes as "
+            "leads until they are confirmed."
         )
     if choice == "decorrelated" and fdp["by_left_out"] > lists["by"]["discoveries"] / 10:
         worries.append(
@@ -231,36 +177,43 @@ def _worries(summary: Summary, choice: str) -> list[str]:
 def judge(summary: Summary) -> Verdict:
     """Return the verdict on one analysis."""
     choice = recommended(summary)
-    advice = _advice(summary, choice)
-    row, sizes = summary["lists"][choice], [row["discoveries"] for row in summary["lists"].values()]
-    if not max(sizes):
-        advice = "The methods agree: none of them finds a gene."
-    elif min(sizes) < max(sizes):
-        advice = f"The methods find from {min(sizes):,} to {genes(max(sizes))}. {advice}"
-    size = row["discoveries"]
+    row = summary["lists"][choice]
+    size, rungs = row["discoveries"], ladder.rungs(summary, row)
+    fdr = level(summary["settings"]["fdr"])
     found = (
         f"{genes(size) if size else 'No gene'} of {summary['tested']:,} "
-        f"{'were' if size > 1 else 'was'} found at FDR {level(summary['settings']['fdr'])} "
+        f"{'were' if size > 1 else 'was'} found at FDR {fdr} "
         f"({LIST_NAMES[choice]}, column q_{choice})."
     )
+    bound, estimate, repeat = (rungs[name].sentence for name in ("true", "matter", "confirmed"))
+    remarks = [_guaranteed_list(summary), repeat and _samples_for_most(summary)]
+    if not size:
+        estimate, repeat, remarks = _NO_PROOF, "", [_NO_PROOF]
+        if rungs["true"].count is None:
+            remarks.append(bound)
+        else:
+            bound = "There is nothing to bound."
     strength, correlation = _correlation(summary)
-    estimate, bound, repeat = sentences(summary, row)
     return Verdict(
         choice=choice,
+        tested=tested.sentence(summary),
         found=found,
+        chosen_by=f"of {summary['tested']:,}, at FDR {fdr} ({LIST_NAMES[choice]})",
+        rungs=rungs,
+        remarks=list(filter(None, [*remarks, _second_opinion(summary, choice)])),
+        small_print=ladder.small_print(summary, rungs) if size else [],
+        meanings=ladder.meanings(summary, rungs),
         estimate=estimate,
         bound=bound,
-        repeat=repeat and f"{repeat} {_samples_for_most(summary)}",
-        condition=condition(summary),
+        repeat=repeat and f"{repeat} {_samples_for_most(summary)}".strip(),
+        condition=ladder.condition(summary) if "bound" in (summary.get("fdp") or {}) else "",
         correlation=correlation,
         strength=strength,
-        advice=advice,
+        advice=_advice(summary, choice),
         worries=_worries(summary, choice),
     )
 
 
 def terminal_lines(summary: Summary) -> list[str]:
     """Return what the command prints of one analysis."""
-    answer = judge(summary)
-    lines = [answer.found, answer.estimate, answer.bound, answer.repeat]
-    return [*filter(None, lines), *(f"Caution: {worry}" for worry in answer.worries)]
+    return judge(summary).lines

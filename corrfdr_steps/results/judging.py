@@ -13,9 +13,15 @@ from corrfdr_steps.numerics.arrays import Flags, Floats, Ints
 
 ESTIMATE = ("fdp", "fdp_low", "fdp_high")
 CONFIRMED = ("confirmed", "confirmed_low", "confirmed_high")
-_DRAWS = ("false", "confirmed")
-_REVERSED = {"false_reversed": STEPS, "confirmed_reversed": 0}
-"""Each field, and the chance that stands in for it in a result that has none."""
+DRAWS = ("false", "confirmed")
+REVERSED = {"false_reversed": STEPS, "confirmed_reversed": 0}
+"""Each field, and the chance that is taken for it in a result that has none."""
+
+LISTED_SIDES = {"greater": 1, "less": -1}
+"""The direction in which a one-sided test lists every gene."""
+
+TRUE_SHARE = 0.9
+"""The share of the reported guaranteed list that is surely true."""
 
 
 def _over_all(values: np.ndarray, tested: Flags, blank: float) -> np.ndarray:
@@ -44,7 +50,7 @@ class Judge:
     confirmed_reversed: NDArray[np.uint8] | None = None
 
     def _reversed(self) -> dict[str, Any]:
-        return {name: steps for name in _REVERSED if (steps := getattr(self, name)) is not None}
+        return {name: steps for name in REVERSED if (steps := getattr(self, name)) is not None}
 
     def over_all(self, tested: Flags) -> Self:
         """Return the judge of all genes, given that this is one of the `tested` ones."""
@@ -72,9 +78,42 @@ class Judge:
             arrays["extremity"],
             float(arrays["confidence"]),
             Envelope(arrays["cuts"], arrays["allowed"]) if "cuts" in arrays else None,
-            *(Chances(arrays[name]) if name in arrays else None for name in _DRAWS),
-            *(arrays.get(name) for name in _REVERSED),
+            *(Chances(arrays[name]) if name in arrays else None for name in DRAWS),
+            *(arrays.get(name) for name in REVERSED),
         )
+
+    def as_claimed(self, turned: Flags, opposed: Flags) -> Self:
+        """Return the judge of claims, where the `turned` genes are not claimed as they are listed.
+
+        Neither these nor the genes that were seen `opposed` to their claim prove anything. The two
+        are the same genes, unless the test is one-sided.
+        """
+        steps = REVERSED | self._reversed()
+        false, confirmed = (
+            chances and Chances(np.where(turned, steps[f"{name}_reversed"], chances.steps))
+            for name, chances in zip(DRAWS, (self.false, self.confirmed), strict=True)
+        )
+        extremity = np.where(turned | opposed, -np.inf, self.extremity)
+        return replace(self, extremity=extremity, false=false, confirmed=confirmed)
+
+    def allowances(self) -> Ints | None:
+        """Return the fewest false genes that any cut passed by each gene allows; all, past none."""
+        if self.envelope is None:
+            return None
+        allowed = np.minimum.accumulate(np.r_[len(self.extremity), self.envelope.allowed])
+        return allowed[self.envelope.cuts.searchsorted(np.fmax(self.extremity, -np.inf), "right")]
+
+    def longest_guaranteed(self, p: Floats, true_share: float) -> Ints:
+        """Return the most genes of least p of which at least this share is surely true.
+
+        A shorter list proves no more genes than a longer one, so each try limits the next.
+        """
+        most = min(int((len(p) - self.most_false(np.ones(len(p), bool))) / true_share + 1), len(p))
+        top = np.flatnonzero(p <= np.partition(p, most - 1)[most - 1])
+        top = top[np.argsort(p[top], kind="stable")]
+        while (most := int((len(top) - self.most_false(top)) / true_share + 1e-9)) < len(top):
+            top = top[:most]
+        return top
 
     def most_false(self, genes: Ints | Flags) -> float:
         """Return the bound on the genes with no effect at all; NaN if there is none."""

@@ -8,7 +8,7 @@ import pandas as pd
 from corrfdr_steps.numerics import multiplicity
 from corrfdr_steps.numerics.arrays import Flags, Floats
 from corrfdr_steps.results.findings import Findings
-from corrfdr_steps.results.judging import Judge
+from corrfdr_steps.results.judging import TRUE_SHARE, Judge
 
 if TYPE_CHECKING:
     from corrfdr_steps.configuration.settings import Settings
@@ -28,6 +28,15 @@ def _comparators(settings: "Settings", p: Floats, extended: Findings) -> dict[st
     if "genes" in extended.details:
         lists["max_t"] = extended.details["genes"]["p_max_t"].to_numpy() <= level
     return lists
+
+
+def _guaranteed_list(p: Floats, judge: Judge) -> dict[str, float | None]:
+    top = judge.longest_guaranteed(p, TRUE_SHARE) if judge.envelope else None
+    return {
+        "true_share": TRUE_SHARE,
+        "discoveries": None if top is None else len(top),
+        "largest_p": None if top is None or not len(top) else p[top[-1]],
+    }
 
 
 def report_lists(
@@ -52,8 +61,12 @@ def report_lists(
         name: rows[name]["discoveries"] if name in rows else None for name in names
     }
     found.summary["lists"] = {name: rows[name] for name in names if name in rows}
+    found.summary["guaranteed_list"] = _guaranteed_list(statistics["p"], judge)
     if "decorrelated" in lists:
-        found.summary["fdp"] = {"by_left_out": (lists["by"] & ~lists["decorrelated"]).sum()}
+        found.summary["fdp"] = {
+            "by_left_out": (lists["by"] & ~lists["decorrelated"]).sum(),
+            "in_both_lists": (lists["bh"] & lists["decorrelated"]).sum(),
+        }
     return found
 
 

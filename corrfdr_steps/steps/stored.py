@@ -14,12 +14,20 @@ from corrfdr_steps.basics.errors import InputError, listing
 from corrfdr_steps.basics.messages import LOGGER, OUTDATED_FILE
 from corrfdr_steps.methods.fdp.bound import simes_envelope
 from corrfdr_steps.numerics import normal
+from corrfdr_steps.numerics.arrays import Ints
+from corrfdr_steps.readers.signatures import claim_of
 from corrfdr_steps.results.h5ad import strict
-from corrfdr_steps.results.judging import Judge
+from corrfdr_steps.results.judging import LISTED_SIDES, Judge
 from corrfdr_steps.results.summary import FORMAT
 
 Source: TypeAlias = anndata.AnnData | str | Path
 
+LEFT_OUT = {
+    "not_found": "as not found",
+    "not_tested": "as not tested",
+    "no_direction": "for want of one direction",
+}
+_KEYS = ("gene", "gene_name")
 _NO_RESULT = "Give what `analyze` returned, or a result.h5ad."
 _COLUMN_KEYS = ("variable", "covariates", "categorical", "pair", "interaction")
 _REFIT_KEYS = (
@@ -99,8 +107,46 @@ def judge_of(source: Source, genes: pd.DataFrame, uns: Mapping[str, Any]) -> Jud
     return Judge(nothing.extremity, confidence, envelope)
 
 
+def known_genes(table: pd.DataFrame) -> set[str]:
+    """Return the ids and the names of a result's genes."""
+    return {str(gene) for name in _KEYS if name in table for gene in table[name]} - {""}
+
+
+def _signature(genes: Any, table: pd.DataFrame) -> tuple[pd.Index, pd.Series | None]:
+    """Return the distinct genes, and the sign that is claimed for each if any is; 0 if unclear."""
+
+    def words(values: Iterable[object]) -> pd.Index:
+        return pd.Index([str(value).strip() for value in values], dtype=object)
+
+    claims = None
+    if isinstance(genes, Mapping | pd.Series):
+        pairs = list(genes.items())
+        claims = pd.Series([claim_of(claim) for _, claim in pairs], words(genes.keys()), float)
+    if isinstance(genes, pd.Series) and claims is not None:  # its values may be numeric ids
+        known, numbered = known_genes(table), genes.index.dtype.kind in "iu"
+        as_values, as_index = (len(known.intersection(own)) for own in (words(genes), claims.index))
+        if isinstance(genes.index, pd.RangeIndex) or as_index < as_values + numbered:
+            claims = None
+    if claims is None or claims.isna().all():
+        return words([genes] if isinstance(genes, str) else genes).unique(), None
+    signs = (claims > 0).groupby(level=0, sort=False).any().astype(int)
+    signs -= (claims < 0).groupby(level=0, sort=False).any()
+    return signs.index, signs
+
+
+def _matches(table: pd.DataFrame, wanted: pd.Index) -> tuple[Ints, Ints]:
+    """Return the rows that have a wanted id, or else name, and the place in `wanted` of each."""
+    rows, places, left = [], [], wanted[wanted != ""]
+    for column in (table[name] for name in _KEYS if name in table):
+        rows.append(np.flatnonzero(column.isin(left)))
+        own = pd.Index(column.iloc[rows[-1]].to_numpy(object), dtype=object)
+        places.append(wanted.get_indexer(own))
+        left = left[~left.isin(own)]
+    return np.concatenate(rows), np.concatenate(places)
+
+
 def how_false(result: Source, genes: Iterable[object]) -> dict[str, Any]:
-    """Say how false any list of a study's genes is, however it was chosen.
+    """Say how many of any list of a study's genes truly differ, however the list was chosen.
 
     Parameters
     ----------
@@ -108,12 +154,19 @@ def how_false(result: Source, genes: Iterable[object]) -> dict[str, Any]:
         What `analyze` returned, or the path of a `result.h5ad` of any format.
     genes
         Ids or names, each matched exactly: as an id, or else as a name. Every row that has it is
-        in the list, once.
+        in the list, once. A mapping or a Series may give each gene a claimed direction: a signed
+        number, or "up" or "down".
 
     Returns
     -------
-    The keys of a row of `lists`, with None for a figure that the study cannot give. `not_found`
-    and `not_tested` name the genes that are left out of the figures, as does a logged warning.
+    The keys of a row of `lists`, with None for a figure that the study cannot give.
+
+    `directions` is "claimed"; "own" where the genes were judged in this study's directions; or
+    "none" for a test that has none. `opposed` counts the genes seen against their claim. They add
+    nothing to `true_at_least`, and `fdp` and `confirmed` are for the claimed directions.
+
+    `not_found`, `not_tested` and `no_direction` name the genes that are left out of the figures,
+    as does a logged warning. The last are those with a claim of 0, of nothing, or of both ways.
 
     Raises
     ------
@@ -121,24 +174,35 @@ def how_false(result: Source, genes: Iterable[object]) -> dict[str, Any]:
         If `result` is none, or it knows none of the genes.
     """
     table, uns = part_of(result, "var"), part_of(result, "uns")
-    summary_of(uns)
+    summary = summary_of(uns)
     for caution in outdated(result):
         LOGGER.warning("%s", caution)
-    given = [genes] if isinstance(genes, str) else genes
-    wanted = pd.Index(list(dict.fromkeys(str(gene).strip() for gene in given)), dtype=object)
-    tested = (table["status"] == "tested").to_numpy()
-    listed, left, usable = np.zeros(len(table), bool), wanted, wanted[:0]
-    for column in (table[name] for name in ("gene", "gene_name") if name in table):
-        own = column.isin(left[left != ""]).to_numpy()
-        listed, left = listed | own, left[~left.isin(column[own])]
-        usable = usable.append(pd.Index(column[own & tested].to_numpy(object), dtype=object))
-    if len(wanted) and not listed.any():
+    wanted, signs = _signature(genes, table)
+    rows, places = _matches(table, wanted)
+    if len(wanted) and not len(rows):
         raise InputError(
             f"The result has none of these genes: {listing(wanted, 3)}. Its ids look like "
             f"{listing(table['gene'].iloc[:3])}."
         )
-    aside = {"not_found": list(left), "not_tested": list(wanted[~wanted.isin(usable.append(left))])}
-    for why, names in aside.items():
-        if names:
-            LOGGER.warning("Left out as %s: %s.", why.replace("_", " "), listing(names))
-    return strict(judge_of(result, table, uns).describe(listed & tested)) | aside
+    tested = (table["status"] == "tested").to_numpy()[rows]
+    found, usable = (np.isin(np.arange(len(wanted)), own) for own in (places, places[tested]))
+    rows, places, judge = rows[tested], places[tested], judge_of(result, table, uns)
+    about: dict[str, Any] = {"directions": "own", "opposed": 0}
+    clear = usable
+    if not summary["test"]["signed"]:
+        about = {"directions": "none", "opposed": None}
+        if signs is not None:
+            LOGGER.warning("This test has no direction, so the claimed ones were not used.")
+    elif signs is not None:
+        claims = np.sign(np.bincount(rows, signs.to_numpy()[places], len(table)))
+        seen = np.sign(table["z"].to_numpy())
+        listed = LISTED_SIDES.get(summary["settings"]["alternative"], seen)
+        judge = judge.as_claimed(claims * listed < 0, claims * seen < 0)
+        about = {"directions": "claimed", "opposed": (claims * seen < 0).sum()}
+        clear = np.isin(np.arange(len(wanted)), places[claims[rows] != 0])
+        rows = np.flatnonzero(claims)
+    for key, left in zip(LEFT_OUT, (~found, found & ~usable, usable & ~clear), strict=True):
+        about[key] = list(wanted[left])
+        if left.any():
+            LOGGER.warning("Left out %s: %s.", LEFT_OUT[key], listing(about[key]))
+    return strict(judge.describe(np.unique(rows)) | about)

@@ -9,9 +9,9 @@ import pytest
 from support import TWO_GROUPS, analysed, as_study, factor_study, shared, warned
 
 from corrfdr_steps import analyze, how_false, verdict, write_report
-from corrfdr_steps.report import payload
+from corrfdr_steps.readers.signatures import read_signature
+from corrfdr_steps.report import ladder, payload
 from corrfdr_steps.report.result import Result
-from corrfdr_steps.report.verdict import percent
 from corrfdr_steps.results.files import write_tsv
 from corrfdr_steps.results.judging import Judge
 
@@ -51,25 +51,24 @@ def downloaded(page):
 
 
 def assert_selects(page, result, genes):
-    """Check the selection, and its figures as they are worked out and as they are shown."""
-    assert len(genes) > 0
-    assert sorted(downloaded(page)["gene"]) == sorted(genes)
-    row, size = how_false(result, genes), len(genes)
+    """Check the selection, and its figures as they are worked out and as they are worded."""
+    row = how_false(result, genes)
+    selected = genes.index if isinstance(genes, pd.Series) else genes
+    selected = [gene for gene in selected if gene not in row["no_direction"]]
+    assert len(selected) > 0
+    assert sorted(downloaded(page)["gene"]) == sorted(selected)
     for key, value in page.evaluate("page.selection.figures").items():
         assert value == pytest.approx(np.nan if row[key] is None else row[key], 1e-12, nan_ok=True)
-    shown = " ".join(page.inner_text("#figures").split())
-    sentence = page.inner_text("#sentence")
-    assert f" {size:,} gene" in shown
-    if row["fdp"] is not None:
-        assert f"Probably false {row['fdp'] * size:,.0f} ({percent(row['fdp'])})" in shown
-        assert f"interval {percent(row['fdp_low'])} to {percent(row['fdp_high'])}" in sentence
-        assert f"would confirm {percent(row['confirmed'])}" in shown
-    if (most := row["false_at_most"]) is not None:
-        assert f"False at most {most:,.0f} ({percent(row['fdp_bound'])})" in shown
-        assert (f"at most {most:,.0f} gene" in sentence) == (0 < most < size)
-        if row["fdp"] is not None:
-            assert page.is_visible("#above") == (round(row["fdp"] * size) > most)
-        assert ("provided that" in sentence) == (most < size)
+    summary, sentence = Result.of(result).summary, page.inner_text("#sentence")
+    for name, rung in ladder.rungs(summary, row).items():
+        assert page.text_content(f".ladder .{name} b") == rung.claim.replace("`", "")
+        if rung.count is not None:
+            bar = page.locator(f".ladder .{name} i")
+            drawn = bar.evaluate("bar => parseFloat(bar.style.getPropertyValue('--count'))")
+            assert drawn == pytest.approx(100 * rung.count / row["discoveries"])
+            assert name == "listed" or rung.sentence in sentence
+    pasted = bool(page.input_value("#paste"))
+    assert (ladder.directions(summary, row) in sentence) == pasted
 
 
 def pixel(page, x, y):
@@ -101,8 +100,9 @@ def test_fdr_change_and_direction_set_the_selection(study, page, tmp_path):
     table = downloaded(page)
     for column in ("effect", "p", "q_bh"):
         np.testing.assert_array_equal(table[column], genes.loc[table["gene"], column])
+    page.select_option("#method", label="Decorrelated test")
     page.fill("#fdr", "35")
-    assert_selects(page, study, genes.index[genes["q"] <= 0.35])
+    assert_selects(page, study, genes.index[genes["q_decorrelated"] <= 0.35])
     page.select_option("#method", label="Benjamini-Hochberg")
     least = round(genes["effect"][genes["q_bh"] <= 0.35].abs().median(), 2)
     page.fill("#effect", str(least))
@@ -141,13 +141,37 @@ def test_dragging_on_the_ma_plot_selects_by_level_and_change(study, page, tmp_pa
 def test_the_guaranteed_list_is_the_longest_that_keeps_its_share(study, page, tmp_path):
     genes = show(page, study, tmp_path)
     judge, rows = Judge.from_stored(study.uns["judge"]), study.var_names.get_indexer(genes.index)
-    rows = rows[np.argsort(-judge.extremity[rows], kind="stable")]
-    for share, direction in ((0.1, 0), (0.5, 1)):
+    for share, direction in ((0.9, 0), (0.5, 1)):
         page.fill("#guarantee", f"{100 * share:g}")
         page.check(f"[name=direction][value='{direction}']")
         own = rows[study.var["z"].to_numpy()[rows] * direction >= 0]
-        size = max(n for n in range(1, len(own)) if judge.most_false(own[:n]) / n <= share)
+        size = max(n for n in range(1, len(own)) if n - judge.most_false(own[:n]) >= share * n)
         assert_selects(page, study, study.var_names[own[:size]])
+        assert direction or size == study.uns["summary"]["guaranteed_list"]["discoveries"]
+
+
+def test_pasted_directions_are_read_and_judged_as_a_files_are(study, page, tmp_path):
+    genes = show(page, study, tmp_path)
+    claims = genes["effect"][:120:2].round(2) * np.tile([1, 1, -1], 20)
+    claims.iloc[4] = 0
+    words = np.sign(claims).map({1: "Up", -1: "down", 0: "NA"})
+    table = pd.DataFrame({"about": "a, b", "AveExpr": -1.0, "logFC": claims, "p": 0.01})
+    for text in (
+        claims.to_csv(sep="\t", header=False),
+        words.to_csv(sep=" ", header=["way"], index_label="gene"),
+        table.to_csv(),
+        table.to_csv(sep=";", decimal=",", index_label=False),
+    ):
+        page.fill("#paste", text)
+        assert_selects(page, study, claims)
+        assert page.inner_text("#unmatched") == f"Without one direction (1): {claims.index[4]}"
+        assert "20 went the other way" in page.inner_text("#directions")
+        (tmp_path / "genes.txt").write_text(text)
+        read = read_signature(str(tmp_path / "genes.txt"), set(genes.index))
+        assert read.genes == list(claims.index)
+        np.testing.assert_array_equal(np.sign(np.nan_to_num(read.claims)), np.sign(claims))
+    page.fill("#paste", "\n".join(f"{gene}\t{rank}" for rank, gene in enumerate(claims.index)))
+    assert "in this study's own directions" in page.inner_text("#directions")
 
 
 def test_a_gene_set_is_listed_by_its_sure_genes_and_selected_by_a_click(study, page, tmp_path):
@@ -311,6 +335,9 @@ def test_every_kind_of_study_gets_a_sound_page_wide_and_narrow(kind, page, tmp_p
         assert text.count(worry.replace("`", "")) == 1
     page.fill("#paste", "\n".join(genes.index[:60:2]))
     assert_selects(page, result, genes.index[:60:2])
+    claims = pd.Series(np.tile([1, -1], 20), genes.index[np.r_[:30, -10:0]])
+    page.fill("#paste", claims.to_csv(header=False))
+    assert_selects(page, result, claims)
     page.set_viewport_size({"width": 360, "height": 700})
     assert page.evaluate("document.documentElement.scrollWidth") == 360
 

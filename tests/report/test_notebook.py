@@ -43,7 +43,7 @@ def test_the_verdict_shows_the_reports_sentences_as_text_and_as_html(result, tmp
     assert "\nCaution: Set `pair` to <b>." in repr(answer)
     report = write_report(result, tmp_path / "report.html").read_text("utf-8")
     for html in (answer._repr_html_(), report):
-        assert f"<b>{size} genes of 300" in html
+        assert f"<b>{size} genes are listed" in html
         assert "<li>Set <code>pair</code> to &lt;b&gt;.</li>" in html
 
 

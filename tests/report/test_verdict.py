@@ -1,42 +1,108 @@
+import copy
+import re
+from functools import cache
+
 import numpy as np
 import pandas as pd
+import pytest
 from support import TWO_GROUPS, factor_study
 
 from corrfdr_steps import analyze
 from corrfdr_steps.report import manuscript, verdict
 
 
+@cache
+def _summary(**options):
+    study = factor_study(genes=2000, **options)[0]
+    return analyze(study, **TWO_GROUPS, methods=["efron", "fdp"]).uns["summary"]
+
+
 def judged(**options):
-    summary = analyze(factor_study(genes=2000, **options)[0], **TWO_GROUPS).uns["summary"]
+    summary = copy.deepcopy(_summary(**options))
     return verdict.judge(summary), summary
+
+
+def with_row(**figures):
+    """Return the summary of a study whose recommended list has these figures."""
+    summary = judged(per_group=10)[1] | {"recommended": "bh"}
+    summary["lists"]["bh"] = {
+        "discoveries": 1200,
+        "false_at_most": 77,
+        "fdp_bound": 77 / 1200,
+        "fdp": 0.1,
+        "fdp_low": 0.05,
+        "fdp_high": 0.2,
+        "confirmed": 0.75,
+        "confirmed_low": 0.5,
+        "confirmed_high": 0.8,
+    } | figures
+    return summary
 
 
 def test_no_signal():
     answer, _ = judged(share=0, per_group=10)
     assert answer.found.startswith("No gene of 2,000 was found")
-    assert "not proof" in answer.estimate
+    assert answer.lines[2:] == ["That is not proof that nothing differs."]
 
 
-def test_sparse_signal_recommends_the_decorrelated_list():
-    answer, summary = judged(per_group=10)
-    row = summary["lists"]["decorrelated"]
-    assert answer.found.startswith(f"{row['discoveries']} genes")
-    assert answer.estimate.startswith(f"About {round(row['fdp'] * row['discoveries'])} ")
-    assert f"at most {row['false_at_most']} " in answer.bound
-    assert (answer.strength, answer.worries) == ("strong", [])
+def test_the_ladder_counts_upwards_and_calls_nothing_false():
+    summary = with_row()
+    summary["guaranteed_list"]["discoveries"] = 1300
+    summary["repeat"] |= {"samples_for_most": 14, "samples_for_most_low": 11}
+    summary["repeat"]["samples_for_most_high"] = 25
+    lines = verdict.terminal_lines(summary)
+    assert lines[1:7] == [
+        "1,200 genes of 2,000 were found at FDR 10% (Benjamini-Hochberg, column q_bh).",
+        "At least 1,123 truly differ (with 90% confidence).",
+        "About 1,080 have an effect large enough to matter (90% range: 960 to 1,140).",
+        "About 900 would be confirmed by a repeat of this size (90% range: 600 to 960).",
+        "The longest list that is guaranteed 90% true: the 1,300 genes with the smallest p.",
+        "To confirm 80% of the recommended list takes about 14 samples a group (11 to 25).",
+    ]
+    assert not re.search("false", " ".join([*lines, verdict.judge(summary).estimate]))
+    assert "new samples from the same source" in lines[-1]
+
+
+def test_a_weak_list_gets_a_caution_and_no_sample_size():
+    summary = with_row(false_at_most=1200, fdp_bound=1, fdp_high=1)
+    summary["repeat"] |= {"samples_for_most": None, "samples_withheld": "the list is weak"}
+    answer = verdict.judge(summary)
+    assert answer.bound.startswith("No gene is guaranteed to truly differ")
+    assert answer.repeat.endswith("because the list is weak.")
+    assert answer.worries[0].startswith("Most of this list could be noise")
+    assert verdict.judge(with_row(fdp_high=1)).worries == []
+
+
+def test_a_least_effect_changes_what_is_counted():
+    summary = with_row()
+    summary["settings"]["min_effect"] = 0.5
+    answer = verdict.judge(summary)
+    assert answer.bound.startswith("At least 1,123 truly differ by more than 0.5 (")
+    assert "past both 0.5 and one standard error in the listed direction" in answer.estimate
+    assert "truly differ by more than 0.5" in manuscript.paragraph(summary)[0]
+
+
+@pytest.mark.parametrize(
+    ("sizes", "both", "shown"),
+    [((100, 140), 90, False), ((100, 240), 90, True), ((0, 9), 0, False), ((50, 0), 0, True)],
+)
+def test_the_decorrelated_list_is_told_of_only_where_it_differs_much(sizes, both, shown):
+    summary = with_row(discoveries=sizes[0], false_at_most=0)
+    summary["discoveries"] |= dict(zip(("bh", "decorrelated"), sizes, strict=True))
+    summary["fdp"]["in_both_lists"] = both
+    assert any("second opinion" in line for line in verdict.terminal_lines(summary)) == shown
 
 
 def test_strong_genes_that_the_decorrelated_list_lacks_are_pointed_out():
-    _, summary = judged(per_group=10)
+    summary = judged(per_group=10)[1] | {"recommended": "decorrelated"}
     summary["fdp"]["by_left_out"] = strict = summary["lists"]["by"]["discoveries"]
-    assert f"leaves out {strict} of the {strict} genes" in verdict.judge(summary).worries[0]
+    assert f"leaves out {strict} of the {strict} genes" in verdict.judge(summary).worries[-1]
 
 
-def test_dense_signal_keeps_its_list_and_blames_no_batch():
+def test_dense_signal_blames_no_batch():
     answer, summary = judged(share=0.7, per_group=10)
     assert summary["fdp"]["dense"]
-    assert summary["discoveries"][answer.choice] >= summary["discoveries"]["bh"]
-    assert answer.worries == []
+    assert (answer.strength, answer.worries) == ("strong", [])
 
 
 def test_the_guarantee_states_its_condition_in_the_report_and_the_manuscript():
@@ -44,7 +110,8 @@ def test_the_guarantee_states_its_condition_in_the_report_and_the_manuscript():
     assert answer.condition.startswith("provided that the samples are independent")
     assert "near normal" in answer.condition
     assert answer.bound.endswith(f"{answer.condition}.")
-    assert answer.condition in manuscript.paragraph(summary)[0]
+    for text in (manuscript.paragraph(summary)[0], answer.meanings["true"], " ".join(answer.lines)):
+        assert answer.condition in text
     assert any("With 6 samples" in worry for worry in answer.worries)
 
 

@@ -43,9 +43,10 @@ function controlsView(data, page) {
     Object.assign(element("effect-slider"), { max, step: Number((10 ** Math.floor(Math.log10(max / 20))).toPrecision(1)) });
   }
 
-  function unmatched({ notFound = [], notTested = [] }) {
+  function unmatched({ notFound = [], notTested = [], noDirection = [], fault }) {
+    if (fault) return [fault];
     const absent = data.leftOut || !data.untested ? "Not on this page" : "Not found";
-    return [[absent, notFound], ["Not tested", notTested]]
+    return [[absent, notFound], ["Not tested", notTested], ["Without one direction", noDirection]]
       .filter(([, words]) => words.length)
       .map(([title, words]) => make("span", { className: "unmatched" }, `${title} (${count(words.length)}): ${words.join(", ")}`));
   }

@@ -10,12 +10,13 @@ const textCell = (text) => quoted(guarded(text));
 function selectionTable(data, rows) {
   const { genes } = data;
   const exact = (value) => (Number.isNaN(value) ? "" : String(value));
-  const single = (value) => exact(Number(value.toPrecision(6)));
+  const single = (value, digits = 6) => exact(Number(value.toPrecision(digits)));
   const columns = [
     ["gene", genes.id, textCell],
     ["gene_name", genes.name, textCell],
     ["mean", genes.mean, single],
     ["effect", genes.effect, exact],
+    ["effect_shrunk", genes.effect_shrunk, (value) => single(value, 4)],
     ["effect_low", genes.effect_low, single],
     ["effect_high", genes.effect_high, single],
     ["p", genes.p, exact],

@@ -9,7 +9,8 @@ function quantile(sorted, share) {
 }
 
 /** Returns a list's share with its interval's ends, from a draws x genes matrix of chances. */
-function shareOf(data, chances, rows) {
+function shareOf(data, name, rows, claims) {
+  const [chances, reversed] = [data.judge[name], data.judge[`${name}_reversed`]];
   if (!chances) return [NaN, NaN, NaN];
   const { steps, nodes } = data.judge;
   const genes = data.genes.id.length;
@@ -19,7 +20,7 @@ function shareOf(data, chances, rows) {
   for (let draw = 0; draw < draws; draw++) {
     let [total, variance] = [0, 0];
     for (const gene of rows) {
-      const step = chances[draw * genes + gene];
+      const step = claims && isTurned(data, claims, gene) ? reversed[gene] : chances[draw * genes + gene];
       total += step;
       variance += step * (steps - step);
     }
@@ -33,26 +34,29 @@ function shareOf(data, chances, rows) {
   return [estimate, low, high].map((value) => (rows.length ? Math.min(Math.max(value / rows.length, 0), 1) : 0));
 }
 
-/**
- * Returns the genes, strongest first, and the bound on the false ones among the first n, for each n.
- * A gene's allowance is the most null genes that can be as extreme as it is.
- */
-function boundsAlong({ judge: { allowance } }, rows) {
-  const ranked = [...rows].sort((a, b) => allowance[a] - allowance[b]);
-  let real = 0;
-  return [ranked, [0, ...ranked.map((gene, i) => i + 1 - (real = Math.max(real, i + 1 - allowance[gene])))]];
+/** Returns whether a gene is claimed otherwise than it is listed, and whether it was seen against its claim. */
+const isTurned = (data, claims, gene) => claims?.get(gene) * (data.listedSide || data.genes.side?.[gene]) < 0;
+const isOpposed = (data, claims, gene) => claims?.get(gene) * data.genes.side?.[gene] < 0;
+
+/** Returns how many of these genes surely differ. A gene's allowance is the most false genes that can be as extreme as it is. */
+function trueAtLeast(data, rows, claims) {
+  const counted = claims ? rows.filter((gene) => !isTurned(data, claims, gene) && !isOpposed(data, claims, gene)) : rows;
+  const allowances = Uint32Array.from(counted, (gene) => data.judge.allowance[gene]).sort();
+  return allowances.reduce((real, allowance, i) => Math.max(real, i + 1 - allowance), 0);
 }
 
 /** Returns what `how_false` does, with NaN for a figure that the study cannot give. */
-function judge(data, rows) {
-  const [fdp, fdp_low, fdp_high] = shareOf(data, data.judge.false, rows);
-  const [confirmed, confirmed_low, confirmed_high] = shareOf(data, data.judge.confirmed, rows);
-  const false_at_most = data.judge.allowance ? boundsAlong(data, rows)[1].at(-1) : NaN;
-  return { discoveries: rows.length, fdp, fdp_low, fdp_high, false_at_most, confirmed, confirmed_low, confirmed_high };
+function judge(data, rows, claims) {
+  const [fdp, fdp_low, fdp_high] = shareOf(data, "false", rows, claims);
+  const [confirmed, confirmed_low, confirmed_high] = shareOf(data, "confirmed", rows, claims);
+  const true_at_least = data.judge.allowance ? trueAtLeast(data, rows, claims) : NaN;
+  const opposed = data.genes.side ? rows.filter((gene) => isOpposed(data, claims, gene)).length : NaN;
+  return { discoveries: rows.length, true_at_least, fdp, fdp_low, fdp_high, confirmed, confirmed_low, confirmed_high, opposed };
 }
 
-/** Returns the longest list of these genes whose bound is at most this share. */
-function longestGuaranteed(data, rows, share) {
-  const [ranked, bounds] = boundsAlong(data, rows);
-  return ranked.slice(0, bounds.findLastIndex((most, size) => !size || most / size <= share)).sort((a, b) => a - b);
+/** Returns the most of these genes, least p first, of which at least this share is surely true. */
+function longestGuaranteed(data, rows, share, claims) {
+  let top = rows;
+  for (let most; (most = Math.floor(trueAtLeast(data, top, claims) / share + 1e-9)) < top.length; ) top = top.slice(0, most);
+  return top;
 }

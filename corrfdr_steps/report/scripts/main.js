@@ -21,7 +21,7 @@ const page = {
 unpack(JSON.parse(element("data").textContent)).then((data) => {
   element("live").hidden = false;
   page.data = data;
-  page.views = [controlsView, figuresView, scatterView, exportView, geneTableView, geneView, heatmapView, setsView].map((view) => view(data, page));
+  page.views = [controlsView, ladderView, scatterView, exportView, geneTableView, geneView, heatmapView, setsView].map((view) => view(data, page));
   page.setRule(recommendedRule(data));
   showSamples(data);
   element("waiting").remove();

@@ -4,17 +4,16 @@
 const RAMP = ["#440154", "#31688e", "#35b779", "#e6cf00"];
 const [MOST_LEVELS_IN_KEY, MOST_NAMED_SAMPLES] = [20, 50];
 
-function sampleTitle({ names, groups, flagged }, sample) {
-  return `${names[sample]} (${groups[sample]})${flagged?.[sample] ? `\nFlagged: ${flagged[sample].replaceAll("_", " ")}` : ""}`;
+function sampleTitle({ names, labels, flagged }, sample) {
+  return `${names[sample]}${labels[sample] && ` (${labels[sample]})`}${flagged?.[sample] ? `\nFlagged: ${flagged[sample].replaceAll("_", " ")}` : ""}`;
 }
 
 /** Returns each sample's colour, and the key's entries. Many distinct numbers get a ramp. */
-function colouring(samples, { name, cells }) {
-  const isTested = name === samples.variable && samples.levels.length;
-  const levels = isTested ? samples.levels : [...new Set(cells.filter(Boolean))].sort(collate);
+function colouring(samples, { name, cells, order }) {
+  const levels = order ?? [...new Set(cells.filter(Boolean))].sort(collate);
   const number = (cell) => Number(cell.replace(",", "."));
   const gap = cells.includes("") ? [keyEntry(COLOUR.other, "No value")] : [];
-  if (!isTested && (levels.length > 6 || name === samples.variable) && levels.every((cell) => Number.isFinite(number(cell)))) {
+  if (!order && (levels.length > 6 || name === samples.axis?.name) && levels.every((cell) => Number.isFinite(number(cell)))) {
     const [low, high] = extent(levels.map(number), 0);
     const colours = cells.map((cell) => (cell ? rampColour(RAMP, (number(cell) - low) / (high - low)) : COLOUR.other));
     return [colours, [keyRamp(RAMP, String(low), String(high)), ...gap]];
@@ -55,7 +54,7 @@ function showSamples({ samples }) {
   plot.onHover((a, b) => {
     const sample = nearest(names.length, x, y, a, b);
     if (sample === undefined) return "";
-    return sampleTitle(samples, sample) + (column().name === samples.variable ? "" : `\n${column().name}: ${column().cells[sample]}`);
+    return sampleTitle(samples, sample) + (column().order ? "" : `\n${column().name}: ${column().cells[sample]}`);
   });
 
   element("colour").append(...columns.map(({ name }, i) => new Option(shortened(name, 40), i)));

@@ -1,10 +1,10 @@
 "use strict";
-// The gene sets, by how many of their genes surely differ.
+// The gene sets, by their enrichment and by how many of their genes truly differ.
 
 function setsView(data, page) {
   const { sets } = data;
   if (!sets) return {};
-  const longest = extent(sets.true_at_least, 0)[1] || 1;
+  const longest = extent(sets.true_at_least ?? [], 0)[1] || 1;
 
   function bar(value, className) {
     if (Number.isNaN(value)) return "";
@@ -13,19 +13,23 @@ function setsView(data, page) {
     return make("span", { className: value ? className : "soft" }, drawn, count(value));
   }
 
-  const surely = (title, values, className) =>
-    values?.some(Number.isFinite) && { title, descending: true, value: (set) => values[set], cell: (set) => bar(values[set], className) };
+  const enrichment = (set) => make("span", { className: sets.enrichment_z[set] > 0 ? "up" : "down" }, decimal(sets.enrichment_z[set]));
+  const surely = (title, values, className, wide) =>
+    values && { title, wide, descending: true, value: (set) => values[set], cell: (set) => bar(values[set], className) };
   const columns = [
     { title: "Set", text: true, value: (set) => sets.names[set] },
     { title: "Genes tested", descending: true, value: (set) => sets.tested[set], cell: (set) => count(sets.tested[set]) },
-    surely("Surely differ", sets.true_at_least, ""),
-    surely("Surely up", sets.up_at_least, "up"),
-    surely("Surely down", sets.down_at_least, "down"),
-    sets.fdp?.some(Number.isFinite) && {
-      title: "Probably differ",
+    sets.enrichment_z && { title: "Enrichment z", descending: true, value: (set) => sets.enrichment_z[set], cell: enrichment },
+    sets.enrichment_q && { title: "Enrichment FDR", value: (set) => sets.enrichment_q[set], cell: (set) => chance(sets.enrichment_q[set]) },
+    surely("Truly differ, at least", sets.true_at_least, ""),
+    surely("Of those up", sets.up_at_least, "up", true),
+    surely("Of those down", sets.down_at_least, "down", true),
+    sets.fdp && {
+      title: "Large enough to matter, about",
       descending: true,
-      value: (set) => (sets.tested[set] ? 1 - sets.fdp[set] : NaN),
-      cell: (set) => (sets.tested[set] ? percent(1 - sets.fdp[set]) : ""),
+      wide: true,
+      value: (set) => sets.tested[set] * (1 - sets.fdp[set]),
+      cell: (set) => count(sets.tested[set] * (1 - sets.fdp[set])),
     },
   ].filter(Boolean);
 

@@ -5,7 +5,7 @@ const MOST_ROWS = 200;
 
 /**
  * Returns a function that shows rows. A column has a `title`, a `value(row)` to sort by, and may
- * have a `cell(row)` to show, be `text`, be for `wide` screens only, or sort `descending` first.
+ * have a `cell(row)` to show and a `hint`, be `text`, be for `wide` screens only, or sort `descending` first.
  */
 function sortableTable(id, columns, { pick, className }) {
   const table = element(id);
@@ -45,7 +45,7 @@ function sortableTable(id, columns, { pick, className }) {
       [sorted, direction] = [column, column === sorted ? -direction : column.descending ? -1 : 1];
       show();
     };
-    table.tHead.rows[0].append(make("th", { className: kindOf(column), onclick }, make("button", {}, column.title)));
+    table.tHead.rows[0].append(make("th", { className: kindOf(column), title: column.hint ?? "", onclick }, make("button", {}, column.title)));
   }
   return show;
 }
@@ -63,6 +63,7 @@ function geneTableView(data, page) {
     numbers("Mean", genes.mean, decimal, { descending: true, wide: true }),
     numbers(data.effectUnit, genes.effect, decimal, { descending: true, cell: coloured }),
     numbers(`${level(data.confidence)} interval`, genes.effect_low, decimal, { wide: true, cell: (gene) => effectInterval(genes, gene) }),
+    numbers("Expected in a repeat", genes.effect_shrunk, decimal, { descending: true, wide: true, hint: "The effect with the luck of being chosen taken out (effect_shrunk)" }),
     numbers("p", genes.p, chance),
     { title: "FDR", value: q, cell: (gene) => chance(q(gene)) },
   ].filter(Boolean);

@@ -1,7 +1,7 @@
 "use strict";
 // Undoes packing.py.
 
-const ARRAYS = { u4: Uint32Array, f4: Float32Array, f8: Float64Array };
+const ARRAYS = { u1: Uint8Array, u4: Uint32Array, f4: Float32Array, f8: Float64Array };
 
 async function inflate(base64) {
   const text = atob(base64);

@@ -1,0 +1,128 @@
+"""A list of genes from elsewhere, with the direction that is claimed for each, if any.
+
+The report's paste box reads a table by the same rules, in `scripts/pasted.js`.
+"""
+
+import csv
+import math
+import re
+from dataclasses import dataclass, field
+
+from corrfdr_steps.basics.errors import InputError, listing
+from corrfdr_steps.readers.text import TextFile
+
+PATTERNS = {
+    "up": r"^(\+|up([ _-]?regulated)?|increased?|higher|induced|pos(itive)?)$",
+    "down": r"^(-|(down|dn)([ _-]?regulated)?|decreased?|lower|repressed|neg(ative)?)$",
+    "number": r"^[-+]?(\d+[.,]?\d*|\.\d+)(e[-+]?\d+)?$|^[-+]?inf$",
+    "missing": r"^(|#?n/?a|nan|null|none|ns|\.)$",
+    "signed": r"log.*(fc|fold|ratio)|^(l2?fc|direction|sign|effect|beta|coef\w*|estimate)$",
+    "unsigned": r"mean|ave|cpm|^b$|^log.?(10)?.?p|strand",
+}
+"""Cells that give a direction or none, and the headings of columns that surely do or do not."""
+
+_HEADER = re.compile(r"(?i)((gene|feature|protein|probe)s?[ _.]?)?(ids?|names?|symbols?)?|x")
+
+
+def _is(kind: str, text: str) -> bool:
+    return bool(re.search(PATTERNS[kind], text, re.IGNORECASE))
+
+
+def claim_of(value: object) -> float:
+    """Return a claim as a signed number, or NaN for a value that is none.
+
+    >>> [claim_of(value) for value in (-0.5, "Up", "down-regulated", "1,5", "NA", True)]
+    [-0.5, 1.0, -1.0, 1.5, nan, nan]
+    """
+    text = str(value).strip().replace("\u2212", "-")
+    if _is("number", text):
+        return float(text.replace(",", "."))
+    return 1.0 if _is("up", text) else -1.0 if _is("down", text) else math.nan
+
+
+@dataclass(frozen=True)
+class Signature:
+    """Genes in the file's order, a signed number for each if it claims directions, and notes."""
+
+    genes: list[str]
+    claims: list[float] | None = None
+    notes: list[str] = field(default_factory=list)
+
+
+def _rows(lines: list[str], known: set[str]) -> list[list[str]]:
+    """Split lines at tabs, semicolons or commas, or else at a last space that ends a known gene."""
+    others = [line for line in lines if line.strip() not in known]
+    mark = next((mark for mark in "\t;," if any(mark in line for line in others)), None)
+    spaced = any(line.rsplit(None, 1)[0].strip(" \"'") in known for line in others)
+
+    def cells(line: str) -> list[str]:
+        if line.strip() in known or not (mark or spaced):
+            return [line]
+        if not mark:
+            return line.rsplit(None, 1)
+        return next(csv.reader([line], delimiter=mark, skipinitialspace=True))
+
+    return [[cell.strip().strip("\"'") for cell in cells(line)] for line in lines]
+
+
+def _direction_column(columns: dict[int, list[str]], headings: list[str]) -> int | None:
+    """Return the column of directions: words, or numbers whose heading or signs show it.
+
+    Numbers that are all positive may be ranks, p-values or ratios, so they need the heading.
+    """
+    named, signed = [], []
+    for i, cells in columns.items():
+        cells = [cell for cell in cells if not _is("missing", cell)]
+        claims = [claim_of(cell) for cell in cells]
+        if _is("unsigned", headings[i]) or 2 * sum(map(math.isnan, claims)) >= len(claims):
+            continue
+        words = not any(_is("number", cell.replace("\u2212", "-")) for cell in cells)
+        if words or _is("signed", headings[i]):
+            named.append(i)
+        elif any(claim < 0 for claim in claims) or (not headings[i] and set(claims) == {1}):
+            signed.append(i)
+    first, *others = named or signed or [None]
+    for other in others:
+        pairs = zip(columns[first], columns[other], strict=True)
+        if any(claim_of(a) * claim_of(b) < 0 for a, b in pairs):
+            names = listing([headings[i] or f"column {i + 1}" for i in (first, other)])
+            raise InputError(f"Two columns give different directions: {names}. Keep one of them.")
+    return first
+
+
+def read_signature(path: str, known: set[str]) -> Signature:
+    """Read genes that stand one to a line, all on one line, or in a table's column."""
+    lines = [line for line in TextFile(path).read().split("\n") if line.strip() and line[0] != "#"]
+    rows = _rows(lines, known)
+    if len(rows) == 1:
+        cells = [part for c in rows[0] for part in ([c] if c in known else re.split("[,;]", c))]
+        words = [word for c in cells for word in ([c.strip()] if c.strip() in known else c.split())]
+        if len(words) != 2 or words[1] in known or math.isnan(claim_of(words[1])):
+            rows = [[word] for word in words]
+    width = max(map(len, rows), default=0)
+    if len(rows) > 1 and len(rows[0]) == width - 1 and not known.intersection(rows[0]):
+        rows[0].insert(0, "")  # R writes no heading over its row names
+    columns = {i: [row[i] if i < len(row) else "" for row in rows] for i in range(width)}
+    own = max(columns, key=lambda i: sum(cell in known for cell in columns[i]), default=0)
+    genes, headings, notes = columns.pop(own, []), [""] * width, []
+    if (
+        len(lines) > 1
+        and genes[0] not in known
+        and (columns or _HEADER.fullmatch(genes[0]))
+        and all(math.isnan(claim_of(cells[0])) for cells in columns.values())
+    ):
+        notes.append(f"The first line, {lines[0][:40]!r}, was taken for a header.")
+        headings = [*rows[0], *headings][:width]
+        genes, columns = genes[1:], {i: cells[1:] for i, cells in columns.items()}
+    if not any(genes):
+        raise InputError(f"{path} lists no genes. Put one id or name on each line.")
+    if (chosen := _direction_column(columns, headings)) is None:
+        if columns:
+            notes.append(
+                "No column was taken for directions. If one holds them, head it `direction`."
+            )
+        return Signature([gene for gene in genes if gene], None, notes)
+    name = repr(headings[chosen]) if headings[chosen] else chosen + 1
+    notes.append(f"Directions were read from column {name}.")
+    claims = [claim_of(cell) for gene, cell in zip(genes, columns[chosen], strict=True) if gene]
+    return Signature([gene for gene in genes if gene], claims, notes)

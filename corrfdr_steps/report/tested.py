@@ -1,0 +1,51 @@
+"""What a study tested and which way is up, in words."""
+
+from corrfdr_steps.report.phrases import Summary
+
+
+def has_own_contrast(summary: Summary) -> bool:
+    """Whether a formula or a contrast says what was tested, and not `variable` and `target`."""
+    return any(summary["settings"].get(key) for key in ("formula", "contrast"))
+
+
+def comparison(summary: Summary) -> str:
+    """Return what was tested, as a phrase."""
+    settings = summary["settings"]
+    if settings["statistics"]:
+        return f"{summary['tested']:,} tests made elsewhere"
+    if has_own_contrast(summary):
+        design = summary["design"]
+        contrast = " and ".join(design["contrast"]) + " jointly" * (len(design["contrast"]) > 1)
+        return f"{contrast} in the model {design['formula']}, on {summary['samples']} samples"
+    levels, sizes = summary["groups"]["levels"], summary["groups"]["sizes"]
+    named = [f"{name} ({size} samples)" for name, size in zip(levels, sizes, strict=True)]
+    if strata := summary["groups"].get("strata"):
+        effect = (
+            f"{named[1]} against {named[0]}" if named else f"the slope on {settings['variable']}"
+        )
+        return f"whether {effect} differs by {settings['interaction']} ({', '.join(strata)})"
+    if settings["target"] is not None:
+        return f"{named[1]} against {named[0]}"
+    if named:
+        return f"any difference in {settings['variable']} among {', '.join(named)}"
+    return f"the slope on {settings['variable']} over {summary['samples']} samples"
+
+
+def sentence(summary: Summary) -> str:
+    """Return the first screen's sentence. A table's signs are its own, whatever lies beside it."""
+    if summary["settings"]["statistics"]:
+        signs = ", with the table's own signs" * summary["test"]["signed"]
+        return f"Tested: {comparison(summary)}{signs}."
+    return (summary.get("design") or {}).get("sentence") or f"Tested: {comparison(summary)}."
+
+
+def sides(summary: Summary) -> list[str]:
+    """Return what up and down mean, for a plot's key."""
+    settings = summary["settings"]
+    if settings["statistics"] or has_own_contrast(summary):
+        return ["Up", "Down"]
+    if strata := summary["groups"].get("strata"):
+        return [f"Effect {way} in {strata[-1]} than in {strata[0]}" for way in ("higher", "lower")]
+    if len(levels := summary["groups"]["levels"]) == 2:
+        return [f"Higher in {levels[1]}", f"Lower in {levels[1]}"]
+    return [f"Rises with {settings['variable']}", f"Falls with {settings['variable']}"]
