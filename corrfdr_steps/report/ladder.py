@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from string import Template
 from typing import Any
 
+from corrfdr_steps.configuration.formulas import parse_formula
 from corrfdr_steps.report.phrases import Summary, level
 
 Wording = dict[str, dict[str, str]]
@@ -42,6 +43,14 @@ class Rung:
         return self._with(self.terms)
 
 
+def is_adjusted(summary: Summary) -> bool:
+    """Whether the model holds more than the tested term and a pairing."""
+    settings = summary["settings"]
+    if formula := settings.get("formula"):
+        return len(parse_formula(formula).variables) > 1 + bool(summary["paired_by"])
+    return bool(settings["covariates"] or settings.get("interaction"))
+
+
 def condition(summary: Summary) -> str:
     """Return the clause on which the guarantee rests, also for a result that stored none."""
     settings, design = summary["settings"], summary.get("design") or {}
@@ -52,8 +61,7 @@ def condition(summary: Summary) -> str:
     units = "subjects" if design.get("subject_correlation") is not None else "samples"
     shape = ", near normal" if basis == "rotation" else ""
     spread = "equally noisy" + " once weighted" * (settings.get("weights") == "samples")
-    adjusted = any(settings.get(key) for key in ("covariates", "interaction", "formula"))
-    rough = ["covariates"] * (basis == "permutation" and adjusted)
+    rough = ["covariates"] * (basis == "permutation" and is_adjusted(summary))
     rough += ["missing values"] * bool(summary.get("with_gaps"))
     rough += ["groups that differ in spread"] * (
         spread == "equally noisy" and summary.get("checks", {}).get("spread", "ok") != "ok"

@@ -8,10 +8,9 @@ import numpy as np
 import pandas as pd
 
 from corrfdr_steps.report.phrases import Summary
-from corrfdr_steps.report.tested import has_own_contrast
 
 
-def stored_name(column: str) -> str:
+def _stored_name(column: str) -> str:
     """Return a column of the sheet as .h5ad spells it."""
     return column.replace("/", "\u2215")
 
@@ -67,19 +66,18 @@ class Layout:
         }
         subject = design.get("subject") or summary.get("paired_by", settings["pair"])
         axis, subject = (
-            stored_name(name) if name and stored_name(name) in sheet else None
+            _stored_name(name) if name and _stored_name(name) in sheet else None
             for name in (design["axis"], subject)
         )
         factors = [
-            name for name in map(stored_name, design["factors"]) if name in sheet and name != axis
+            name for name in map(_stored_name, design["factors"]) if name in sheet and name != axis
         ]
-        orders = {variable: named["levels"], other: named.get("strata")}
-        given = (
-            {} if has_own_contrast(summary) else {k and stored_name(k): orders[k] for k in orders}
-        )
         cells = [cells_of(sheet[name]) for name in factors]
         levels = [
-            [*(given.get(name) or []), *_in_order(own)]
+            [
+                *named.get("levels" if name == _stored_name(variable) else "strata", []),
+                *_in_order(own),
+            ]
             for name, own in zip(factors, cells, strict=True)
         ]
         groups: dict[tuple[str, ...], list[int]] = {}

@@ -24,6 +24,10 @@ _REFERENCES = {
         "A nonstochastic interpretation of reported significance levels. J Bus Econ Stat 1:292-298."
     ),
     "Langsrud 2005": "Rotation tests. Stat Comput 15:53-60.",
+    "McCarthy and Smyth 2009": (
+        "Testing significance relative to a fold-change threshold is a TREAT. Bioinformatics "
+        "25:765-771."
+    ),
     "Ritchie et al. 2006": (
         "Empirical array quality weights in the analysis of microarray data. BMC Bioinformatics "
         "7:261."
@@ -40,9 +44,21 @@ _REFERENCES = {
         "Linear models and empirical Bayes methods for assessing differential expression in "
         "microarray experiments. Stat Appl Genet Mol Biol 3:3."
     ),
+    "Smyth, Michaud and Scott 2005": (
+        "Use of within-array replicate spots for assessing differential expression in microarray "
+        "experiments. Bioinformatics 21:2067-2075."
+    ),
+    "Soneson, Love and Robinson 2015": (
+        "Differential analyses for RNA-seq: transcript-level estimates improve gene-level "
+        "inferences. F1000Research 4:1521."
+    ),
     "Storey and Tibshirani 2001": (
         "Estimating false discovery rates under dependence, with applications to DNA "
         "microarrays. Technical report, Stanford University."
+    ),
+    "Wu and Smyth 2012": (
+        "Camera: a competitive gene set test accounting for inter-gene correlation. Nucleic Acids "
+        "Res 40:e133."
     ),
     "Xie, Cai, Maris and Li 2011": (
         "Optimal false discovery rate control for dependent data. Stat Interface 4:417-430."
@@ -57,6 +73,8 @@ _TRANSFORMS = {
 _NORMALIZATIONS = {
     "none": "",
     "tmm": ", after TMM normalisation (Robinson and Oshlack 2010)",
+    "controls": ", and samples were normalised on control features, which were not tested",
+    "prescaled": ", with the counts taken to be on one scale already",
     "anchored": ", and samples were aligned on the genes that looked unchanged",
 }
 _STATISTICS = {
@@ -75,32 +93,60 @@ _METHODS = {
 }
 
 
+def _preparation(summary: Summary) -> list[str]:
+    settings = summary["settings"]
+    usual = "tmm" if settings["transform"] == "counts" else "none"
+    lengths = any("lengthScaledTPM" in note for note in summary["warnings"])
+    added = settings.get("pseudocount")
+    return [
+        "Counts were scaled for transcript length (Soneson, Love and Robinson 2015)."
+    ] * lengths + [
+        _TRANSFORMS[settings["transform"]]
+        + (f" after adding {added:g}" if added and settings["transform"] == "log2" else "")
+        + _NORMALIZATIONS[settings.get("normalize", usual)]
+        + ", and each sample was scaled to mean 0 and variance 1" * settings["standardize"]
+        + "."
+    ]
+
+
+def _model(summary: Summary) -> list[str]:
+    settings, design = summary["settings"], summary.get("design")
+    test = _STATISTICS[settings["statistic"]]
+    if summary["test"]["signed"]:
+        way = settings["alternative"]
+        test += f" ({way})" if way == "two-sided" else f" (one-sided, {way})"
+    if not design:
+        given = [f"adjusting for {', '.join(settings['covariates'])}"] * bool(
+            settings["covariates"]
+        )
+        if pair := summary.get("paired_by", settings["pair"]):
+            given.append(f"within levels of {pair}")
+        what = ", ".join([comparison(summary), *given])
+        return [f"For each of {summary['tested']:,} genes we tested {what}, with {test}."]
+    contrast = f", with the contrast {'; '.join(settings['contrast'])}" * bool(settings["contrast"])
+    sentences = [
+        f"Each of {summary['tested']:,} genes was fitted to the model {design['formula']} over "
+        f"{summary['samples']} samples{contrast}.",
+        f"With {test}, we tested {design['sentence'].removeprefix('Tested ')}",
+    ]
+    if (correlation := design["subject_correlation"]) is not None:
+        sentences.append(
+            f"Samples of one {design['subject']} were taken to have a common correlation, "
+            f"estimated at {correlation:.2f} (Smyth, Michaud and Scott 2005)."
+        )
+    if settings["min_effect"]:
+        sentences.append(
+            f"The null hypothesis was that the effect is at most {settings['min_effect']:g} "
+            "in size (McCarthy and Smyth 2009)."
+        )
+    return sentences
+
+
 def _testing(summary: Summary) -> list[str]:
     settings = summary["settings"]
     if settings["statistics"]:
         return [f"The input was a table of {summary['tested']:,} test results."]
-    design = (
-        f", adjusting for {', '.join(settings['covariates'])}" if settings["covariates"] else ""
-    )
-    design += (
-        f", within levels of {pair}" if (pair := summary.get("paired_by", settings["pair"])) else ""
-    )
-    sided = (
-        ""
-        if not summary["test"]["signed"]
-        else " (two-sided)"
-        if settings["alternative"] == "two-sided"
-        else f" (one-sided, {settings['alternative']})"
-    )
-    usual = "tmm" if settings["transform"] == "counts" else "none"
-    sentences = [
-        _TRANSFORMS[settings["transform"]]
-        + _NORMALIZATIONS[settings.get("normalize", usual)]
-        + ", and each sample was scaled to mean 0 and variance 1" * settings["standardize"]
-        + ".",
-        f"For each of {summary['tested']:,} genes we tested {comparison(summary)}{design}, with "
-        f"{_STATISTICS[settings['statistic']]}{sided}.",
-    ]
+    sentences = [*_preparation(summary), *_model(summary)]
     if settings.get("subject"):
         sentences.append(f"Samples of one {settings['subject']} in one group were combined first.")
     if settings.get("weights") == "samples":
@@ -111,7 +157,7 @@ def _testing(summary: Summary) -> list[str]:
         count = f"{'all ' * summary['labellings']['enumerated']}{summary['permutations']:,}"
         scheme = (
             " (Freedman and Lane 1983)"
-            if settings["covariates"] and settings["statistic"] in ("t", "f")
+            if ladder.is_adjusted(summary) and settings["statistic"] in ("t", "f")
             else ""
         )
         sentences.append(
@@ -176,6 +222,11 @@ def paragraph(summary: Summary) -> tuple[str, list[str]]:
         )
     elif "withheld" in fdp:
         sentences.append(f"No guarantee is given, because {fdp['withheld']}.")
+    if summary.get("enrichment") == "ok":
+        sentences.append(
+            "Gene sets were tested for enrichment, each with its own correlation between genes "
+            "(Wu and Smyth 2012)."
+        )
     text = " ".join(sentences).replace("`", "")
     return text, [
         f"{key[:-5]} ({key[-4:]}). {rest}" for key, rest in _REFERENCES.items() if key in text

@@ -3,7 +3,7 @@
 from corrfdr_steps.report.phrases import Summary
 
 
-def has_own_contrast(summary: Summary) -> bool:
+def _has_own_contrast(summary: Summary) -> bool:
     """Whether a formula or a contrast says what was tested, and not `variable` and `target`."""
     return any(summary["settings"].get(key) for key in ("formula", "contrast"))
 
@@ -13,16 +13,13 @@ def comparison(summary: Summary) -> str:
     settings = summary["settings"]
     if settings["statistics"]:
         return f"{summary['tested']:,} tests made elsewhere"
-    if has_own_contrast(summary):
-        design = summary["design"]
-        contrast = " and ".join(design["contrast"]) + " jointly" * (len(design["contrast"]) > 1)
-        return f"{contrast} in the model {design['formula']}, on {summary['samples']} samples"
+    if _has_own_contrast(summary):
+        return summary["design"]["sentence"].removeprefix("Tested ").rpartition("; ")[0]
     levels, sizes = summary["groups"]["levels"], summary["groups"]["sizes"]
     named = [f"{name} ({size} samples)" for name, size in zip(levels, sizes, strict=True)]
     if strata := summary["groups"].get("strata"):
-        effect = (
-            f"{named[1]} against {named[0]}" if named else f"the slope on {settings['variable']}"
-        )
+        effect = f"the {'effect of' if named else 'slope on'} {settings['variable']}"
+        effect = f"{named[1]} against {named[0]}" if len(named) == 2 else effect
         return f"whether {effect} differs by {settings['interaction']} ({', '.join(strata)})"
     if settings["target"] is not None:
         return f"{named[1]} against {named[0]}"
@@ -36,14 +33,20 @@ def sentence(summary: Summary) -> str:
     if summary["settings"]["statistics"]:
         signs = ", with the table's own signs" * summary["test"]["signed"]
         return f"Tested: {comparison(summary)}{signs}."
-    return (summary.get("design") or {}).get("sentence") or f"Tested: {comparison(summary)}."
+    if "design" not in summary:
+        return f"Tested: {comparison(summary)}."
+    levels, sizes = summary["groups"]["levels"], summary["groups"]["sizes"]
+    each = f" ({sizes[1]} {levels[1]!r}, {sizes[0]} {levels[0]!r})" if len(levels) == 2 else ""
+    return f"{summary['design']['sentence']} There are {summary['samples']} samples{each}."
 
 
 def sides(summary: Summary) -> list[str]:
     """Return what up and down mean, for a plot's key."""
     settings = summary["settings"]
-    if settings["statistics"] or has_own_contrast(summary):
+    if settings["statistics"]:
         return ["Up", "Down"]
+    if _has_own_contrast(summary):
+        return ["Positive effect", "Negative effect"]
     if strata := summary["groups"].get("strata"):
         return [f"Effect {way} in {strata[-1]} than in {strata[0]}" for way in ("higher", "lower")]
     if len(levels := summary["groups"]["levels"]) == 2:

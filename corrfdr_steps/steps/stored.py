@@ -29,10 +29,10 @@ LEFT_OUT = {
 }
 _KEYS = ("gene", "gene_name")
 _NO_RESULT = "Give what `analyze` returned, or a result.h5ad."
-_COLUMN_KEYS = ("variable", "covariates", "categorical", "pair", "interaction")
 _REFIT_KEYS = (
-    *("target", "reference", "interaction_reference", "standardize", "weights", "alternative"),
-    *("null_cdf", "confidence", "repeat_samples", "seed"),
+    *("variable", "target", "reference", "covariates", "categorical", "formula", "contrast"),
+    *("interaction", "interaction_reference", "min_effect", "alternative", "standardize"),
+    *("weights", "null_cdf", "confidence", "repeat_samples", "seed"),
 )
 
 
@@ -71,13 +71,17 @@ def _refit(source: Source, tested: np.ndarray, summary: dict[str, Any]) -> Judge
     """Run `fdp` on the stored values, which are normalised already."""
     from corrfdr_steps.steps.chain import analyze  # a stored judge needs none of the steps
 
-    settings = summary["settings"] | {"pair": summary.get("paired_by", summary["settings"]["pair"])}
-    keys = {key: settings.get(key) for key in _REFIT_KEYS}
-    for key in _COLUMN_KEYS:  # as the stored sheet spells them
-        names = [name.replace("/", "\u2215") for name in np.atleast_1d(settings.get(key) or [])]
-        keys[key] = names if isinstance(settings.get(key), list) else next(iter(names), None)
+    settings = summary["settings"]
+    keys = {key: settings[key] for key in _REFIT_KEYS if key in settings}
+    if settings.get("formula"):
+        keys["subject"] = settings["subject"]
+    else:
+        keys["pair"] = summary.get("paired_by", settings["pair"])
+    if "normalize" in settings:
+        keys["normalize"] = "none"
+    sheet = part_of(source, "obs").rename(columns=lambda name: name.replace("\u2215", "/"))
     with warnings.catch_warnings(action="ignore"):
-        study = anndata.AnnData(np.asarray(part_of(source, "X"))[:, tested], part_of(source, "obs"))
+        study = anndata.AnnData(np.asarray(part_of(source, "X"))[:, tested], sheet)
     again = analyze(
         study,
         transform="none",

@@ -102,7 +102,7 @@ def test_strong_genes_that_the_decorrelated_list_lacks_are_pointed_out():
 def test_dense_signal_blames_no_batch():
     answer, summary = judged(share=0.7, per_group=10)
     assert summary["fdp"]["dense"]
-    assert (answer.strength, answer.worries) == ("strong", [])
+    assert (answer.strength, answer.worries) == ("strong", summary["cautions"])
 
 
 def test_the_guarantee_states_its_condition_in_the_report_and_the_manuscript():

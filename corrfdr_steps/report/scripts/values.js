@@ -72,7 +72,7 @@ function geneView(data, page) {
     const seen = (own) => own.filter((sample) => Number.isFinite(values[sample]));
     const isUpright = layout.ticks?.some(([, ...lines]) => lines.length > 2 || lines.some((line) => plot.pen.measureText(line).width > (plot.width - 70) / layout.ticks.length - 4));
     const ticks = isUpright ? layout.ticks.map(([at, ...lines]) => [at, plot.fitted(lines.join(", "), UPRIGHT_ROOM)]) : layout.ticks;
-    plot.axes({ ...layout, ticks, isUpright }, { title: "normalised value", range: extent(values, 0.08) });
+    plot.axes({ ...layout, ticks, isUpright }, { title: "normalised value", range: extent(axis || groups.length > 1 ? values : [0, ...values], 0.08) });
     for (const own of subjects) plot.line(seen(own).flatMap((sample) => [x(sample), y(sample)]), COLOUR.other);
     const radius = values.length > 60 ? 2.8 : values.length > 24 ? 3.5 : 4.5;
     values.forEach((_, sample) => {
