@@ -1,5 +1,6 @@
 """From the settings to a model matrix and the contrasts to test. The shorthands end here too."""
 
+import re
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -56,12 +57,27 @@ def _as_factor(column: pd.Series) -> Variable:
     )
 
 
+def _alphabetical(level: str) -> tuple[str, str]:
+    return level.casefold(), level.swapcase()
+
+
+def _sorted_by_code(column: pd.Series, settings: "StudySettings") -> bool:
+    """Whether the contrast was written for R in the C locale, where capitals sort first.
+
+    That shows in its naming a coefficient for the level that is first in the alphabet.
+    """
+    first = min(column, key=_alphabetical)
+    name = r"\W*".join(map(re.escape, re.findall(r"\w+", f"{column.name} {first}")))
+    return any(re.search(rf"(?<!\w){name}(?!\w)", text) for text in settings.contrast)
+
+
 def _levels(column: pd.Series, settings: "StudySettings") -> list[str]:
     """Return a factor's levels, the baseline first. A formula's are in R's order."""
     levels, first = sorted(set(column)), []
-    if settings.formula:
-        alphabetical = lambda level: (level.casefold(), level.swapcase())  # noqa: E731
-        levels.sort(key=number_in if _holds_numbers(column) else alphabetical)
+    if settings.formula and _holds_numbers(column):
+        levels.sort(key=number_in)
+    elif settings.formula and not _sorted_by_code(column, settings):
+        levels.sort(key=_alphabetical)
     if column.name == settings.interaction and settings.interaction_reference is not None:
         first = [find_level(settings.interaction_reference, column, "interaction_reference")]
     elif column.name == settings.variable and settings.reference is not None:
@@ -139,9 +155,7 @@ def _from_shorthands(sheet: pd.DataFrame, units: Units, settings: "StudySettings
     if settings.contrast:
         levels, texts = coded[main].levels, settings.contrast
         places = {n: i for n, i in reading.spellings(matrix).items() if 0 <= i < len(levels)}
-        places |= {
-            n: i for own in (coded[main].suffixes, levels) for i, n in enumerate(own)
-        }  # the levels' own names prevail
+        places |= {n: i for own in (coded[main].suffixes, levels) for i, n in enumerate(own)}
         known = f"The levels of {main.column!r} are {listing(levels, 40)}."
         weights = _independent([reading.weights_of(t, places, levels, known) for t in texts])
         contrasts = np.pad(weights, [(0, len(matrix.parts) - len(levels)), (0, 0)])
@@ -160,13 +174,12 @@ def _target_less_reference(
             f"`target` needs {settings.variable!r} as a factor that is a term of `formula` by "
             "itself. Write it so, or use `contrast`."
         )
-    first, second = matrix.places(main[:1])[:2].tolist() + [0] * (len(matrix.places(main)) < 2)
-    weights = np.zeros((len(matrix.parts), 1))
-    if len(matrix.places(main[:1])) < len(coded[main[0][0]].levels):
-        weights[first] = 1
-        return weights, matrix.names[first]
-    weights[[first, second], 0] = -1, 1
-    return weights, f"{matrix.names[second]} - {matrix.names[first]}"
+    places, weights = matrix.places(main[:1]), np.zeros((len(matrix.parts), 1))
+    if len(places) < len(coded[main[0][0]].levels):  # the reference is the baseline
+        weights[places[0]] = 1
+        return weights, matrix.names[places[0]]
+    weights[places[:2], 0] = -1, 1
+    return weights, f"{matrix.names[places[1]]} - {matrix.names[places[0]]}"
 
 
 def _with_baseline(
@@ -193,6 +206,7 @@ def _from_formula(sheet: pd.DataFrame, units: Units, settings: "StudySettings") 
     matrix, coded = _matrix(terms, sheet, units, settings)
     testable = [term for term in matrix.terms if term and term != (block,)]
     known = reading.what_exists(matrix, [label_of(term) for term in testable])
+    known += " A factor's first level is its baseline, unless `reference` names another."
     texts, places, columns = list(settings.contrast), reading.spellings(matrix), []
     if settings.target is not None:
         weights, written = _target_less_reference(matrix, coded, settings)

@@ -1,6 +1,6 @@
 """Say in plain words what a contrast tests, and which way is up."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -102,10 +102,12 @@ def _single(comparison: Comparison) -> Wording:
     whole = () not in comparison.tested or not comparison.adjusted
     if whole and np.allclose(slopes, 0) and (found := _of_cells(comparison.cells, means, "")):
         at = [f"{v.column} is {'least' if v.kind == 'ns' else 0}" for v in numbers]
-        found = Wording(f"{found.what} where {_joined(at)}", found.up, found.unit) if at else found
+        found = replace(found, what=f"{found.what} where {_joined(at)}") if at else found
     elif len(slopes) == 1 and numbers[0].kind == "plain" and np.allclose(means, 0):
         found = _of_cells(comparison.cells, slopes[0], numbers[0].column)
     text = comparison.hypothesis.texts[0]
+    if found and (factors := [v.column for v in comparison.involved if v not in numbers]):
+        found = replace(found, what=f"{found.what} (by {_joined(factors)})")
     return found or Wording(
         f"the contrast {text}", "mean that it is above 0", "contrast in log2 units"
     )
@@ -148,4 +150,4 @@ def wording_of(comparison: Comparison) -> Wording:
         comparison.adjusted and f"adjusting for {_joined(comparison.adjusted)}",
         comparison.subject and f"allowing for the correlation within each {comparison.subject}",
     ]
-    return Wording(found.what, found.up, found.unit, "".join(f", {x}" for x in given if x))
+    return replace(found, given="".join(f", {x}" for x in given if x))

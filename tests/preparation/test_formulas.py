@@ -1,0 +1,295 @@
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+from support import ROOT, as_study, warned
+
+from corrfdr_steps import InputError, analyze
+from corrfdr_steps.configuration.formulas import parse_formula
+from corrfdr_steps.configuration.settings import parse_settings
+from corrfdr_steps.configuration.study import StudySettings
+from corrfdr_steps.numerics import weighted
+from corrfdr_steps.numerics.design import Design
+from corrfdr_steps.numerics.labellings import Labellings
+from corrfdr_steps.numerics.repeated import Repeated, consensus_correlation
+from corrfdr_steps.preparation.hypothesis import hypothesis_of
+from corrfdr_steps.preparation.loading import load_study
+from corrfdr_steps.preparation.subjects import Units
+
+LIMMA = json.loads((ROOT / "tests/reference/formulas.json").read_text())
+SHEET = pd.DataFrame(LIMMA["sheet"])
+VALUES, GAPPED = (np.array(LIMMA[name], float) for name in ("values", "gapped"))
+AS_GIVEN = {"transform": "none", "normalize": "none", "weights": "none", "methods": []}
+
+
+def study(values=VALUES, **columns):
+    return as_study(values, None, **{name: list(SHEET[name]) for name in SHEET} | columns)
+
+
+def model(data=None, **keys):
+    data = study() if data is None else data
+    return load_study(StudySettings(transform="none", **keys), data, None, []).model
+
+
+@pytest.mark.parametrize("formula", LIMMA["matrices"])
+def test_the_model_matrix_and_its_names_are_those_of_r(formula):
+    expected = LIMMA["matrices"][formula]
+    settings = StudySettings(formula=formula, contrast=expected["names"][-1])
+    matrix = hypothesis_of(SHEET.astype(str), Units(np.arange(24)), settings).matrix
+    assert matrix.names == expected["names"]
+    np.testing.assert_allclose(matrix.columns, expected["columns"], rtol=1e-8, atol=1e-9)
+
+
+@pytest.mark.parametrize("case", LIMMA["tests"].values(), ids=LIMMA["tests"])
+def test_a_contrast_equals_limma(case):
+    keys = {key: case[key] for key in ("formula", "contrast", "min_effect")}
+    result = analyze(study(GAPPED if case["gapped"] else VALUES), **keys, **AS_GIVEN)
+    correlation = result.uns["summary"]["design"]["subject_correlation"]
+    assert correlation == pytest.approx(case["correlation"], abs=1e-3)
+    tolerance = {"rtol": 3e-3, "atol": 1e-3} if correlation else {"rtol": 1e-6}
+    for column in ("effect", "statistic", "p"):
+        if case[column] is not None:
+            np.testing.assert_allclose(result.var[column], case[column], **tolerance)
+
+
+def test_at_limmas_correlation_weighted_samples_give_limmas_statistics():
+    case, variances = LIMMA["weighted"], np.square(LIMMA["spread"])
+    design = model(formula=case["formula"], contrast=case["contrast"]).design
+    ours = consensus_correlation(VALUES, design, variances)
+    assert ours == pytest.approx(case["correlation"], abs=1e-3)
+    repeated = Repeated(design.subjects, case["correlation"])
+    fit = weighted.fit_weighted(VALUES, design, variances, repeated)
+    observed = weighted.observe_weighted(fit, "moderated_t")[0]
+    np.testing.assert_allclose(observed.effect, case["effect"], rtol=1e-6)
+    np.testing.assert_allclose(observed.statistic, case["statistic"], rtol=1e-6)
+
+
+def test_whitened_rows_are_uncorrelated_within_subjects():
+    rng, subjects = np.random.default_rng(0), pd.factorize(SHEET["donor"])[0]
+    values = rng.normal(size=(4000, 24)) + 2 * rng.normal(size=(4000, 12))[:, subjects]
+    design = model(formula="~ line + group + (1 | donor)", contrast="linewt").design
+    repeated = Repeated(design.subjects, consensus_correlation(values, design))
+    assert repeated.correlation == pytest.approx(0.8, abs=0.02)
+    fit = weighted.fit_weighted(values, design, None, repeated)
+    observed, variance, _ = weighted.observe_weighted(fit, "t")
+    rows = weighted.working_rows(values, design, fit, variance, observed.z, "t")
+    free = rows @ np.c_[design.contrast_basis, design.residual_basis]
+    np.testing.assert_allclose(np.cov(free.T) / 5, np.eye(free.shape[1]), atol=0.12)
+
+
+@pytest.mark.parametrize(
+    ("shorthand", "written"),
+    [
+        (
+            {"target": "C", "reference": "A", "pair": "trio"},
+            {"formula": "~ trio + group", "contrast": "groupC", "exclude": {"group": ["B"]}},
+        ),
+        (
+            {"contrast": "C - A", "covariates": ["age"]},
+            {"formula": "~ age + group", "target": "C", "reference": "A"},
+        ),
+        (
+            {"contrast": "A - C"},
+            {"formula": "~ group", "reference": "C", "contrast": "groupA"},
+        ),
+        ({"interaction": "line"}, {"formula": "~ group * line", "contrast": "line:group"}),
+        ({"covariates": ["batch"]}, {"formula": "~ 0 + group + batch", "contrast": "group"}),
+    ],
+)
+def test_a_shorthand_and_its_formula_give_the_same_numbers(shorthand, written):
+    keys = AS_GIVEN | {"methods": ["fdp"], "permutations": 50}
+    one, other = (analyze(study(), **own, **keys) for own in (shorthand, written))
+    for column in ("effect", "statistic", "p_permutation"):
+        np.testing.assert_allclose(one.var[column], other.var[column], rtol=1e-8, atol=1e-3)
+    assert one.uns["summary"]["paired_by"] == other.uns["summary"]["paired_by"]
+
+
+@pytest.mark.parametrize(
+    ("keys", "compared", "strata"),
+    [
+        ({"contrast": "B - A", "covariates": ["batch"]}, "group != 'C'", None),
+        ({"contrast": "(A + B)/2 - C"}, None, None),
+        ({"formula": "~ group * line", "contrast": "groupB"}, "group != 'C' & line == 'ko'", None),
+        ({"formula": "~ line * group", "contrast": "linewt:groupC"}, "group != 'B'", "group"),
+        (
+            {"formula": "~ line + line:group", "contrast": "linewt:groupB"},
+            "line == 'wt' & group != 'C'",
+            "line",
+        ),
+        ({"variable": "time", "interaction": "line"}, None, "line"),
+    ],
+)
+def test_a_design_knows_the_samples_that_it_compares(keys, compared, strata):
+    design = model(**keys).design
+    assert np.array_equal(design.compared, compared and SHEET.eval(compared))
+    assert np.array_equal(design.strata, strata and pd.factorize(SHEET[strata], sort=True)[0])
+    if compared and "covariates" not in keys:
+        among, values = design.take(design.compared), VALUES[0]
+        effects = [
+            np.linalg.lstsq(np.c_[own.tested, own.nuisance_basis], x)[0][0]
+            for own, x in ((design, values), (among, values[design.compared]))
+        ]
+        assert effects[0] == pytest.approx(effects[1])
+        assert among.df == among.samples - len(set(among.groups))
+
+
+@pytest.mark.parametrize(
+    ("keys", "words"),
+    [
+        ({"contrast": "C - (A + B)/2"}, ["'C' against the mean of 'A' and 'B'", "higher in 'C'"]),
+        ({"formula": "~ line", "contrast": "-linewt"}, ["'ko' against 'wt'", "higher in 'ko'"]),
+        ({"formula": "~ line * time", "contrast": "linewt"}, ["'wt' against 'ko' where time is 0"]),
+        ({"formula": "~ line * time", "contrast": "time"}, ["slope on time in 'ko'", "rise with"]),
+        ({"variable": "time", "interaction": "line"}, ["rise more with time in 'wt'"]),
+        (
+            {"target": "A", "reference": "C", "interaction": "line", "interaction_reference": "wt"},
+            ["'A' minus 'C' differs", "higher in 'ko'"],
+        ),
+        (
+            {"formula": "~ group * line", "contrast": "-groupB:linewt"},
+            ["'A' minus 'B' differs", "higher in 'wt'"],
+        ),
+        ({"formula": "~ batch + ns(age, 3)", "contrast": "age"}, ["spline", "adjusting for batch"]),
+        ({"contrast": "2*A - 2*B"}, ["the contrast 2*A - 2*B"]),
+    ],
+)
+def test_the_sentence_says_what_is_tested_and_which_way_is_up(keys, words):
+    sentence = model(**keys).wording.sentence(signed=True)
+    assert all(word in sentence for word in words), sentence
+
+
+def test_a_splines_effect_is_the_range_of_its_curve():
+    curve = np.array([0, 3, -1, 1.0])[pd.factorize(SHEET["time"])[0]]
+    result = analyze(study(VALUES * 1e-6 + curve), formula="~ ns(time, 3)", **AS_GIVEN)
+    np.testing.assert_allclose(result.var["effect"], 4, rtol=1e-4)
+    assert result.uns["summary"]["design"]["axis"] == "time"
+
+
+@pytest.mark.parametrize(
+    ("levels", "contrast", "weights"),
+    [
+        (["0", "2", "10"], "(2 + 10)/2 - 0", [-1, 0.5, 0.5]),
+        (["0", "2", "10"], "2*10 - 2*2", [0, -2, 2]),
+        (["wt", "wt-1", "B cell"], "wt-1 - B cell", [0, 1, -1]),
+        (["wt", "wt-1", "B cell"], "`B cell`-groupwt", [-1, 0, 1]),
+        (["d0", "d0.2", "d0.22"], "d0.22 \u2212 d0.2 * .5 - d0/2", [-0.5, -0.5, 1]),
+    ],
+)
+def test_levels_keep_their_own_names_in_a_contrast(levels, contrast, weights):
+    result = analyze(study(group=levels * 8), contrast=contrast, **AS_GIVEN)
+    means = VALUES.reshape(-1, 8, 3).mean(axis=1)
+    np.testing.assert_allclose(result.var["effect"], means @ weights, atol=1e-12)
+
+
+@pytest.mark.parametrize(("contrast", "sign"), [("lineWT", 1), ("lineko", -1)])
+def test_coefficients_are_found_whichever_way_r_sorts_capitals(contrast, sign):
+    data = study(line=["ko"] * 12 + ["WT"] * 12)
+    effect = analyze(data, formula="~ line", contrast=contrast, **AS_GIVEN).var["effect"]
+    np.testing.assert_allclose(sign * effect, VALUES[:, 12:].mean(1) - VALUES[:, :12].mean(1))
+
+
+@pytest.mark.parametrize(
+    "formula",
+    [
+        "~ log(age)",
+        "~ group + I(age^2)",
+        "~ __import__('os').getcwd()",
+        "~ {age}",
+        "~ group / line",
+        "~ group - line",
+        "~ (group + line",
+        "~ group +",
+        "y ~ group",
+        "~ group + (age | donor)",
+        "~ group * (1 | donor)",
+        "~ (1 | trio) + (1 | donor)",
+        "~ donor + (1 | donor)",
+        "~ 0",
+    ],
+)
+def test_a_formula_outside_the_grammar_is_refused(formula):
+    with pytest.raises(InputError, match="`formula`"):
+        parse_formula(formula)
+
+
+@pytest.mark.parametrize("name", ["x1", "I", "np.pi", "1/0", "print(0)", "a + b", "Intercept2"])
+def test_a_columns_name_is_never_code(name):
+    data = study(**{name: list(SHEET["age"])})
+    ours, plain = (
+        model(data, formula=f"~ group + `{own}`", contrast="group") for own in (name, "age")
+    )
+    np.testing.assert_array_equal(ours.design.covariates, plain.design.covariates)
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ({"formula": "~ group", "contrast": "groupA"}, "no 'groupA'.*'groupB', 'groupC'"),
+        ({"formula": "~ group + age"}, "needs a `contrast`.*'age'"),
+        ({"contrast": "A - Z"}, "no 'Z'.*levels of 'group' are 'A', 'B', 'C'"),
+        ({"contrast": "A * B"}, "only be multiplied"),
+        ({"contrast": "A / 0"}, "only be multiplied"),
+        ({"contrast": "A - B - 1"}, "`min_effect`"),
+        ({"contrast": "A - A"}, "nothing"),
+        ({"contrast": "(A - B"}, "cannot be read"),
+        ({"contrast": "(" * 999 + "A"}, "too deeply"),
+        ({"formula": "~ age + trio + line", "contrast": "line"}, r"with 'trio'.*\(1 \| trio\)"),
+        ({"formula": "~ line * trio", "contrast": "line:trio"}, "combination is missing"),
+        ({"formula": "~ ns(time, 4)"}, "more than 4 distinct"),
+        ({"formula": "~ trio * group", "contrast": "group"}, "no degrees of freedom"),
+        ({"formula": "~ group + line + (1 | line)"}, "Keep one"),
+        ({"formula": "~ group + line * factor(time) + (1 | trio)", "contrast": "group"}, "apart"),
+        ({"formula": "~ group", "covariates": ["age"]}, "place of `covariates`"),
+        ({"contrast": "A - B", "target": "A", "reference": "B"}, "place of `target`"),
+        ({"min_effect": 1}, "`min_effect` takes a t test"),
+        ({"formula": "~ 1", "normalize": "anchored"}, "where 0 lies"),
+        ({"contrast": "A + B - C", "transform": "counts"}, "sum to 0"),
+    ],
+)
+def test_a_design_that_cannot_be_tested_is_refused_with_its_cause(keys, message):
+    with pytest.raises(InputError, match=message):
+        analyze(study(np.abs(VALUES)), **AS_GIVEN | keys)
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"target": "B", "reference": "A", "covariates": ["age"], "pair": "donor"},
+        {"target": "B", "reference": "A", "subject": "donor", "interaction": "line"},
+        {"covariates": ["batch"], "pair": "donor"},
+        {"target": "B", "reference": "A"},
+    ],
+)
+def test_the_advice_on_samples_that_were_left_out_uses_them_all(keys):
+    notes = analyze(study(), **keys, **AS_GIVEN).uns["summary"]["warnings"]
+    advice = [note for note in notes if ", write `" in note][-1].split(", write ")[1]
+    written, _, replaced = advice.partition(" in place of ")
+    new = dict(item.split(": ", 1) for item in written.split("`")[1::2])
+    kept = {key: value for key, value in keys.items() if f"`{key}`" not in replaced}
+    again = analyze(study(), **kept, **{k: v.strip('"') for k, v in new.items()}, **AS_GIVEN)
+    assert not warned(again, "left out")
+
+
+def test_doses_beside_a_named_control_are_groups():
+    doses = ["control"] * 8 + ["1", "2", "5", "10"] * 4
+    assert model(study(dose=doses), variable="dose").levels == ["1", "10", "2", "5", "control"]
+
+
+def test_log_ratios_are_relabelled_by_their_signs():
+    design = Design.of_contrasts(np.ones((5, 1)), np.ones((1, 1)), np.zeros(5))
+    labellings = Labellings(design, 100)
+    signs = design.relabelled(np.ones(5), labellings.batch(0))
+    assert (labellings.distinct, len(np.unique(signs, axis=0)), signs[0].sum()) == (16, 32, 5)
+    ratios = VALUES[:, :5] - 8
+    keys = {"formula": "~ 1", "statistic": "t", "transform": "none", "methods": ["fdp"]}
+    genes = analyze(as_study(ratios), **keys).var
+    flipped = np.abs(ratios @ signs.T / np.linalg.norm(ratios, axis=1, keepdims=True))
+    expected = [(flipped >= own - 1e-12).mean() for own in flipped[:, 0]]
+    np.testing.assert_allclose(genes["p_permutation"], expected)
+    np.testing.assert_allclose(genes[["effect", "mean"]].T, [ratios.mean(axis=1)] * 2)
+
+
+def test_a_formula_is_checked_before_any_file_is_read():
+    with pytest.raises(InputError, match="cannot be read from"):
+        parse_settings({"expression": "absent.tsv", "formula": "~ log(age)"})
