@@ -1,6 +1,7 @@
 """From the settings to a model matrix and the contrasts to test. The shorthands end here too."""
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -185,13 +186,20 @@ def _target_less_reference(
 def _with_baseline(
     variables: tuple[Variable, ...], sheet: pd.DataFrame, settings: "StudySettings"
 ) -> "StudySettings":
-    """Where `variable` is not in the formula, make it the column that holds `reference`."""
-    columns = [variable.column for variable in variables]
-    if settings.reference is None or settings.variable in columns:
+    """Where only another column of the formula holds `reference`, make that the `variable`."""
+    if settings.reference is None or settings.target is not None:
         return settings
-    holding = {name for name in columns if str(settings.reference) in set(sheet[name])}
+    holding = set()
+    for name in {variable.column for variable in variables}:
+        with suppress(InputError):
+            find_level(settings.reference, sheet[name], "reference")
+            holding.add(name)
+    holding = holding & {settings.variable} or holding
     if len(holding) != 1:
-        raise InputError(f"Set `variable` to the column that holds {settings.reference!r}.")
+        raise InputError(
+            f"`reference` is {settings.reference!r}, which is a level of {listing(sorted(holding))} "
+            "among the formula's columns. Correct it, or name its column in `variable`."
+        )
     return settings.model_copy(update={"variable": holding.pop()})
 
 
