@@ -72,9 +72,14 @@ def _numeric_labels(sheet: pd.DataFrame, settings: "StudySettings") -> str:
 def _forgotten_subject(sheet: pd.DataFrame, settings: "StudySettings") -> str:
     names = [name for name in (settings.variable, settings.interaction) if name]
     if settings.formula:
-        names = [n for n in model_columns(settings) if as_numbers(sheet[n], settings) is None]
-        if parse_formula(settings.formula).subject:
+        formula = parse_formula(settings.formula)
+        if formula.subject:
             return ""
+        names = [
+            v.column
+            for v in formula.variables
+            if v.kind == "factor" or as_numbers(sheet[v.column], settings) is None
+        ]
     cells = [sheet[name] for name in names] or [pd.Series(0, sheet.index)]
     groups = len(set(zip(*cells, strict=True)))
     for name in [] if settings.subject else sheet.columns.difference(used_columns(settings)):
