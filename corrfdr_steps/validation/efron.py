@@ -89,8 +89,22 @@ def _table_1(run: Run) -> list[Row]:
     return rows
 
 
+def _dispersions() -> list[Row]:
+    """Check A on the study's printed central count, and on the count that each A should give."""
+
+    def from_count(central: float) -> float:
+        return efron.dispersion(np.where(np.arange(_GENES) < round(central), 0.0, 2.0))[0]
+
+    source, series, z = "Efron, equations 5.12 and 5.13", "A by (5.12)", np.linspace(-1, 1, 2001)
+    rows = [Row(source, series, "Breast cancer", "0.57", from_count(1570))]
+    for a in (-0.4, -0.2, 0, 0.2, 0.4):
+        central = _GENES * np.trapezoid(stats.norm.pdf(z) * (1 + a * (z**2 - 1) / np.sqrt(2)), z)
+        rows.append(Row(source, series, f"f_A with A {a:g}", f"{a:.2f}", from_count(central)))
+    return rows
+
+
 def tables(run: Run) -> list[Row]:
-    """Reproduce the count covariances, their first eigenvalues, and the bias of sigma0."""
+    """Reproduce the count covariances, their first eigenvalues, the bias of sigma0, and A."""
     rows = _table_1(run)
     published = {
         "C1": "1.00 1.00 0.99 0.98 0.97 0.95 0.90".split(),
@@ -111,7 +125,7 @@ def tables(run: Run) -> list[Row]:
         for name, value in (("(5.17)", seen), ("sigma_A", efron.corrected_sd(seen))):
             row = Row("Efron, Table 5", name, f"A {a:g}", published[name][i], value)
             rows.append(row.because("The paper does not state x0. These use 1.5.", share=0.01))
-    return rows
+    return rows + _dispersions()
 
 
 def _false_beyond(a: Floats, cut: float) -> Floats:

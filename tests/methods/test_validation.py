@@ -58,6 +58,13 @@ def always(value):
         ),
         slow("storey_tibshirani.table_3", "200 genes", storey, "jackknife_lambda", always(0.1)),
         ("efron.tables", "(5.17)", efron, "wing_density_sd", scaled(1.02)),
+        (
+            "efron.tables",
+            "A by (5.12)",
+            efron,
+            "dispersion",
+            lambda right: lambda z: (0.7 * right(z)[0], right(z)[1]),
+        ),
         slow("efron.figures", "5: correlation", efron, "central_sd", always(1.0)),
         slow("schwartzman_lin.figures", "Complete", schwartzman_lin, "overdispersion", scaled(0.5)),
         slow(
