@@ -2,8 +2,9 @@
 
 import csv
 from collections.abc import Mapping
+from functools import lru_cache
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from corrfdr_steps.basics.atomic import replacing
 from corrfdr_steps.report import verdict
@@ -11,9 +12,7 @@ from corrfdr_steps.report.phrases import Summary
 from corrfdr_steps.report.rendering import write_page
 from corrfdr_steps.report.tested import comparison
 
-if TYPE_CHECKING:
-    from corrfdr_steps.report.overlap import Overlap
-
+_MOST_PAIRS = 50
 _COUNTS = ("genes", "tested", "samples", "df", "permutations")
 _FIGURES = {
     "fdr": ("settings", "fdr"),
@@ -53,26 +52,25 @@ def _row(name: str, summary: Summary | str) -> dict[str, Any]:
     }
 
 
-def _overlap(
-    outcomes: Mapping[str, Summary | str], rows: list[dict[str, Any]], folder: Path
-) -> "Overlap | None":
-    """Compare the recommended lists that hold genes, if there are two or more."""
-    found = [
-        (row, summary["test"]["signed"], folder / row["analysis"] / "result.h5ad")
-        for row, summary in zip(rows, outcomes.values(), strict=True)
-        if not isinstance(summary, str) and row["discoveries"]
-    ]
-    if len(found := [entry for entry in found if entry[-1].exists()]) < 2:
-        return None
-    # Snakemake's own process writes the index too, and loads pandas only for this.
-    from corrfdr_steps.report.overlap import Overlap, read_list
+def _compared(summaries: dict[str, Summary], folder: Path) -> dict[str, Any]:
+    """Compare the recommended lists, if there are two or more, and bound the closest pairs."""
+    paths = {name: path for name in summaries if (path := folder / name / "result.h5ad").exists()}
+    if len(paths) < 2:
+        return {"overlap": None}
+    # Snakemake's own process may write the index too, and loads pandas only for this.
+    from corrfdr_steps.report.overlap import Overlap, differ_in_both, read_list, read_proof
 
-    return Overlap.of(
-        {
-            row["analysis"]: read_list(path, f"q_{row['list']}", row["fdr"], signed=signed)
-            for row, signed, path in found
-        }
-    )
+    overlap = Overlap.of({name: read_list(path, summaries[name]) for name, path in paths.items()})
+    proof_of = lru_cache(16)(lambda name: read_proof(paths[name], summaries[name]))
+    pairs = []
+    for places in overlap.closest_pairs(_MOST_PAIRS):
+        names = [overlap.analyses[i] for i in places]
+        first, second = map(proof_of, names)
+        confidence = round(sum(summaries[name]["settings"]["confidence"] for name in names) - 1, 9)
+        bounded = first is not None and second is not None and confidence > 0
+        counts = differ_in_both(first, second) if bounded else (None, None)
+        pairs.append((*places, *counts, confidence if bounded else None))
+    return {"overlap": overlap, "pairs": pairs}
 
 
 def write_batch(
@@ -89,4 +87,9 @@ def write_batch(
         )
         writer.writeheader()
         writer.writerows(rows)
-    write_page("index.html", index, rows=rows, overlap=_overlap(outcomes, rows, Path(index).parent))
+    listing = {
+        row["analysis"]: summary
+        for row, summary in zip(rows, outcomes.values(), strict=True)
+        if not isinstance(summary, str) and row["discoveries"]
+    }
+    write_page("index.html", index, rows=rows, **_compared(listing, Path(index).parent))

@@ -1,4 +1,4 @@
-"""The genes that a batch's analyses share, from their recommended lists."""
+"""The genes that a batch's analyses share: in their recommended lists, and by their bounds."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -9,7 +9,13 @@ import h5py
 import numpy as np
 import pandas as pd
 
+from corrfdr_steps.methods.fdp.bound import Envelope, simes_envelope
+from corrfdr_steps.numerics import normal
 from corrfdr_steps.numerics.arrays import tiles
+from corrfdr_steps.report.phrases import Summary
+from corrfdr_steps.report.verdict import recommended
+from corrfdr_steps.results.both import true_in_both
+from corrfdr_steps.results.judging import Judge
 
 _CHUNK = 200_000
 
@@ -23,8 +29,9 @@ def _text(column: h5py.Dataset | h5py.Group, part: slice, listed: np.ndarray) ->
     return _text(column["values"], part, listed)
 
 
-def read_list(path: Path, column: str, fdr: float, *, signed: bool) -> pd.DataFrame:
+def read_list(path: Path, summary: Summary) -> pd.DataFrame:
     """Return the listed genes of a result.h5ad by id, with their `name`, `side` and `p`."""
+    column, fdr = f"q_{recommended(summary)}", summary["settings"]["fdr"]
     parts = [pd.DataFrame({"name": "", "side": 0.0, "p": 0.0}, pd.Index([], dtype=object))]
     with h5py.File(path) as file:
         var = file["var"]
@@ -32,12 +39,49 @@ def read_list(path: Path, column: str, fdr: float, *, signed: bool) -> pd.DataFr
             if (listed := var[column][part] <= fdr).any():
                 cells = {
                     "name": _text(var["gene_name"], part, listed) if "gene_name" in var else "",
-                    "side": np.sign(var["z"][part][listed]) * signed,
+                    "side": np.sign(var["z"][part][listed]) * summary["test"]["signed"],
                     "p": var["p"][part][listed],
                 }
                 parts.append(pd.DataFrame(cells, _text(var["gene"], part, listed)))
     genes = pd.concat(parts[1:] or parts).sort_values("p", kind="stable")
     return genes[~genes.index.duplicated()]
+
+
+def _allowances(file: h5py.File, summary: Summary) -> np.ndarray:
+    """Return each gene's allowance, and read none of the estimate's draws."""
+    alternative, confidence = (summary["settings"][key] for key in ("alternative", "confidence"))
+    if stored := file["uns"].get("judge"):
+        extremity, cuts, allowed = (stored[name][:] for name in ("extremity", "cuts", "allowed"))
+        envelope = Envelope(cuts, allowed)
+    else:  # a table alone, whose bound follows from its p-values
+        p, extremity = file["var/p"][:], normal.extremity(file["var/z"][:], alternative)
+        envelope = simes_envelope(p[~np.isnan(p)], confidence=confidence, alternative=alternative)
+    return Judge(extremity, confidence, envelope).allowances()
+
+
+def read_proof(path: Path, summary: Summary) -> pd.DataFrame | None:
+    """Return the genes that a result's bound can count, by id, with `allowance` and `side`."""
+    if "bound" not in (summary.get("fdp") or {}) or summary["format"] < 2:
+        return None
+    with h5py.File(path) as file:
+        var, allowances = file["var"], _allowances(file, summary)
+        ranked = np.sort(allowances)
+        useful = allowances <= ranked[ranked <= np.arange(len(ranked))].max(initial=-1)
+        parts = tiles(len(useful), _CHUNK)
+        ids = np.concatenate([_text(var["gene"], part, useful[part]) for part in parts])
+        side = np.sign(var["z"][:][useful]) * summary["test"]["signed"]
+    genes = pd.DataFrame({"allowance": allowances[useful], "side": side}, ids)
+    genes = genes.sort_values("allowance", kind="stable")
+    return genes[~genes.index.duplicated()]
+
+
+def differ_in_both(first: pd.DataFrame, second: pd.DataFrame) -> tuple[int, int | None]:
+    """Return how many genes surely differ in both, and how many of those that went the same way."""
+    first, second = first.align(second, "inner", axis=0)
+    a, b = (own["allowance"].to_numpy() for own in (first, second))
+    sides = (first["side"] * second["side"]).to_numpy()
+    alike = true_in_both(a[sides > 0], b[sides > 0]) if sides.any() else None
+    return true_in_both(a, b), alike
 
 
 @dataclass(frozen=True)

@@ -190,8 +190,8 @@ def _judge(result: Result, rows: np.ndarray) -> dict[str, Any]:
         for name, otherwise in REVERSED.items():
             steps = stored[name][rows] if name in stored else np.full(len(rows), otherwise)
             found[name] = packing.numbers(steps, "u1")
-    if stored and (allowances := Judge.from_stored(stored).allowances()) is not None:
-        found["allowance"] = packing.numbers(allowances[rows], "u4")
+    if "cuts" in stored:
+        found["allowance"] = packing.numbers(Judge.from_stored(stored).allowances()[rows], "u4")
     return found
 
 

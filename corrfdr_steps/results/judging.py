@@ -96,10 +96,10 @@ class Judge:
         extremity = np.where(turned | opposed, -np.inf, self.extremity)
         return replace(self, extremity=extremity, false=false, confirmed=confirmed)
 
-    def allowances(self) -> Ints | None:
+    def allowances(self) -> Ints:
         """Return the fewest false genes that any cut passed by each gene allows; all, past none."""
         if self.envelope is None:
-            return None
+            return np.full(len(self.extremity), len(self.extremity))
         allowed = np.minimum.accumulate(np.r_[len(self.extremity), self.envelope.allowed])
         return allowed[self.envelope.cuts.searchsorted(np.fmax(self.extremity, -np.inf), "right")]
 

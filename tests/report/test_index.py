@@ -4,20 +4,23 @@ import pytest
 from support import read_table
 
 from corrfdr_steps import analyze
+from corrfdr_steps.methods.fdp.bound import Envelope
 from corrfdr_steps.report import overlap
 from corrfdr_steps.report.batch import write_batch
+from corrfdr_steps.results.both import true_in_both
 from corrfdr_steps.results.h5ad import write_h5ad
+from corrfdr_steps.results.judging import Judge
 
 pytestmark = pytest.mark.xdist_group("browser")
 TAG = "<img src=x onerror=window.ran=1>"
 
 
-def stored(folder, name, up=(), down=(), *, signed=True):
+def stored(folder, name, up=(), down=(), *, signed=True, methods=()):
     """Store an analysis that lists exactly these of the genes 0 to 99, in an order of its own."""
     z = pd.Series(-0.1, [TAG, *(f"g{i}" for i in range(1, 100))])
     z.iloc[list(up)], z.iloc[list(down)] = 9, -9
     table = pd.DataFrame({"z": z} if signed else {"p": np.where(z.abs() > 1, 1e-19, 0.9)}, z.index)
-    result = analyze(statistics=table.sample(frac=1, random_state=len(up)), methods=[])
+    result = analyze(statistics=table.sample(frac=1, random_state=len(up)), methods=list(methods))
     (folder / name).mkdir()
     write_h5ad(result, folder / name / "result.h5ad")
     return result.uns["summary"]
@@ -66,7 +69,30 @@ def test_a_large_batch_shows_its_most_alike_pairs(page, tmp_path):
     for i in range(1, 20):
         outcomes[f"a{i}"] = stored(tmp_path, f"a{i}", up=[0, 30 + i])
     pairs = shown(page, tmp_path, outcomes)("#pairs")
-    assert (len(pairs), pairs[0]) == (50, ["near", "10", "twin", "10", "10", "1"])
+    assert (len(pairs), pairs[0]) == (50, ["near", "twin", "10", "1", "n/a", "n/a", ""])
+
+
+def test_the_index_bounds_the_genes_that_differ_in_both(page, tmp_path):
+    outcomes = {
+        "a": stored(tmp_path, "a", up=range(30), methods=["fdp"]),
+        "b": stored(tmp_path, "b", up=range(10, 22), down=range(22, 40), methods=["fdp"]),
+    }
+    assert shown(page, tmp_path, outcomes)("#pairs") == [["a", "b", "20", "8", "20", "12", "80%"]]
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_the_bound_in_both_is_the_worst_case_that_the_two_envelopes_allow(seed):
+    """Try every two sets of false genes among eight."""
+    rng = np.random.default_rng(seed)
+    subsets = (np.arange(256)[:, None] >> np.arange(8)) % 2 == 1
+    judges, possible = [], []
+    for _ in range(2):
+        cuts, allowed = np.arange(1.0, 5), np.sort(rng.integers(0, 4, 4))[::-1]
+        judges.append(Judge(rng.uniform(0.5, 6, 8), 0.9, Envelope(cuts, allowed)))
+        beyond = subsets.astype(int) @ (judges[-1].extremity[:, None] >= cuts)
+        possible.append(subsets[(beyond <= allowed).all(axis=1)])
+    worst = (~possible[0][:, None] & ~possible[1]).sum(axis=2).min()
+    assert true_in_both(*(judge.allowances() for judge in judges)) == worst
 
 
 def test_lists_without_a_common_gene_say_so(page, tmp_path):

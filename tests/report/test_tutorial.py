@@ -46,7 +46,7 @@ def test_the_tutorial_gives_what_it_quotes(page, tmp_path):
     page.goto((tmp_path / "results/airway/report.html").as_uri())
     page.fill("#effect", "1")
     page.check("[name=direction][value='1']")
-    page.fill("#guarantee", "10")
+    page.fill("#guarantee", "90")
     assert page.inner_text("#sentence") == " ".join(re.findall("^> (.*)", text, re.M))
     assert page.locator("#failed").count() == 0
     page.fill("#search", re.search(r"ENSG\d+", text)[0])
