@@ -24,7 +24,6 @@ _CHECKED_FOR = {
     "spread": "unequal spread",
     "depth": "unequal depth",
     "centre": "a shift of the unchanged genes",
-    "controls": "controls that differ between groups",
     "covariates": "labels taken for numbers",
     "subjects": "repeated subjects",
     "whole_table": "a table cut to its top hits",

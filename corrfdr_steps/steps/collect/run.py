@@ -13,8 +13,10 @@ from corrfdr_steps.preparation.matrix import STATUSES
 from corrfdr_steps.results import lists
 from corrfdr_steps.results import summary as summaries
 from corrfdr_steps.results.components import noise_columns, principal_components
+from corrfdr_steps.results.controls import control_cautions
 from corrfdr_steps.results.files import formula_warning
 from corrfdr_steps.results.findings import Findings
+from corrfdr_steps.results.gene_sets import Evidence, judge_gene_sets
 from corrfdr_steps.results.h5ad import storable, strict
 from corrfdr_steps.results.judging import Judge
 from corrfdr_steps.steps import plan
@@ -63,6 +65,21 @@ def _details(found: list[Findings], genes: pd.DataFrame) -> dict[str, pd.DataFra
     return details
 
 
+def _evidence(study: Study, z: np.ndarray, signed: bool) -> Evidence | str:
+    """Return what gene sets' enrichment is tested on, or why it cannot be."""
+    matrix, match, tested = study.measured, study.match, np.flatnonzero(study.statuses == 0)
+    if not signed:
+        return "the test has no direction"
+    if matrix is None:
+        return "the correlation within a set takes the samples' values"
+    if match is None:  # the z of the plain test, whatever `min_effect` is
+        return Evidence(tested, matrix.observed.z, np.arange(len(z)), matrix.values, matrix.design)
+    if match.disagreement or (study.given and study.given.truncated):
+        return "the table is not whole, or does not fit the matrix"
+    own = match.found
+    return Evidence(tested[own], z[own], match.rows[own], matrix.values, matrix.design)
+
+
 def run(settings: Settings, preprocess: Study, **steps: Findings) -> AnnData:
     """Return the result: the matrix, the gene table, the threshold table and the summary."""
     study, found = preprocess, list(steps.values())
@@ -79,13 +96,15 @@ def run(settings: Settings, preprocess: Study, **steps: Findings) -> AnnData:
     judge = judge.over_all(study.statuses == 0)
     further = {"judge": judge.stored()} if fdp.judge and study.measured else {}  # else, from p
     if settings.gene_sets:
-        from corrfdr_steps.results.gene_sets import judge_gene_sets  # the readers import Arrow
-
         signed = steps["statistics"].summary["test"]["signed"]
-        further["gene_sets"] = judge_gene_sets(settings.gene_sets, genes, judge, signed, reports)
+        evidence = _evidence(study, steps["statistics"].genes["z"], signed)
+        further["gene_sets"] = judge_gene_sets(
+            settings.gene_sets, genes, judge, signed, evidence, reports
+        )
     found.append(reports)
     details = _details(found, genes)
     reports.warnings += formula_warning([genes, *details.values()])
+    reports.warnings += control_cautions(genes, settings.fdr)
     summary = summaries.build(
         settings.model_dump(),
         study.statuses,
