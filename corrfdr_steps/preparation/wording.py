@@ -107,7 +107,7 @@ def _single(comparison: Comparison) -> Wording:
         found = _of_cells(comparison.cells, slopes[0], numbers[0].column)
     text = comparison.hypothesis.texts[0]
     if found and (factors := [v.column for v in comparison.involved if v not in numbers]):
-        found = replace(found, what=f"{found.what} (by {_joined(factors)})")
+        found = replace(found, what=f"{found.what} (levels of {_joined(factors)})")
     return found or Wording(
         f"the contrast {text}", "mean that it is above 0", "contrast in log2 units"
     )
