@@ -32,15 +32,16 @@ def _about_genes(study: Study) -> Lines:
 
 def _about_samples(study: Study) -> Lines:
     summary, samples = study.summary, study.matrix.sheet.index
-    groups, used, design = summary["groups"], summary["settings"], summary.get("design", {})
+    groups, used, design = summary["groups"], summary["settings"], summary["design"]
     yield "Samples", f"{len(samples):,}: {listing(samples)}"
     strata = [f" in {name}" for name in groups["strata"]] or [""]
     cells = [level + stratum for stratum in strata for level in groups["levels"]]
     sizes = zip(cells, groups["sizes"], strict=False)
     yield "Groups", ", ".join(f"{cell} ({size})" for cell, size in sizes) or "none"
     yield "Scale", ", ".join(f"{key}: {used[key]}" for key in ("transform", "normalize", "weights"))
-    yield "Design", f"{design.get('formula', '')}, with {summary['df']} residual df"
-    yield "Tested", f"{design.get('sentence', '')}"
+    yield "Model", f"{design['formula']}, with {summary['df']:.4g} residual df"
+    yield "Contrast", "; ".join(design["contrast"])
+    yield "Tested", design["sentence"]
 
 
 def _describe(settings: Settings) -> Lines:

@@ -4,9 +4,11 @@ import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import partial
+from pathlib import Path
 from typing import Any
 
-from corrfdr_steps.basics.errors import InputError
+from corrfdr_steps.basics.errors import InputError, listing
+from corrfdr_steps.configuration.design import model_columns
 from corrfdr_steps.configuration.settings import Settings, parse_settings, refuse_unknown
 
 ANALYSIS_ID = r"[^\W_][\w.+\-]{0,119}"
@@ -83,7 +85,11 @@ def keys_from_text(cells: Mapping[str, str]) -> dict[str, Any]:
 
 
 def _from_nf_core(keys: dict[str, Any]) -> dict[str, Any]:
-    if blocking := keys.pop("blocking", None):
+    if written := keys.pop("make_contrasts_str", None):
+        keys["contrast"] = written
+        keys |= dict.fromkeys(("target", "reference"))  # as there, they yield to it
+    blocking = keys.pop("blocking", None)
+    if blocking and not keys.get("formula"):  # a formula is the whole model
         for key in ("covariates", "categorical"):
             keys[key] = [*keys.get(key, []), *blocking]
     column, values = keys.pop("exclude_samples_col", None), keys.pop("exclude_samples_values", None)
@@ -97,10 +103,17 @@ def _from_nf_core(keys: dict[str, Any]) -> dict[str, Any]:
 
 
 def _sheet_rows(path: str) -> list[tuple[str, dict[str, str]]]:
-    from corrfdr_steps.readers.table import Table  # only a batch sheet needs the readers
+    # Only a batch sheet needs the readers.
+    from corrfdr_steps.readers.opening import opened
+    from corrfdr_steps.readers.table import Table
+    from corrfdr_steps.readers.text import TextFile
 
-    table = Table(path, expected=[*_ID_COLUMNS, *Settings.model_fields])
-    header, rows = table.cells()
+    def fits(file: TextFile) -> bool:
+        return not {*_ID_COLUMNS}.isdisjoint(map(str.casefold, Table(file, expected).header))
+
+    expected = [*_ID_COLUMNS, *Settings.model_fields]
+    with opened(path, fits, [], advice="to use one, put it first") as file:
+        header, rows = Table(file, expected).cells()
     header = [name.casefold() for name in header]
     id_column = next((name for name in _ID_COLUMNS if name in header), None)
     if id_column is None:
@@ -118,16 +131,20 @@ def _sheet_rows(path: str) -> list[tuple[str, dict[str, str]]]:
 def _contrast_keys(contrast: Mapping[str, Any]) -> dict[str, Any]:
     """Turn an entry of nf-core's YAML contrasts into keys."""
     keys = {key: value for key, value in contrast.items() if key != "id" and value is not None}
-    comparison = keys.pop("comparison", None)
-    if not isinstance(comparison, list) or len(comparison) != 3 or "formula" in keys:
+    comparison = keys.pop("comparison", [])
+    if (
+        not isinstance(comparison, list)
+        or len(comparison) != (3 if comparison else 0)
+        or not (comparison or {"formula", "make_contrasts_str", "contrast"} & {*keys})
+    ):
         raise InputError(
-            "A contrast needs `comparison: [variable, reference, target]`. Formulas are not read: "
-            "use `covariates` and `interaction`."
+            "A contrast needs `comparison: [variable, reference, target]`, or `formula` with "
+            "`make_contrasts_str`."
         )
     keys["blocking"] = keys.pop("blocking_factors", keys.get("blocking", []))
     for key in {"blocking", "exclude_samples_values", "covariates", "categorical"} & {*keys}:
         keys[key] = keys[key] if isinstance(keys[key], list) else _items(str(keys[key]))
-    named = dict(zip(("variable", "reference", "target"), comparison, strict=True))
+    named = dict(zip(("variable", "reference", "target"), comparison, strict=False))
     if not isinstance(keys.get("exclude_samples_col", ""), str) or "exclude" in keys:
         raise InputError("To leave samples out, give one column as `exclude_samples_col`.")
     return _from_nf_core(keys | named)
@@ -147,24 +164,50 @@ def _listed_in(path: str) -> tuple[list[tuple[Any, Any]], Callable[[Any], Mappin
     return [(contrast["id"], contrast) for contrast in contrasts], _contrast_keys
 
 
-def _for_each(name: str, keys: dict[str, Any]) -> dict[str, Settings]:
-    """Return one analysis, or with `for_each` one for each level of that column."""
-    column = keys.pop("for_each", None)
-    settings = parse_settings(keys)
-    if column is None:
-        return {name: settings}
-    from corrfdr_steps.readers.levels import levels_of  # only this needs the readers
+def _levels_for_each(
+    settings: Settings, columns: list[str]
+) -> tuple[list[tuple[str, ...]], list[str]]:
+    """Return the columns' combinations of levels, and the keys that would choose one."""
+    from corrfdr_steps.readers import levels  # only this needs the readers
 
-    if not isinstance(column, str) or column in (settings.variable, settings.interaction):
-        raise InputError("`for_each` takes one column that is not under test, such as a cell type.")
+    tested = (
+        model_columns(settings) if settings.formula else [settings.variable, settings.interaction]
+    )
+    free, table = {*columns}.isdisjoint(tested), settings.statistics
+    sheet = levels.sheet_with(columns, settings.expression, settings.samples) if free else None
+    in_sheet = sheet is not None and {*columns} <= {*sheet.columns}
+    if table and (not in_sheet or Path(table).is_file()):  # a parent's rule may still make it
+        arguments = settings.worksheet, columns, settings.statistics_rows, settings.missing
+        if found := levels.levels_in_table(table, *arguments):
+            return found, ["statistics_rows", *["subset"] * in_sheet]
+    if sheet is not None:
+        chosen: dict[str, levels.Chosen] = {"subset": settings.subset, "exclude": settings.exclude}
+        return levels.levels_in_sheet(sheet, columns, chosen, settings.missing), ["subset"]
+    if table and (free or not (settings.expression or settings.samples)):
+        raise InputError(f"{table} has no column {listing(columns)}. Correct `for_each`.")
+    if free:
+        raise InputError("`for_each` reads its levels from a sheet or an .h5ad. Set `samples`.")
+    raise InputError("`for_each` takes a column that is not under test, such as a cell type.")
+
+
+def _for_each(name: str, keys: dict[str, Any]) -> dict[str, Settings]:
+    """Return one analysis, or with `for_each` one for each level of its column or columns."""
+    given = keys.pop("for_each", None)
+    settings = parse_settings(keys)
+    if given is None:
+        return {name: settings}
+    columns = given if isinstance(given, list) else [given]
+    if not (columns and all(isinstance(column, str) for column in columns)):
+        raise InputError("`for_each` takes a column's name, or a list of them.")
     analyses: dict[str, Settings] = {}
-    files = settings.expression, settings.samples
-    for level in levels_of(column, *files, settings.subset, settings.exclude):
-        stem = (name + "_" + re.sub(r"[^\w.+-]+", "_", level).strip("_"))[:110]
+    combinations, choosing = _levels_for_each(settings, columns := list(dict.fromkeys(columns)))
+    for levels in combinations:
+        stem = (name + "_" + re.sub(r"[^\w.+-]+", "_", "_".join(levels)).strip("_"))[:110]
         twins = sum(other.casefold().startswith(stem.casefold()) for other in analyses)
         clash = stem.casefold() in map(str.casefold, analyses)
+        own = {column: [level] for column, level in zip(columns, levels, strict=True)}
         analyses[f"{stem}_{twins + 1}" if clash else stem] = parse_settings(
-            keys | {"subset": {**settings.subset, column: [level]}}
+            keys | {key: getattr(settings, key) | own for key in choosing}
         )
     return analyses
 

@@ -24,7 +24,8 @@ from corrfdr_steps.preparation.terms import (
     model_matrix,
     terms_of,
 )
-from corrfdr_steps.readers.levels import find_level, number_in
+from corrfdr_steps.readers.layout import number_in
+from corrfdr_steps.readers.levels import find_level
 
 if TYPE_CHECKING:
     from corrfdr_steps.configuration.study import StudySettings

@@ -1,7 +1,5 @@
 """From the user's files to a matrix with its samples and its design."""
 
-import json
-import re
 from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
@@ -10,7 +8,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from anndata import AnnData
 
 from corrfdr_steps.basics import limits
 from corrfdr_steps.basics.errors import Caution, InputError, listing
@@ -24,8 +21,10 @@ from corrfdr_steps.preparation.scale import CELLS_DOUBT
 from corrfdr_steps.preparation.subjects import Units
 from corrfdr_steps.preparation.transformation import measure
 from corrfdr_steps.readers.gene_ids import note_odd_ids
+from corrfdr_steps.readers.layout import as_yaml
 from corrfdr_steps.readers.sheet import Request, text_of
-from corrfdr_steps.readers.study import read_study
+from corrfdr_steps.readers.study import Expression, read_study
+from corrfdr_steps.readers.text import is_workbook
 
 _FEWEST_CELLS = 10
 
@@ -38,11 +37,6 @@ def _check_cell_numbers(names: pd.Index, sizes: np.ndarray, notes: list[str]) ->
                 "can leave their subjects out."
             )
         )
-
-
-def _yaml(text: str) -> str:
-    plain = re.fullmatch(r"[A-Za-z][\w.-]*( \w+)*", text) and text.lower() != "null"
-    return text if plain else json.dumps(text, ensure_ascii=False)
 
 
 def _storable_name(name: str) -> str:
@@ -58,7 +52,7 @@ def _storable(sheet: pd.DataFrame) -> pd.DataFrame:
 
 def _id_column(sheet: pd.DataFrame, settings: StudySettings) -> str:
     same = (name for name in sheet if (sheet[name].to_numpy(object) == sheet.index).all())
-    return settings.subject or next(same, sheets.used_columns(settings)[0])
+    return settings.subject or next(same, None) or [*sheets.used_columns(settings), *sheet][0]
 
 
 @dataclass
@@ -83,12 +77,12 @@ class Study:
     def exclusion(self, samples: Iterable[str]) -> str:
         """Return the key that leaves these samples out, as a config would hold it."""
         ids = self.sheet[_storable_name(self.id_column)][self.sheet.index.isin(list(samples))]
-        return f"exclude: {{{_yaml(self.id_column)}: [{', '.join(map(_yaml, ids.unique()))}]}}"
+        return f"exclude: {{{as_yaml(self.id_column)}: [{', '.join(map(as_yaml, ids.unique()))}]}}"
 
 
 def load_study(
     settings: StudySettings,
-    expression: AnnData | str | None,
+    expression: Expression,
     samples: pd.DataFrame | str | None,
     notes: list[str],
 ) -> Study:
@@ -101,6 +95,10 @@ def load_study(
         layer=settings.layer,
         strand=settings.strand,
         transcript_map=settings.transcript_map,
+        lengths=settings.lengths != "none",
+        worksheet=None if is_workbook(settings.statistics) else settings.worksheet,
+        missing=settings.missing,
+        long_columns={str(role): name for role, name in settings.long_columns.items()},
         pooled=bool(settings.subject),
         notes=notes,
     )

@@ -14,7 +14,7 @@ from corrfdr_steps.preparation.hypothesis import Hypothesis, hypothesis_of
 from corrfdr_steps.preparation.subjects import Units
 from corrfdr_steps.preparation.terms import Term, label_of
 from corrfdr_steps.preparation.wording import Comparison, Wording, wording_of
-from corrfdr_steps.readers.levels import number_in
+from corrfdr_steps.readers.layout import number_in
 
 if TYPE_CHECKING:
     from corrfdr_steps.configuration.study import StudySettings

@@ -13,7 +13,8 @@ from corrfdr_steps.configuration.formulas import parse_formula, quoted
 from corrfdr_steps.numerics.arrays import Floats
 from corrfdr_steps.preparation.scale import marks_gaps
 from corrfdr_steps.preparation.subjects import Units
-from corrfdr_steps.readers.levels import MISSING, find_level, number_in
+from corrfdr_steps.readers.layout import number_in
+from corrfdr_steps.readers.levels import MISSING, find_level
 
 if TYPE_CHECKING:
     from corrfdr_steps.configuration.study import StudySettings

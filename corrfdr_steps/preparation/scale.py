@@ -97,6 +97,16 @@ def _growth(mean: Floats, sd: Floats) -> float:
     return float(np.cov(x, y)[0, 1] / x.var(ddof=1)) if np.ptp(x) > 0.1 else np.nan
 
 
+def _pseudocount_advice(least: float, most: float) -> str:
+    """Offer the usual 1 for TPM and the like, and half the least value for proportions."""
+    offset = 1 if most > 100 or not np.isfinite(least) else float(f"{least / 2:.1g}")
+    plain = np.format_float_positional(offset, trim="-")
+    return (
+        f" To log proportions or TPM with their zeros, set `pseudocount: {plain}`. If 0 means not "
+        "measured, set `missing: [0]`."
+    )
+
+
 def _guess(look: Look, kind: str, pooled: bool) -> tuple[str, str]:
     """Return the transform that the values call for and why, or ask."""
     small = look.top < LOGGED_BELOW
@@ -142,6 +152,8 @@ def _guess(look: Look, kind: str, pooled: bool) -> tuple[str, str]:
         "`transform` to `counts` for read counts, `log2` for raw intensities, `beta` for "
         "methylation, or `none` for values that are ready to test. If an .h5ad keeps its values "
         "in a layer, set `layer`."
+        + _pseudocount_advice(look.least_positive, look.most)
+        * bool(look.zeros)
     )
 
 
@@ -153,6 +165,7 @@ class Scale:
     log2: bool
     zeros_are_gaps: bool = False
     factor: float = 1
+    pseudocount: float = 0
 
     @property
     def linear(self) -> bool:
@@ -161,22 +174,26 @@ class Scale:
 
 
 def choose_scale(
-    look: Look, reading: Reading, transform: str, pooled: bool, notes: list[str]
+    look: Look, reading: Reading, transform: str, pseudocount: float, pooled: bool, notes: list[str]
 ) -> Scale:
     """Return the scale that `transform` names, or for `auto` the one that the values show.
 
     `pooled` says that samples will be combined by subject, so they may be single cells.
     """
+    transform = "log2" if pseudocount else transform
     guessed = transform == "auto"
     if guessed:
         transform, why = _guess(look, reading.kind, pooled)
         notes.append(f"`transform: auto` chose `{transform}`, because {why}.")
     if transform == "counts" and look.whole < 0.1 and look.top < LOGGED_BELOW:
         notes.append(Caution("The values do not look like read counts, but were treated as such."))
-    log1p = reading.kind == "log1p" and look.top < LOGGED_BELOW and look.whole < 0.9
-    if transform == "log2" and (log1p or look.top < min(LOGGED_BELOW, 3 * look.median)):
+    base = reading.log_base or 2
+    log1p = bool(reading.log_base) and look.top < LOGGED_BELOW and look.whole < 0.9
+    if transform == "log2" and (
+        (log1p and reading.kind) or look.top < min(LOGGED_BELOW, 3 * look.median)
+    ):
         notes.append(
-            Caution("The values look logged already, but log2 was applied as `transform` asks.")
+            Caution("The values look logged already, but log2 was applied as the config asks.")
         )
     if transform == "none" and look.skewed and look.top > LOGGED_BELOW:
         notes.append(
@@ -186,17 +203,20 @@ def choose_scale(
                 "results."
             )
         )
-    if transform == "none" and log1p and reading.log_base != 2:
-        if not guessed or look.least < 0 or not reading.log_base > 1:  # as asked, or scaled since
+    if transform == "none" and log1p and base != 2:
+        if not guessed or look.least < 0 or not base > 1:  # as asked, or scaled since
             return Scale(transform, log2=False)
-        notes.append(f"The logs to base {reading.log_base:.3g} were turned into log2.")
-        return Scale(transform, log2=True, factor=np.log2(reading.log_base))
+        notes.append(f"The logs to base {base:.3g} were turned into log2.")
+        return Scale(transform, log2=True, factor=np.log2(base))
+    if pseudocount:
+        notes.append(f"A pseudocount of {pseudocount:g} was added before log2.")
+        return Scale(transform, log2=True, pseudocount=pseudocount)
     gaps = look.zeros_are_gaps and transform != "counts" and not log1p
     if gaps and not guessed:
         notes.append(
             Caution(
                 "The zeros lie far below all other values, but were tested as measurements. If 0 "
-                "means not measured, write NA in its place, or remove `transform`."
+                "means not measured, set `missing: [0]`, or remove `transform`."
             )
         )
     return Scale(transform, transform != "none" or look.like_logs, gaps and guessed)
@@ -220,7 +240,7 @@ def rescale(matrix: Matrix, scale: Scale) -> None:
     if marks_gaps(least, values):
         raise InputError(
             f"In the matrix, {matrix.first(values == least)}, far below all other values. If that "
-            "marks a missing value, write NA in its place."
+            f"marks a missing value, set `missing: [{least:g}]`, or write NA in its place."
         )
     if scale.transform != "none" and least < 0:
         raise InputError(
@@ -230,6 +250,8 @@ def rescale(matrix: Matrix, scale: Scale) -> None:
         )
     if scale.factor != 1:
         values *= scale.factor
+    if scale.pseudocount:
+        values += scale.pseudocount
     if scale.transform == "log2":
         _to_log2(matrix)
     elif scale.transform == "beta":
@@ -238,14 +260,14 @@ def rescale(matrix: Matrix, scale: Scale) -> None:
 
 def _to_log2(matrix: Matrix) -> None:
     zeros = matrix.values == 0
+    floor = matrix.values.min(where=matrix.values > 0, initial=np.inf) / 2 if zeros.any() else 0
     if zeros[~zeros.all(axis=1)].sum() > _MOST_ZEROS * zeros.size or zeros.all():
         raise InputError(
             f"`transform: log2` cannot take so many zeros: {zeros.mean():.0%} of the values. "
-            "Use `transform: counts` for read counts, or log them with an offset and use "
-            "`none`. If 0 means not measured, write NA in its place."
+            "Use `transform: counts` for read counts."
+            + _pseudocount_advice(2 * floor, np.nanmax(matrix.values))
         )
     if zeros.any():
-        floor = matrix.values.min(where=matrix.values > 0, initial=np.inf) / 2
         matrix.values[zeros] = floor
         matrix.notes.append(
             f"{zeros.sum():,} zeros became {floor:.3g}, half the least value, before log2."

@@ -70,7 +70,9 @@ def measure(
     else:
         values[np.isinf(values)] = np.nan
         look = _look_at(values, len(samples))
-    scale = choose_scale(look, reading, settings.transform, pooled, notes)
+    scale = choose_scale(
+        look, reading, settings.transform, settings.pseudocount or 0, pooled, notes
+    )
     counts, summed = scale.transform == "counts", False
     if isinstance(values, Entries):
         if counts and look.least < 0:

@@ -1,10 +1,9 @@
-"""AnnData as input: in memory or from an .h5ad file, dense or sparse."""
+"""AnnData as input: in memory, an .h5ad file or a zarr folder; dense or sparse."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 import anndata
-import h5py
 import numpy as np
 import pandas as pd
 from scipy import sparse
@@ -13,6 +12,8 @@ from corrfdr_steps.basics.errors import InputError, listing
 from corrfdr_steps.readers import hdf5
 from corrfdr_steps.readers.expression import Entries, Floats, Places, Reading
 from corrfdr_steps.readers.gene_ids import name_column
+from corrfdr_steps.readers.layout import NUMBER
+from corrfdr_steps.readers.numbers import blank_marks
 from corrfdr_steps.readers.sample_ids import chosen_rows, join_all
 from corrfdr_steps.readers.sheet import Request, as_sheet, find_column, text_of
 from corrfdr_steps.readers.tenx import gene_features
@@ -33,8 +34,13 @@ def _matrix_name(layer: str | None, layers: list[str], others: list[str], where:
     raise InputError(f"{where} has no {what}. Set `layer` to one that it has: {known}.")
 
 
+def _is_group(matrix: Any) -> bool:
+    """Whether a matrix is a stored sparse one: a group of arrays, with no shape of its own."""
+    return not hasattr(matrix, "shape")
+
+
 def _entries(matrix: Any, genes: int, offsets: Places) -> Iterator[tuple[Places, np.ndarray]]:
-    if isinstance(matrix, h5py.Group):
+    if _is_group(matrix):
         parts, form = matrix, matrix.attrs["encoding-type"][:3]
     elif sparse.issparse(matrix):
         matrix = matrix if matrix.format in ("csr", "csc") else matrix.tocsr()
@@ -78,7 +84,7 @@ def _reading(
     sheet: pd.DataFrame | None,
     request: Request,
 ) -> Reading:
-    where, stored = path or "The AnnData", isinstance(matrix, h5py.Group)
+    where, stored = path or "The AnnData", _is_group(matrix)
     if (dtype := (matrix["data"] if stored else matrix).dtype).kind not in "biuf":
         raise InputError(f"{where}: the matrix holds {dtype} values. Convert it to numbers.")
     rows, places = _samples(obs, sheet, where, request)
@@ -97,6 +103,14 @@ def _reading(
     large = request.pooled and len(places) * len(var) > _DENSE_CELLS
     if not (stored or sparse.issparse(matrix) or large):
         values = _wanted_rows(matrix, places)[genes]
+    if any(map(NUMBER.fullmatch, request.missing)):
+        if isinstance(values, Entries) and request.pooled:
+            raise InputError(
+                f"{where}: cells are summed as they are read, so no number can mean missing. "
+                "Write NaN in its place, and remove it from `missing`."
+            )
+        values = values.dense() if isinstance(values, Entries) else values
+        blank_marks(values, request.missing)
     var = var.iloc[genes]
     header, ids, chosen = list(map(str, var.columns)), var.index, None
     if request.gene_column:
@@ -108,10 +122,10 @@ def _reading(
 
 
 def _logged(reading: Reading, name: str, log1p: object) -> Reading:
-    """Note scanpy's record that X is log(1 + x). Layers are often kept from before that."""
-    if isinstance(log1p, Mapping) and not name.startswith("layers/"):
-        base = log1p.get("base")
-        reading.kind = "log1p"
+    """Note scanpy's record that X is log(1 + x). A layer may be too, or be kept from before."""
+    if isinstance(log1p, Mapping):
+        base = 2 if "log2" in name.casefold() else log1p.get("base")
+        reading.kind = "" if name.startswith("layers/") else "log1p"
         reading.log_base = float(base) if isinstance(base, int | float | np.number) else np.e
     return reading
 
@@ -126,9 +140,14 @@ def read_obs(path: str) -> pd.DataFrame:
 def read_h5ad(path: str, sheet: pd.DataFrame | None, request: Request) -> Reading:
     """Read the wanted samples of a file. Without a sheet, `obs` is the sheet."""
     with hdf5.opened(path) as file:
+        if "obs" not in file and "X" not in file:
+            raise InputError(
+                f"{path} is neither an AnnData nor Cell Ranger's matrix: it holds "
+                f"{listing(file)}. Save it as .h5ad, or as a table."
+            )
         others = [name for name in ("X", "raw/X") if name in file]
         name = _matrix_name(request.layer, list(file.get("layers", [])), others, path)
-        matrix, dense = file[name], isinstance(file[name], h5py.Dataset)
+        matrix, dense = file[name], not _is_group(file[name])
         shape = tuple(matrix.shape if dense else matrix.attrs["shape"])
         hdf5.require_shape(shape, dense, path)
         tables = [file["obs"], file["raw/var" if name == "raw/X" else "var"]]

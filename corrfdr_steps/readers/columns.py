@@ -1,7 +1,7 @@
 """The body of a large table, parsed by Arrow a chunk at a time."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 import pyarrow as pa
@@ -10,8 +10,9 @@ from numpy.typing import NDArray
 from pyarrow import csv
 
 from corrfdr_steps.basics import limits
-from corrfdr_steps.readers.layout import COMMENT_MARKS, MISSING
-from corrfdr_steps.readers.numbers import NumberReader
+from corrfdr_steps.readers.frames import FrameFile
+from corrfdr_steps.readers.layout import COMMENT_MARKS
+from corrfdr_steps.readers.numbers import NumberReader, blank_marks
 from corrfdr_steps.readers.table import Table
 
 _SPACES = re.compile(rb'("[^"\n]*")|[ \t]+')
@@ -24,11 +25,11 @@ def _tabs_for_spaces(chunk: bytes) -> bytes:
     return b"\n".join(_SPACES.sub(lambda found: found[1] or b"\t", line) for line in lines)
 
 
-def _body(table: Table, start: int) -> Iterator[tuple[int, bytes]]:
-    """Yield each chunk below line `start` with the number of lines above it, within the limits."""
+def _body(table: Table) -> Iterator[tuple[int, bytes]]:
+    """Yield each chunk below the header with the number of lines above it, within the limits."""
     above = 0
     for whole in table.file.chunks():
-        lines, skipped = whole.count(b"\n"), max(start - above, 0)
+        lines, skipped = whole.count(b"\n"), max(table.start - above, 0)
         cells = (above + lines) * len(table.header)
         expected = cells / table.file.share_read if cells > 1e6 and table.file.share_read else 0
         if max(cells, expected / 1.25) > limits.CELLS:
@@ -82,7 +83,9 @@ def _parse(
             csv.ParseOptions(
                 delimiter=separator, newlines_in_values=True, invalid_row_handler=handle
             ),
-            csv.ConvertOptions(column_types=types, null_values=MISSING, decimal_point=mark or "."),
+            csv.ConvertOptions(
+                column_types=types, null_values=table.missing, decimal_point=mark or "."
+            ),
         )
     except pa.ArrowInvalid as error:
         if misfits:
@@ -127,43 +130,91 @@ def _without_blank_rows(table: Table, parsed: pa.Table) -> pa.Table:
     return parsed.filter(filled)
 
 
+def coded(cells: pa.ChunkedArray) -> tuple[np.ndarray, np.ndarray]:
+    """Return each cell's number among the distinct ones, and those in the order of first sight."""
+    codes = pc.dictionary_encode(cells).combine_chunks()
+    return codes.indices.to_numpy(), codes.dictionary.to_numpy(zero_copy_only=False)
+
+
+Block = tuple[list[pa.ChunkedArray], NDArray[np.float64]]
+"""Some rows' columns of text, and their numbers as columns x rows."""
+
+
+class _Body:
+    """Reads chosen columns of a table, a block of rows at a time."""
+
+    def __init__(
+        self,
+        table: Table,
+        texts: list[int],
+        numbers: list[int],
+        wanted: Callable[[str], bool] | None,
+    ) -> None:
+        self.table, self.texts, self.numbers, self.wanted = table, texts, numbers, wanted
+        self.reader = NumberReader(table, numbers)
+
+    def _from_text(
+        self, columns: list[int], cells: Callable[[int], pa.ChunkedArray]
+    ) -> NDArray[np.float64]:
+        """Return columns x rows numbers, where some cell needs a closer look."""
+        names = cells(self.texts[0] if self.texts else 0)
+
+        def place(cell: int) -> str:
+            column, row = divmod(cell, len(names))
+            return f"row {names[row].as_py()[:60]!r}, column {self.table.header[columns[column]]!r}"
+
+        text = pa.chunked_array([c for i in columns for c in cells(i).chunks], pa.string())
+        if self.wanted:
+            kept = np.array([self.wanted(name.strip()) for name in names.to_pylist()], bool)
+            text = pc.if_else(np.tile(kept, len(columns)), text, "")
+        return self.reader.parse(text.combine_chunks(), place).reshape(len(columns), len(names))
+
+    def parsed(self) -> Iterator[Block]:
+        """Yield the blocks of a text file."""
+        table, numbers, least = self.table, self.numbers, _least_width(self.table, self.numbers)
+        for above, chunk in _body(table):
+            try:
+                parsed = _parse(table, above, chunk, numbers, self.reader.mark, least)
+                parsed = _without_blank_rows(table, parsed)
+                columns = [parsed.column(i).to_numpy() for i in numbers]
+                block = np.array(columns).reshape(len(numbers), len(parsed))
+            except pa.ArrowInvalid:
+                parsed = _without_blank_rows(table, _parse(table, above, chunk, [], ".", least))
+                block = self._from_text(numbers, parsed.column)
+            yield [pc.utf8_trim_whitespace(parsed.column(i)) for i in self.texts], block
+
+    def typed(self, file: FrameFile) -> Block:
+        """Return the one block of a DataFrame, whose numbers need no parsing."""
+        first = self.table.start - 1
+        block = np.empty((len(self.numbers), len(file.frame) - first))
+        for row, i in zip(block, self.numbers, strict=True):
+            if (column := file.column(i)).dtype.kind in "biuf":
+                row[:] = column.to_numpy(float, na_value=np.nan)[first:]
+            else:
+                row[:] = self._from_text([i], lambda i: file.text(i)[first:])[0]
+        return [file.text(i)[first:] for i in self.texts], block
+
+
 def read_columns(
-    table: Table, texts: list[int], numbers: list[int], start: int | None = None
+    table: Table, texts: list[int], numbers: list[int], wanted: Callable[[str], bool] | None = None
 ) -> tuple[list[pa.ChunkedArray], NDArray[np.float64]]:
     """Return some columns as trimmed text, and others as a rows x columns matrix.
 
-    The first of `texts` names the row in a message. `start` overrides the header's line.
+    The first of `texts` names the row in a message. Rows whose names are not `wanted` may hold
+    anything.
     """
-    reader, least = NumberReader(table, numbers), _least_width(table, numbers)
-    text_parts: list[list[pa.Array]] = [[] for _ in texts]
-    blocks = []
-    for above, chunk in _body(table, table.start if start is None else start):
-        try:
-            parsed = _without_blank_rows(
-                table, _parse(table, above, chunk, numbers, reader.mark, least)
-            )
-            columns = [parsed.column(i).to_numpy() for i in numbers]
-            block = np.array(columns).reshape(len(numbers), len(parsed))
-        except pa.ArrowInvalid:  # some cell needs a closer look
-            parsed = _without_blank_rows(table, _parse(table, above, chunk, [], ".", least))
-
-            def place(cell: int, parsed: pa.Table = parsed) -> str:
-                column, row = divmod(cell, len(parsed))
-                name = parsed.column(texts[0] if texts else 0)[row].as_py()
-                return f"row {name[:60]!r}, column {table.header[numbers[column]]!r}"
-
-            cells = pa.chunked_array(
-                [c for i in numbers for c in parsed.column(i).chunks], pa.string()
-            )
-            block = reader.parse(cells.combine_chunks(), place).reshape(len(numbers), len(parsed))
-        blocks.append(block)
-        for parts, i in zip(text_parts, texts, strict=True):
-            parts += pc.utf8_trim_whitespace(parsed.column(i)).chunks
-    matrix, row = np.empty((sum(block.shape[1] for block in blocks), len(numbers))), 0
+    body, file = _Body(table, texts, numbers, wanted), table.file
+    blocks = [body.typed(file)] if isinstance(file, FrameFile) else list(body.parsed())
+    text = [
+        pa.chunked_array([part for own, _ in blocks for part in own[i].chunks], pa.string())
+        for i in range(len(texts))
+    ]
+    matrix, row = np.empty((sum(block.shape[1] for _, block in blocks), len(numbers))), 0
     if not len(matrix):
-        raise table.file.refuse("there are no rows below the header. Check that it is whole.")
+        raise file.refuse("there are no rows below the header. Check that it is whole.")
     while blocks:  # freed one by one, so that two whole copies never exist
-        block = blocks.pop(0)
+        block = blocks.pop(0)[1]
         matrix[row : row + block.shape[1]] = block.T
         row += block.shape[1]
-    return [pa.chunked_array(parts, pa.string()) for parts in text_parts], matrix
+    blank_marks(matrix, file.missing)
+    return text, matrix

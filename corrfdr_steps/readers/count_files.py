@@ -1,6 +1,7 @@
 """One file of counts for each sample, named in the sheet."""
 
-from dataclasses import dataclass
+import re
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -11,10 +12,11 @@ from corrfdr_steps.readers import tenx
 from corrfdr_steps.readers.columns import read_columns
 from corrfdr_steps.readers.expression import Entries, Floats, Reading
 from corrfdr_steps.readers.gene_ids import first_named, name_column
-from corrfdr_steps.readers.layout import NUMBER
+from corrfdr_steps.readers.layout import NUMBER, as_yaml
 from corrfdr_steps.readers.matrix import gene_rows
+from corrfdr_steps.readers.opening import open_file
 from corrfdr_steps.readers.programs import QUANTIFIERS
-from corrfdr_steps.readers.sample_ids import chosen_rows
+from corrfdr_steps.readers.sample_ids import are_row_numbers, chosen_rows
 from corrfdr_steps.readers.sheet import ID_NAMES, Request, find_column, text_of
 from corrfdr_steps.readers.sources import listed_files, market_file
 from corrfdr_steps.readers.table import Table
@@ -22,43 +24,66 @@ from corrfdr_steps.readers.text import HDF5, first_bytes
 
 _STRANDS = ("unstranded", "forward", "reverse")
 _FEATURECOUNTS = ["Geneid", "Chr", "Start", "End", "Strand", "Length"]
+_COUNT_NAME = re.compile(r"(?i)((raw|read|num)[ ._]?)?(counts?|reads)")
 _UNNAMED = "a list of genes and values"
 
 
 @dataclass(frozen=True)
 class _Sample:
-    """One file's genes, and its one column of counts or one for each strand."""
+    """One file's genes, and its one column of counts or one for each strand.
+
+    If it is `with_lengths`, the counts are followed by TPM and effective lengths.
+    """
 
     tool: str
     genes: np.ndarray
     names: np.ndarray | None
     counts: Floats
+    with_lengths: bool = False
+
+    @property
+    def stranded(self) -> bool:
+        """Whether it has a column for each strand."""
+        return self.counts.shape[1] == len(_STRANDS) and not self.with_lengths
 
 
-def _recognise(table: Table) -> tuple[str, list[int], int | None, bool]:
-    """Return the tool, the columns of counts and of names, and whether a header is missing."""
+def _column_of_counts(table: Table, numeric: list[int], request: Request) -> int:
+    """Return the column that `layer` names, the one that is not annotation, or the counts'."""
+    header = table.header
+    own = [i for i in numeric if table.may_be_sample(i)] or numeric
+    if len(header) == 2 or len(own) == 1:
+        return own[0] if own else 1
+    if request.layer:
+        return find_column(header, request.layer, table.file.path)
+    named = [i for i in own if _COUNT_NAME.fullmatch(header[i])]
+    if len(named) == 1:
+        return named[0]
+    if not own:
+        raise table.file.refuse("it has no column of counts. Check that the right file is named.")
+    raise table.file.refuse(
+        f"the columns {listing(header[i] for i in own)} could each be its sample's counts. Name "
+        f"one, as in `layer: {as_yaml(header[own[-1]])}`; or, if they are samples, give the file "
+        "as `expression`."
+    )
+
+
+def _recognise(table: Table, request: Request) -> tuple[str, list[int], int | None]:
+    """Return the program, the columns of numbers to read, and that of the genes' names."""
     header, width = table.header, len(table.header)
     for tool in QUANTIFIERS:
         if header[0] in tool.ids and {*tool.counts} <= {*header}:
-            return (
-                tool.name,
-                [*map(header.index, tool.counts)],
-                name_column(header, range(1, width)),
-                False,
-            )
+            more = tool.lengths if request.lengths and {*tool.lengths} <= {*header} else ()
+            numbers = [*map(header.index, [*tool.counts, *more])]
+            return tool.name, numbers, name_column(header, range(1, width))
     numeric = [i for i in range(1, width) if table.numeric(i)]
     if header[:6] == _FEATURECOUNTS and [i for i in numeric if i > 5] == [width - 1]:
-        return "featureCounts", [width - 1], name_column(header, range(6, width - 1)), False
-    headless = bool(NUMBER.fullmatch(header[-1]))
-    if width == 4 and any(row[0].startswith("N_") for row in [header, *table.rows[:4]]):
-        return "STAR", [1, 2, 3], None, headless
-    if width == 2 or numeric == [width - 1]:
-        return _UNNAMED, [width - 1], 1 if width > 2 else None, headless
-    known = ", ".join(["HTSeq", "STAR", "featureCounts", *(tool.name for tool in QUANTIFIERS)])
-    raise table.file.refuse(
-        f"its {width} columns are not one sample's counts from {known}. Merge the samples into a "
-        "matrix, and give that as `expression`."
-    )
+        return "featureCounts", [width - 1], name_column(header, range(6, width - 1))
+    if NUMBER.fullmatch(header[-1]):
+        table.number_columns()
+    if width == 4 and any(row[0].startswith("N_") for row in table.rows[:5]):
+        return "STAR", [1, 2, 3], None
+    column = _column_of_counts(table, numeric, request)
+    return _UNNAMED, [column], 1 if width > 2 and 1 not in numeric else None
 
 
 def _all_cells(cells: tenx.Cells, request: Request) -> _Sample:
@@ -69,25 +94,22 @@ def _all_cells(cells: tenx.Cells, request: Request) -> _Sample:
     return _Sample("a 10x matrix, summed over its cells", reading.genes, reading.names, totals)
 
 
-def _counts_rows(ids: np.ndarray) -> bool:
-    """Whether the ids are the row numbers that R or pandas writes."""
-    return any(all(name == str(i) for i, name in enumerate(ids, first)) for first in (0, 1))
-
-
 def _read_one(path: str, request: Request) -> _Sample:
     if matrix := market_file(path):
         return _all_cells(tenx.read_market(matrix), request)
     if first_bytes(path).startswith(HDF5) and (cells := tenx.read_h5(path)):
         return _all_cells(cells, request)
-    table = Table(path)
-    tool, counts, names, headless = _recognise(table)
-    labels = [0] if names is None else [0, names]
-    texts, values = read_columns(table, labels, counts, table.start - headless)
+    table = Table(open_file(path, request.missing))
+    first_name = table.header[0]
+    tool, counts, names = _recognise(table, request)
+    texts, values = read_columns(table, [0] if names is None else [0, names], counts)
     ids, symbols = texts[0].to_numpy(), None if names is None else texts[1].to_numpy()
-    if symbols is not None and not table.header[0] and _counts_rows(ids):
+    if symbols is not None and not first_name and are_row_numbers(ids):
         ids, symbols = symbols, None
     genes = gene_rows(ids, request)
-    return _Sample(tool, ids[genes], None if symbols is None else symbols[genes], values[genes])
+    with_lengths = any(tool == other.name and other.lengths for other in QUANTIFIERS)
+    symbols = None if symbols is None else symbols[genes]
+    return _Sample(tool, ids[genes], symbols, values[genes], with_lengths and len(counts) == 3)
 
 
 def _strand(counts: list[Floats], request: Request) -> int:
@@ -147,15 +169,20 @@ def read_count_files(sheet: pd.DataFrame, folder: str | None, request: Request) 
     first = _read_one(paths[0], request)
     if first.counts.size * len(paths) > limits.CELLS:
         raise InputError(f"{where}: its files are past the limit of {limits.CELLS:,} cells.")
-    counts, tools = [first.counts], {first.tool: None}
+    samples = [first]
     for path in paths[1:]:
         sample = _read_one(path, request)
-        counts.append(_in_order_of(first, sample, f"{path} and {paths[0]}"))
-        tools[sample.tool] = None
+        counts = _in_order_of(first, sample, f"{path} and {paths[0]}")
+        samples.append(replace(sample, genes=first.genes, names=None, counts=counts))
+    tools = dict.fromkeys(sample.tool for sample in samples)
     said = f"Each sample's file was read as {' or '.join(tools)}"
     mixed = Caution(f"{said}. Programs count differently, which can pass for an effect.")
     request.notes.append(mixed if len(tools) > 1 else f"{said}.")
-    star = [sample for sample in counts if sample.shape[1] == 3]
+    star = [sample.counts for sample in samples if sample.stranded]
     strand = _strand(star, request) if star else 0
-    values = np.column_stack([own[:, strand if own.shape[1] == 3 else 0] for own in counts])
-    return Reading(values, rows, first.genes, first.names, "" if _UNNAMED in tools else "counts")
+    values = np.column_stack([own.counts[:, strand * own.stranded] for own in samples])
+    reading = Reading(values, rows, first.genes, first.names, "" if _UNNAMED in tools else "counts")
+    if all(sample.with_lengths for sample in samples):
+        tpm, lengths = (np.column_stack([own.counts[:, i] for own in samples]) for i in (1, 2))
+        reading.tpm, reading.lengths = tpm, np.maximum(lengths, 1) if "RSEM" in tools else lengths
+    return reading

@@ -1,8 +1,8 @@
 """What every reader of a study returns."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
-from typing import Literal
+from dataclasses import dataclass, field, replace
+from typing import Literal, Self
 
 import numpy as np
 import pandas as pd
@@ -79,8 +79,10 @@ class Entries:
 class Reading:
     """A study's wanted samples: genes x samples values, and a row of `sheet` for each sample.
 
-    `kind` is what the format says that the values are, and `log_base` the base of a `log1p`.
-    `set_aside` flags, by status, the rows that the file itself marks as no real genes.
+    `kind` is what the format says that the values are. `log_base` is the base of the `log1p` that
+    an AnnData records. `set_aside` flags, by status, the rows that the file marks as no real genes,
+    and `other_rows` counts those that were dropped, such as totals. `tpm` and `lengths` are a
+    quantifier's, beside its counts.
     """
 
     values: Floats | Entries
@@ -88,5 +90,18 @@ class Reading:
     genes: np.ndarray
     names: np.ndarray | None = None
     kind: Literal["", "counts", "intensities", "log1p"] = ""
-    log_base: float = np.e
+    log_base: float | None = None
     set_aside: dict[str, NDArray[np.bool_]] = field(default_factory=dict)
+    other_rows: int = 0
+    tpm: Floats | None = None
+    lengths: Floats | None = None
+
+    def dense(self) -> Floats:
+        """Return the values as an array."""
+        return self.values.dense() if isinstance(self.values, Entries) else self.values
+
+    def only(self, rows: NDArray[np.bool_] | slice) -> Self:
+        """Return a plain matrix's reading with only some of its rows."""
+        genes, names = self.genes[rows], None if self.names is None else self.names[rows]
+        others = self.other_rows + len(self.genes) - len(genes)
+        return replace(self, values=self.dense()[rows], genes=genes, names=names, other_rows=others)

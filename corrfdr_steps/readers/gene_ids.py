@@ -9,7 +9,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from corrfdr_steps.basics.errors import listing
+from corrfdr_steps.basics.errors import Caution, listing
+from corrfdr_steps.readers.layout import as_yaml
 from corrfdr_steps.readers.sheet import Request, find_column, loose
 from corrfdr_steps.readers.table import Table
 
@@ -23,6 +24,13 @@ _SYMBOL_NAMES = (
 ).split()
 _MONTH = "(Jan|Feb|Mar|Apr|May|Jun|Jul|Aug|Sep|Oct|Nov|Dec)"
 _DATE = rf"^(\d\d?[-. ]+{_MONTH}(-\d+)?|{_MONTH}-\d\d?|\d{{4}}-\d\d-\d\d.*|\d\d?/\d\d?/\d{{2,4}})$"
+_CHROMOSOME = "chrom chr chromosome seqnames seqname chromosome_name contig".split()
+_POSITION = "pos bp position base_pair_location genpos".split()
+_START, _END = (
+    ["start", "chromstart", "start_position"],
+    ["end", "chromend", "end_position", "stop"],
+)
+_FEWEST_ROWS = 20  # among which repeats say something
 _NO_ID = ["", ".", "#NA", "#N/A"]
 
 
@@ -37,7 +45,8 @@ def name_column(header: Sequence[str], among: Sequence[int]) -> int | None:
     return first_named(header, _SYMBOL_NAMES, among)
 
 
-def _all_named(header: Sequence[str], names: Sequence[str], among: Sequence[int]) -> list[int]:
+def all_named(header: Sequence[str], names: Sequence[str], among: Sequence[int]) -> list[int]:
+    """Return the places, among some columns, of all that are headed by one of `names`."""
     keys = {i: loose(header[i]) for i in among}
     return [i for name in map(loose, names) for i in among if keys[i] == name]
 
@@ -66,37 +75,73 @@ def _filled_and_distinct(ids: pa.ChunkedArray) -> tuple[float, float]:
     return share, len(pc.unique(some)) / max(len(some), 1)
 
 
-@dataclass(frozen=True)
+def _locus(header: Sequence[str], spare: Sequence[int]) -> tuple[int, ...]:
+    """Return the columns of a chromosome and a position, or of a chromosome and an interval."""
+    for parts in ([_POSITION], [_START, _END], [_START]):
+        places = [first_named(header, names, spare) for names in (_CHROMOSOME, *parts)]
+        if None not in places:
+            return tuple(i for i in places if i is not None)
+    return ()
+
+
+def _joined(parts: list[pa.ChunkedArray]) -> pa.ChunkedArray:
+    """Return one column's cells, or ids such as chr1:5 and chr1:5-9."""
+    if len(parts) == 3:
+        parts = [parts[0], pc.binary_join_element_wise(*parts[1:], "-")]
+    return pc.binary_join_element_wise(*parts, ":") if len(parts) == 2 else parts[0]
+
+
+@dataclass
 class Labels:
     """The columns that may hold a table's ids, likeliest first, and those that hold its names.
 
     Each candidate has a weight: 1 if its name or place marks it as ids, and less if it is only
-    text. One of several columns, such as a chromosome and a position, is joined by colons.
+    text or a position. `choose` sets the one that is `used`, and its share of `distinct` ids.
     """
 
     table: Table
     candidates: dict[tuple[int, ...], float]
     names: list[int]
+    asked: bool = False
+    used: tuple[int, ...] = ()
+    distinct: float = 1
 
     @classmethod
     def find(
-        cls, table: Table, spare: Sequence[int], request: Request, locus: tuple[int, ...] = ()
+        cls,
+        table: Table,
+        spare: Sequence[int],
+        request: Request,
+        variants: bool = False,
+        known: Sequence[str] = (),
     ) -> Self:
-        """Rank the `spare` columns by their names and first cells. A `locus` is the last resort."""
+        """Rank the `spare` columns by their names and first cells.
+
+        With `variants`, rows that have one position are variants, and their gene is no id. `known`
+        names the columns in which the table's program puts its ids.
+        """
         header = table.header
         spare = [i for i in spare if header[i] or table.column_head(i)]
-        symbols = _all_named(header, _SYMBOL_NAMES, spare)[:2]
+        symbols = all_named(header, _SYMBOL_NAMES, spare)[:2]
         if request.gene_column:
             chosen = find_column(header, request.gene_column, table.file.path)
-            return cls(table, {(chosen,): 1}, symbols)
-        first = [i for i in spare[:1] if not (locus or any(header[:i]))]
-        named = _all_named(header, ID_NAMES, spare)[:3]
-        named = [i for i in named if not (locus and i in symbols)]  # a variant's nearest gene
-        marked = [*(i for i in first if not header[i]), *named, *first]
+            return cls(table, {(chosen,): 1}, symbols, asked=True)
+        if table.file.indexed and 0 in spare and not known:
+            return cls(table, {(0,): 1}, symbols, asked=True)
+        locus = _locus(header, spare)
+        variants = variants and bool(locus) and first_named(header, _POSITION, locus) is not None
+        first = [i for i in spare[:1] if not (variants or i in locus or any(header[:i]))]
+        named = all_named(header, ID_NAMES, spare)[:3]
+        named = [i for i in named if not (variants and i in symbols)]
+        own = all_named(header, known, spare)
+        marked = own or [*(i for i in first if not header[i]), *named, *first]
         candidates: dict[tuple[int, ...], float] = {(i,): 1 for i in marked}
         texts = [i for i in spare[:50] if table.column_head(i) and not table.numeric(i)]
-        for i in [] if locus else texts[:2]:
-            candidates.setdefault((i,), 0.4 if i in symbols else 0.5)
+        texts.sort(key=lambda i: 2 * len({*(cells := table.column_head(i))}) <= len(cells))
+        for i in [] if variants else [i for i in texts if i not in locus][:3]:
+            # Beside a position, only text that tells nearly all rows apart is preferred to it.
+            weight = (0.91 if i in symbols else 0.92) if locus else 0.4 if i in symbols else 0.5
+            candidates.setdefault((i,), weight)
         return cls(table, candidates | ({locus: 0.9} if locus else {}), symbols)
 
     @property
@@ -104,44 +149,61 @@ class Labels:
         """The columns to read as text."""
         return list(dict.fromkeys([*(i for parts in self.candidates for i in parts), *self.names]))
 
-    def _best(
-        self, text: dict[int, pa.ChunkedArray], tested: np.ndarray | None
-    ) -> tuple[tuple[int, ...], pa.ChunkedArray | None]:
-        """Return the candidate that tells most rows apart. A few repeats are ordinary."""
-        best, found = 0.0, (tuple[int, ...](), None)
+    def cells(self, text: dict[int, pa.ChunkedArray]) -> pa.ChunkedArray:
+        """Return the ids that are used, as they are written."""
+        return _joined([text[i] for i in self.used])
+
+    def _take_best(self, text: dict[int, pa.ChunkedArray], tested: np.ndarray | None) -> bool:
+        """Use the candidate that tells most rows apart. Return whether it only numbers them."""
+        best, numbered, header = 0.0, False, self.table.header
         for parts, weight in self.candidates.items():
             if weight <= best:
                 continue
-            cells, unnamed = text[parts[0]], not self.table.header[parts[0]]
-            if len(parts) > 1:
-                cells = pc.binary_join_element_wise(*(text[i] for i in parts), ":")
-            elif len(self.candidates) > 1 and _numbers_rows(cells, unnamed):
-                weight = 0.1 if unnamed else 0.45
+            cells, name = _joined([text[i] for i in parts]), loose(header[parts[0]])
+            if counts := not self.asked and _numbers_rows(cells, not name):
+                weight = 0.45 if name != "id" and name in map(loose, ID_NAMES) else 0.1
             filled, distinct = _filled_and_distinct(
                 cells if tested is None else cells.filter(tested)
             )
             if (score := weight * filled * min(1, distinct / 0.98)) > best:
-                best, found = score, (parts, cells)
-        return found
+                best, numbered, self.used, self.distinct = score, counts, parts, distinct
+        return numbered
+
+    def _title(self) -> str:
+        return " and ".join(repr(self.table.header[i] or f"column {i + 1}") for i in self.used)
 
     def choose(
         self, text: dict[int, pa.ChunkedArray], rows: int, tested: np.ndarray | None = None
     ) -> tuple[np.ndarray, np.ndarray | None]:
         """Return the ids and the names, given the text of `columns` and the rows that count."""
-        (parts, ids), file = self._best(text, tested), self.table.file
-        names = next((i for i in self.names if (i,) != parts), None)
+        numbered, file = self._take_best(text, tested), self.table.file
+        names = next((i for i in self.names if (i,) != self.used), None)
         symbols = None if names is None else text[names].to_numpy()
-        if ids is None:
+        if not self.used:
             file.note("it has no ids, so its rows were numbered.")
             return np.array([str(i + 1) for i in range(rows)], object), symbols
-        if len(self.candidates) > 1:
-            said = " and ".join(repr(self.table.header[i] or f"column {i + 1}") for i in parts)
-            file.note(f"ids were taken from {said}. `gene_column` can name another column.")
-        found = ids.to_numpy()
+        if numbered or len(self.candidates) > 1:
+            doubt = ", which may only number the rows" * numbered
+            file.note(f"ids were taken from {self._title()}{doubt}. `gene_column` can name others.")
+        found = (ids := self.cells(text)).to_numpy()
         if (blank := np.flatnonzero(pc.is_in(ids, pa.array(_NO_ID)).to_numpy())).size:
             found[blank] = [f"row {i + 1}" for i in blank]
             file.note(f"{len(blank):,} rows have no id, and are named by their number.")
         return found, symbols
+
+    def require_distinct(self, rows: int) -> None:
+        """Refuse ids that mostly repeat, unless they were asked for. A gene may have a few rows."""
+        if self.asked or self.distinct > 0.5 or rows < _FEWEST_ROWS:
+            return
+        name = self.table.header[self.used[0]]
+        problem = (
+            f"its likeliest ids, in {self._title()}, mostly repeat: each has "
+            f"{1 / self.distinct:.3g} rows on average. Add a column of distinct ids; or, if each "
+            f"row is a feature of its own, set `gene_column: {as_yaml(name) if name else 'NAME'}`."
+        )
+        if self.distinct <= 0.25:
+            raise self.table.file.refuse(problem)
+        self.table.file.note(Caution(problem))
 
 
 def note_odd_ids(ids: pd.Index, notes: list[str]) -> None:

@@ -1,8 +1,8 @@
-"""Matrices in HDF5 files, read a part at a time and held to the limits."""
+"""Matrices in HDF5 files and zarr folders, read a part at a time and held to the limits."""
 
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from typing import Any
 
 import h5py
@@ -11,21 +11,26 @@ import numpy as np
 from corrfdr_steps.basics import limits
 from corrfdr_steps.basics.errors import InputError
 from corrfdr_steps.readers.expression import Places
+from corrfdr_steps.readers.zarr_store import is_zarr, open_zarr
 
 CHUNK = 2**20
 
 
 @contextmanager
-def opened(path: str) -> Iterator[h5py.File]:
+def opened(path: str) -> Iterator[Any]:
     """Open a file, and turn whatever a damaged one raises into a message."""
     try:
-        with h5py.File(path) as file, warnings.catch_warnings(action="ignore"):
+        with (
+            warnings.catch_warnings(action="ignore"),
+            nullcontext(open_zarr(path)) if is_zarr(path) else h5py.File(path) as file,
+        ):
             yield file
     except (InputError, MemoryError):
         raise
     except Exception as error:  # a damaged file can raise nearly anything
         raise InputError(
-            f"{path} is not a readable .h5ad or 10x file ({error}). Write it again."
+            f"{path} is not a readable .h5ad, zarr or 10x file ({str(error)[:200]}). "
+            "Write it again."
         ) from None
 
 
@@ -63,10 +68,14 @@ def compressed_entries(
 ) -> Iterator[tuple[Places, np.ndarray]]:
     """Yield a CSR or CSC matrix's entries, each at `major[line] + minor[index]`."""
     data, indices, starts = parts["data"], parts["indices"], parts["indptr"]
-    if len(starts) != len(major) + 1:
+    if starts.shape != (len(major) + 1,):
         raise ValueError("its index pointer does not fit its shape")
     starts = np.asarray(starts[:], np.int64)
-    if starts[0] or (np.diff(starts) < 0).any() or starts[-1] > min(len(data), len(indices)):
+    if (
+        starts[0]
+        or (np.diff(starts) < 0).any()
+        or starts[-1] > min(data.shape[0], indices.shape[0])
+    ):
         raise ValueError("its index pointer does not fit its data")
     plain = np.array_equal(minor, np.arange(len(minor)))
     for start in range(0, starts[-1], CHUNK):

@@ -1,9 +1,11 @@
 """Find a table's separator and header from its first lines."""
 
 import csv
+import json
+import math
 import re
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 
 from corrfdr_steps.basics import limits
@@ -18,12 +20,16 @@ csv.field_size_limit(max(csv.field_size_limit(), limits.LINE_BYTES))
 
 @dataclass(frozen=True)
 class Layout:
-    """Where a table starts and how it is cut. `rows` holds the first rows under the header."""
+    """How a table is cut. `rows` are the first rows under the header, and `above` those over it.
+
+    `ends` gives the line at which the header ends, and then each of the rows.
+    """
 
     separator: str
-    start: int
     header: list[str]
     rows: list[list[str]]
+    ends: list[int]
+    above: list[list[str]]
 
 
 def split_lines(lines: list[str], separator: str) -> list[tuple[int, list[str]]]:
@@ -34,6 +40,18 @@ def split_lines(lines: list[str], separator: str) -> list[tuple[int, list[str]]]
     reader = csv.reader(ended, delimiter=separator, skipinitialspace=True)
     rows = ((reader.line_num, [cell.strip() for cell in row]) for row in reader)
     return [(line, row) for line, row in rows if any(row)]
+
+
+def number_in(cell: str) -> float:
+    """Return the number that a cell holds, or NaN."""
+    plain = cell.replace(",", ".").replace("\u2212", "-")
+    return float(plain) if NUMBER.fullmatch(cell) else math.nan
+
+
+def as_yaml(text: str) -> str:
+    """Return a name or a cell as a config would hold it."""
+    plain = re.fullmatch(r"[A-Za-z][\w.-]*( \w+)*", text) and text.lower() != "null"
+    return text if plain else json.dumps(text, ensure_ascii=False)
 
 
 def is_comment(row: list[str]) -> bool:
@@ -121,25 +139,37 @@ def _header_row(rows: list[list[str]], width: int, expected: Collection[str]) ->
     return -best[1] if best[0] and (first is None or -best[1] <= first + 10) else first
 
 
-def find_layout(lines: list[str], expected: Collection[str] = ()) -> Layout | None:
+def find_layout(
+    lines: list[str], expected: Collection[str], fills_last: Callable[[str, int], bool]
+) -> Layout | None:
     """Return the layout of the table in these lines, or None if they hold no table.
 
     Lines above the header are passed over. R's header, one cell short, gets an empty first name.
+    If each row here ends in an empty cell, `fills_last` tells by a separator and a width whether a
+    later one does not.
     """
     lines = ["" if line.startswith("sep=") else line for line in lines]
-    layout, wanted = _cut_by(_separator(lines), lines, expected), {e.casefold() for e in expected}
+    layout, wanted = (
+        _cut_by(_separator(lines), lines, expected, fills_last),
+        {e.casefold() for e in expected},
+    )
 
     def known(found: Layout | None) -> bool:
         return found is not None and not wanted.isdisjoint(map(str.casefold, found.header))
 
     if wanted and not known(layout):  # in a short table, a cell's own semicolon can mislead
         top = next((line for line in lines if line.strip()), "")
-        others = (_cut_by(s, lines, expected) for s in SEPARATORS[:3] if s in top)
+        others = (_cut_by(s, lines, expected, fills_last) for s in SEPARATORS[:3] if s in top)
         return next(filter(known, others), layout)
     return layout
 
 
-def _cut_by(separator: str, lines: list[str], expected: Collection[str]) -> Layout | None:
+def _cut_by(
+    separator: str,
+    lines: list[str],
+    expected: Collection[str],
+    fills_last: Callable[[str, int], bool],
+) -> Layout | None:
     numbered = split_lines(lines, separator)
     width, _ = _width(numbered)
     rows = [row for _, row in numbered]
@@ -150,6 +180,9 @@ def _cut_by(separator: str, lines: list[str], expected: Collection[str]) -> Layo
     header[0] = header[0].lstrip("# ")
     if not any(header):
         return None
-    if len(header) == width - 1 and any(len(row) == width and row[-1] for row in below):
+    if len(header) == width - 1 and (
+        any(len(row) == width and row[-1] for row in below) or fills_last(separator, width)
+    ):
         header = ["", *header]
-    return Layout(separator, numbered[place][0], header + [""] * (width - len(header)), below)
+    header += [""] * (width - len(header))
+    return Layout(separator, header, below, [end for end, _ in numbered[place:]], rows[:place])

@@ -1,27 +1,33 @@
-"""The levels of a sheet's columns, and which of them a setting means."""
+"""The levels of a table's columns, and which of them a setting means."""
 
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from corrfdr_steps.basics import limits
 from corrfdr_steps.basics.errors import InputError, listing, suggestion
-from corrfdr_steps.readers.layout import NUMBER
-from corrfdr_steps.readers.sheet import Request, find_column, read_sheet, text_of
-from corrfdr_steps.readers.text import HDF5, first_bytes
+from corrfdr_steps.readers.columns import read_columns
+from corrfdr_steps.readers.layout import number_in
+from corrfdr_steps.readers.opening import opened
+from corrfdr_steps.readers.sheet import (
+    Request,
+    find_column,
+    label_marks,
+    loose,
+    read_sheet,
+    text_of,
+)
+from corrfdr_steps.readers.table import Table
+from corrfdr_steps.readers.text import HDF5, TextFile, first_bytes, is_workbook
+from corrfdr_steps.readers.zarr_store import is_zarr
 
 MISSING = {"", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "<NA>"}
 _YAML_WORDS = {True: ("yes", "true", "on"), False: ("no", "false", "off")}
 Chosen = Mapping[str, Sequence[object]]
-
-
-def number_in(cell: str) -> float:
-    """Return the number that a cell holds, or NaN."""
-    return (
-        float(cell.replace(",", ".").replace("\u2212", "-")) if NUMBER.fullmatch(cell) else np.nan
-    )
 
 
 def find_level(wanted: object, column: pd.Series, key: str) -> str:
@@ -49,33 +55,75 @@ def find_level(wanted: object, column: pd.Series, key: str) -> str:
     )
 
 
-def levels_of(
-    column: str, expression: str | None, samples: str | None, subset: Chosen, exclude: Chosen
-) -> list[str]:
-    """Return the column's levels that `subset` and `exclude` leave, without reading the matrix."""
-    if samples:
-        sheet = read_sheet(samples, Request([column]))
-    elif expression and first_bytes(expression).startswith(HDF5):
-        from corrfdr_steps.readers.anndata_input import read_obs  # anndata is slow to import
+def rows_with(cells: pa.ChunkedArray, name: str, values: Sequence[object], key: str) -> np.ndarray:
+    """Flag the rows in which a column has one of the levels that a setting means."""
+    levels = pd.Series(pc.unique(cells).to_pylist(), name=name, dtype=object)
+    wanted = pa.array([find_level(value, levels, key) for value in values], pa.string())
+    return pc.is_in(cells, wanted).to_numpy()
 
-        sheet = read_obs(expression)
-    else:
-        raise InputError("`for_each` reads its levels from a sheet or an .h5ad. Set `samples`.")
-    names, where = list(map(str, sheet.columns)), sheet.attrs["source"]
 
-    def cells(name: str) -> pd.Series:
-        return pd.Series(text_of(sheet.iloc[:, find_column(names, name, where)]), name=name)
-
-    kept = cells(column)
-    for key, chosen, keep in (("subset", subset, True), ("exclude", exclude, False)):
-        for name, values in chosen.items():
-            own = cells(name)
-            wanted = own.isin([find_level(value, own, key) for value in values]) == keep
-            kept = kept.where(wanted, "")
-    levels = sorted(set(kept) - MISSING)
+def _combinations(
+    column: Callable[[str], pa.ChunkedArray],
+    names: list[str],
+    chosen: dict[str, Chosen],
+    missing: Sequence[str],
+) -> list[tuple[str, ...]]:
+    """Return the combinations of some columns' levels, in the rows that the `chosen` keys leave."""
+    frame = pa.table({name: column(name) for name in names})
+    kept = np.ones(len(frame), bool)
+    for key, wanted in chosen.items():
+        for name, values in wanted.items():
+            kept &= rows_with(column(name), name, values, key) != (key == "exclude")
+    distinct = frame.filter(kept).group_by(names, use_threads=False).aggregate([])
+    rows = zip(*(distinct[name][: 2 * limits.LEVELS].to_pylist() for name in names), strict=True)
+    levels = sorted(row for row in rows if {*MISSING, *label_marks(missing)}.isdisjoint(row))
     if not 0 < len(levels) <= limits.LEVELS:
         raise InputError(
-            f"`for_each` takes a column with 1 to {limits.LEVELS:,} levels, but {column!r} has "
-            f"{len(levels):,}. Name another."
+            f"`for_each` takes a column with 1 to {limits.LEVELS:,} levels, but {listing(names)} "
+            f"has {len(distinct) if levels else 0:,}. Name another."
         )
     return levels
+
+
+def sheet_with(
+    names: list[str], expression: str | None, samples: str | None
+) -> pd.DataFrame | None:
+    """Return what describes a study's samples, without reading its matrix."""
+    if samples:
+        return read_sheet(samples, Request(names))
+    if expression and (is_zarr(expression) or first_bytes(expression).startswith(HDF5)):
+        from corrfdr_steps.readers.anndata_input import read_obs  # anndata is slow to import
+
+        return read_obs(expression)
+    return None
+
+
+def levels_in_sheet(
+    sheet: pd.DataFrame, names: list[str], chosen: dict[str, Chosen], missing: Sequence[str]
+) -> list[tuple[str, ...]]:
+    """Return the combinations of levels that `subset` and `exclude` leave in a sample sheet."""
+
+    def column(name: str) -> pa.ChunkedArray:
+        place = find_column(list(map(str, sheet.columns)), name, sheet.attrs["source"])
+        return pa.chunked_array([text_of(sheet.iloc[:, place])], pa.string())
+
+    return _combinations(column, names, chosen, missing)
+
+
+def levels_in_table(
+    path: str, worksheet: str | None, names: list[str], rows: Chosen, missing: Sequence[str]
+) -> list[tuple[str, ...]] | None:
+    """Return the comparisons in a table of statistics, or None if it lacks such columns."""
+
+    def fits(file: TextFile) -> bool:
+        table = Table(file, names)
+        return {*map(loose, names)} <= {*map(loose, table.header)}
+
+    with opened(path, fits, [], missing, worksheet if is_workbook(path) else None) as file:
+        if not fits(file):
+            return None
+        table, wanted = Table(file, names), list(dict.fromkeys([*names, *rows]))
+        table.set_labels_aside(gap=0)
+        places = [find_column(table.header, name, path) for name in wanted]
+        text = dict(zip(wanted, read_columns(table, places, [])[0], strict=True))
+        return _combinations(text.__getitem__, names, {"statistics_rows": rows}, missing)

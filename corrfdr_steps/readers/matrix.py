@@ -1,20 +1,20 @@
 """A delimited matrix joined to its sheet, with genes in rows or in columns."""
 
 import re
-import warnings
-from collections.abc import Sequence
+from itertools import takewhile
 
-import anndata
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from corrfdr_steps.basics.errors import listing
+from corrfdr_steps.basics.errors import Caution, listing
 from corrfdr_steps.readers.columns import read_columns
 from corrfdr_steps.readers.expression import Reading
 from corrfdr_steps.readers.gene_ids import Labels
+from corrfdr_steps.readers.layout import number_in
+from corrfdr_steps.readers.quantities import name_samples, qualify_repeats
 from corrfdr_steps.readers.sample_ids import by_position, id_column, join
-from corrfdr_steps.readers.sheet import Request
+from corrfdr_steps.readers.sheet import Request, loose, text_of
 from corrfdr_steps.readers.table import Table
 
 _SUMMARY_ROW = re.compile(
@@ -22,20 +22,11 @@ _SUMMARY_ROW = re.compile(
     r"|N_(unmapped|multimapping|noFeature|ambiguous)"
     r"|(?i:(grand )?totals?(.(reads|counts))?|(col(umn)?.?)?sums?|lib(rary)?.?sizes?):?"
 )
-
-
-def assemble(
-    values: NDArray[np.float64],
-    sheet: pd.DataFrame,
-    ids: Sequence[str] | NDArray[np.object_],
-    names: Sequence[str] | NDArray[np.object_] | None = None,
-) -> anndata.AnnData:
-    """Return genes x samples values as AnnData (samples x genes) without copying them."""
-    var = pd.DataFrame(index=pd.Index(ids, dtype=object))
-    if names is not None:
-        var["gene_name"] = np.asarray(names, object)
-    with warnings.catch_warnings(action="ignore"):  # repeated ids are kept, and reported later
-        return anndata.AnnData(values.T, obs=sheet, var=var)
+_ABOUT_SAMPLES = re.compile(
+    r"(?i)(sample.?)?(age|sex|gender|batch|group|class|label|condition|treatment|time(.?point)?|day"
+    r"|dose|weight|bmi|pmi|(run|injection).?order|replicate|plate|lane|patient|subject|donor)"
+    r"([ _.]?(id|no|years?|days?)|[ _]?\(.*\))?|RIN"
+)
 
 
 def gene_rows(ids: NDArray[np.object_], request: Request) -> NDArray[np.bool_] | slice:
@@ -47,13 +38,54 @@ def gene_rows(ids: NDArray[np.object_], request: Request) -> NDArray[np.bool_] |
     return ~summary
 
 
+def _rows_about_samples(table: Table, reading: Reading) -> list[int]:
+    """Return the rows at the top or the bottom that describe the samples in numbers, as ages do.
+
+    Such a row is named as a trait is, or repeats a column of the sheet. One that is only unlike
+    the genes, in its id or in being whole numbers, stays with a caution.
+    """
+    ids, values, sheet = reading.genes, reading.dense(), reading.sheet
+    columns = {loose(name): name for name in sheet}
+
+    def describes(row: int) -> bool:
+        if _ABOUT_SAMPLES.fullmatch(ids[row]):
+            return True
+        column = columns.get(loose(ids[row]))
+        own = np.inf if column is None else [*map(number_in, text_of(sheet[column]))]
+        return np.allclose(own, values[row], equal_nan=True)
+
+    top = list(takewhile(describes, range(len(ids) // 2)))
+    bottom = list(takewhile(describes, range(len(ids) - 1, len(ids) // 2, -1)))
+    if found := [*top, *bottom]:
+        table.file.note(f"rows that describe the samples were set aside: {listing(ids[found])}.")
+    first, others = len(top), slice(len(top) + 5, min(len(top) + 505, len(ids) - len(bottom)))
+    if len(ids[others]) >= 50:
+        whole = np.mean(values[others] == np.rint(values[others]), axis=1) > 0.9
+        own = values[first]
+        if (not whole.any() and (own == np.rint(own)).all() and np.ptp(own) > 0) or (
+            all(re.search(r"\d", name) for name in ids[others]) and not re.search(r"\d", ids[first])
+        ):
+            table.file.note(
+                Caution(
+                    f"its first row, {ids[first]!r}, is unlike the others, but was taken as a "
+                    "gene. If it describes the samples, move it to the sample sheet."
+                )
+            )
+    return found
+
+
 def _require_aligned_header(table: Table) -> None:
     """Refuse R's short header with an empty cell at its end, given that it names no id column."""
     last = max(i for i, name in enumerate(table.header) if name) + 1
-    if table.header[0] and last < len(table.header) and table.column_head(last):
+    if not table.header[0] or last == len(table.header):
+        return
+    first = table.column_head(0)
+    like_ids = len({*first}) == len(first) > 50 and all(map(str.isdigit, first))
+    if table.column_head(last) or (like_ids and not any(map(table.wordy, range(last)))):
         raise table.file.refuse(
-            f"column {last + 1} has values but no name, as when a spreadsheet opens a table from "
-            "R. Move the header one cell to the right; or, if it is in place, remove that column."
+            f"column {last + 1} has no name, and column 1 may hold ids, as when a spreadsheet "
+            "opens a table from R. Move the header one cell to the right; or, if it is in place, "
+            f"remove column {last + 1}."
         )
 
 
@@ -63,7 +95,9 @@ def _genes_in_columns(table: Table, first: int, sheet: pd.DataFrame, request: Re
     others = [i for i, name in enumerate(table.header) if i != first and name]
     described = set(sheet.columns)
     genes = [i for i in others if table.header[i] not in described and not table.wordy(i)]
-    (names,), values = read_columns(table, [first], genes)
+    genes = [i for i in genes if not table.labels or table.column_head(i)]  # the labels' own title
+    cells = {loose(cell) for i in range(sheet.shape[1]) for cell in text_of(sheet.iloc[:, i])}
+    (names,), values = read_columns(table, [first], genes, lambda name: loose(name) in cells)
     rows, places, unknown = join(sheet, names.to_pylist(), table.file.path, request)
     table.file.note(f"genes are in columns, since the sheet's ids are in its column {first + 1}.")
     if aside := [names[i].as_py() for i in unknown] + [
@@ -77,30 +111,34 @@ def _genes_in_columns(table: Table, first: int, sheet: pd.DataFrame, request: Re
     return Reading(np.ascontiguousarray(values[places].T[kept]), rows, ids[kept])
 
 
-def read_matrix(
-    table: Table, sheet: pd.DataFrame, request: Request, start: int | None = None
-) -> Reading:
+def read_matrix(table: Table, sheet: pd.DataFrame, request: Request) -> Reading:
     """Read the samples that the sheet lists. Its ids decide what is a sample, and which way up."""
     header, where = table.header, table.file.path
     filled = [i for i, name in enumerate(header) if name or table.column_head(i)]
     if sheet.attrs.get("positional"):
         sheet = by_position(sheet, [header[i] for i in filled[1:] if table.numeric(i)], where)
     across = id_column(sheet, header, request)[1]
-    if across < len(sheet):
-        leading = [filled[0], *(i for i in filled[1:4] if not table.numeric(i))]
+    if across < len(sheet) and not request.layer:
+        leading = [filled[0], *(i for i in filled[1:50] if not table.numeric(i))]
         down = {i: id_column(sheet, table.column_head(i), request)[1] for i in leading}
         first = max(leading, key=lambda i: (down[i], not table.numeric(i)))
         if down[first] > max(across, 1) and (across < 2 or not table.numeric(first)):
             return _genes_in_columns(table, first, sheet, request)
+    qualify_repeats(table)
+    if request.layer or id_column(sheet, header, request)[1] < 2:
+        name_samples(table, sheet, request)
 
     rows, places, unknown = join(sheet, header, where, request, table.may_be_sample)
     if 0 not in unknown:
         _require_aligned_header(table)
     spare = sorted({*unknown} & {*filled})
     labels = Labels.find(table, spare, request)
-    columns, values = read_columns(table, labels.columns, places, start)
+    columns, values = read_columns(table, labels.columns, places)
     ids, names = labels.choose(dict(zip(labels.columns, columns, strict=True)), len(values))
     if aside := [header[i] for i in spare if i not in labels.columns]:
         table.file.note(f"columns that the sheet does not list were set aside: {listing(aside)}.")
-    genes = gene_rows(ids, request)
-    return Reading(values[genes], rows, ids[genes], None if names is None else names[genes])
+    labels.require_distinct(len(ids))
+    reading = Reading(values, rows, ids, names).only(gene_rows(ids, request))
+    if described := _rows_about_samples(table, reading):
+        return reading.only(~np.isin(np.arange(len(reading.genes)), described))
+    return reading

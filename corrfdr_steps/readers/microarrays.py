@@ -57,13 +57,11 @@ def read_gct(file: TextFile, sheet: pd.DataFrame | None, request: Request) -> Re
         sheet = _own_sheet(file, ids, fields)
     elif sheet.attrs.get("positional"):
         sheet = by_position(sheet, ids, file.path)
-    table.rows = table.rows[column_fields:]
-    study = read_matrix(
-        table, sheet, _first_column_as_ids(table, request), table.start + column_fields
-    )
-    if len(study.genes) != genes:
+    table.pass_over(column_fields)
+    study = read_matrix(table, sheet, _first_column_as_ids(table, request))
+    if (found := len(study.genes) + study.other_rows) != genes:
         raise file.refuse(
-            f"line 2 promises {genes} rows, but there are {len(study.genes)}. Check that the "
+            f"line 2 promises {genes} rows, but there are {found}. Check that the "
             "file is whole, or correct line 2."
         )
     if len(numbers) == 4 and isinstance(study.values, np.ndarray):

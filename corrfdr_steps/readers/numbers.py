@@ -1,21 +1,36 @@
 """Text cells to numbers: missing marks and decimal commas, and a refusal where it is unclear."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from corrfdr_steps.readers.layout import MISSING
+from corrfdr_steps.readers.layout import as_yaml, number_in
 from corrfdr_steps.readers.table import Table
 
 _GROUPED = r"^-?[1-9]\d{{0,2}}(\{}\d{{3}})+$"
+_EXPONENT = r"^[-+]?\d\.\d+[eE][-+]?\d+$"  # a spreadsheet may leave its point among commas
 _VALID = r"(?i)^[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|inf|infinity|nan)$"
 
 
 def _count(cells: pa.Array, pattern: str) -> int:
     return pc.sum(pc.match_substring_regex(cells, pattern)).as_py() or 0
+
+
+def blank_marks(values: NDArray[np.float64], missing: Sequence[str]) -> None:
+    """Put NaN, in place, for the numbers that mean missing."""
+    for mark in map(number_in, missing):
+        if not np.isnan(mark):
+            values[values == mark] = np.nan
+
+
+def numbers_or_nan(cells: pa.ChunkedArray) -> NDArray[np.float64]:
+    """Return the cells as numbers, with NaN for any that is not one."""
+    text = pc.replace_substring(pc.replace_substring(cells, "\u2212", "-"), ",", ".")
+    valid = pc.if_else(pc.match_substring_regex(text, _VALID), text, "nan")
+    return pc.cast(valid, pa.float64()).to_numpy()
 
 
 class NumberReader:
@@ -24,11 +39,13 @@ class NumberReader:
     def __init__(self, table: Table, columns: list[int]) -> None:
         self.table, self.mark = table, ""
         cells = [row[i] for row in table.rows for i in columns[:200] if i < len(row)]
-        head = pa.array([cell for cell in cells if cell not in MISSING], pa.string())
+        head = pa.array([cell for cell in cells if cell not in table.missing], pa.string())
         self._choose_mark(head)
 
     def _choose_mark(self, cells: pa.Array) -> None:
         """Settle on a mark at its first sight, unless it might be a thousands separator."""
+        if _count(cells, r"^[-+\x{2212}]?(0,\d+|\d+,(\d\d?|\d{4,}))$"):
+            cells = cells.filter(pc.invert(pc.match_substring_regex(cells, _EXPONENT)))
         for mark in ".,":
             marked = _count(cells, rf"^[-+\x{{2212}}]?[\d.,]*\{mark}\d+([eE][-+]?\d+)?$")
             if self.mark or not marked:
@@ -51,16 +68,23 @@ class NumberReader:
         """Return the cells as numbers, with NaN where missing. `place` names a cell by position."""
         given = pc.utf8_trim(cells, " \t\u00a0")
         text = pc.replace_substring(given, "\u2212", "-")
-        text = pc.if_else(pc.is_in(text, pa.array(MISSING)), "nan", text)
+        text = pc.if_else(pc.is_in(text, pa.array(self.table.missing)), "nan", text)
         self._choose_mark(text)
         if self.mark == ",":
-            text = pc.replace_substring(pc.replace_substring(text, ".", "!"), ",", ".")
+            swapped = pc.replace_substring(pc.replace_substring(text, ".", "!"), ",", ".")
+            text = pc.if_else(pc.match_substring_regex(text, _EXPONENT), text, swapped)
         try:
             return pc.cast(text, pa.float64()).to_numpy()
         except pa.ArrowInvalid:
             first = max(pc.index(pc.match_substring_regex(text, _VALID), False).as_py(), 0)
+            cell = given[first].as_py()[:60]
+            advice = (
+                "Correct it: numbers take no units or thousands separators."
+                if any(map(str.isdigit, cell))
+                else f"If it means missing, set `missing: [{as_yaml(cell)}]`. If it is a label, "
+                "remove its row."
+            )
             raise self.table.file.refuse(
-                f"{place(first)} holds {given[first].as_py()[:60]!r}, which is not a number"
-                f"{' with a decimal comma' if self.mark == ',' else ''}. Correct it, or write NA "
-                "if it is missing. Numbers take no units or thousands separators."
+                f"{place(first)} holds {cell!r}, which is not a number"
+                f"{' with a decimal comma' if self.mark == ',' else ''}. {advice}"
             ) from None

@@ -6,19 +6,22 @@ import pandas as pd
 from corrfdr_steps.basics.errors import listing
 from corrfdr_steps.readers.columns import read_columns
 from corrfdr_steps.readers.expression import Reading
-from corrfdr_steps.readers.gene_ids import first_named
+from corrfdr_steps.readers.gene_ids import Labels, all_named, first_named
 from corrfdr_steps.readers.programs import PROTEIN_TABLES, ProteinTable
 from corrfdr_steps.readers.sample_ids import id_column, join
-from corrfdr_steps.readers.sheet import Request, find_column, loose
+from corrfdr_steps.readers.sheet import Request, loose
 from corrfdr_steps.readers.table import Table
 
+_LEAST_INTENSITY = 8  # logged or not; ratios and spectral counts lie below it, and may truly be 0
 
-def protein_tool(header: list[str]) -> ProteinTable | None:
-    """Return the program that wrote a table with this header, if it is a known one."""
-    known = (
-        t for t in PROTEIN_TABLES if first_named(header, t.signs, range(len(header))) is not None
-    )
-    return next(known, None)
+
+def protein_tool(table: Table) -> ProteinTable | None:
+    """Return the program that may have written a table, if it is a known one."""
+    for tool in PROTEIN_TABLES:
+        sign = first_named(table.header, tool.signs, range(len(table.header)))
+        if sign is not None and not (tool.proofs and table.numeric(sign)):
+            return tool
+    return None
 
 
 def _runs_of(header: list[str], quantity: str) -> dict[int, str]:
@@ -69,31 +72,40 @@ def read_proteins(
     rows, places, unknown = join(
         sheet, list(runs.values()), where, request, lambda i: table.may_be_sample(columns[i])
     )
-    ids = first_named(header, tool.ids, everywhere) or 0
-    if request.gene_column:
-        ids = find_column(header, request.gene_column, where)
-    names = first_named(header, tool.names, everywhere)
+    samples = [columns[i] for i in places]
+    spare = sorted({*everywhere} - {*samples})
+    labels = Labels.find(table, spare, request, known=tool.ids)
+    labels.names = all_named(header, tool.names, everywhere)
     marks = {
         i: status
         for name, status in tool.marks.items()
         if (i := first_named(header, [name], everywhere)) is not None
     }
-    labels = [ids, *marks, *([] if names is None else [names])]
-    texts, values = read_columns(table, labels, [columns[i] for i in places])
-    text = {i: column.to_numpy() for i, column in zip(labels, texts, strict=True)}
-    zeros = values == 0
-    values[zeros] = np.nan
-    table.file.note(
-        f"it was read as {tool.name}'s, with ids from {header[ids]!r}. Its {zeros.sum():,} zeros "
-        "are missing values."
+    wanted = list(dict.fromkeys([*labels.columns, *marks]))
+    texts, values = read_columns(table, wanted, samples)
+    text = dict(zip(wanted, texts, strict=True))
+    ids, names = labels.choose(text, len(values))
+    labels.require_distinct(len(ids))
+    proven = bool(marks or all_named(header, tool.proofs, everywhere)) or any(
+        _runs_of(header, quantity) for quantity in tool.quantities
     )
+    if proven:
+        table.file.note(f"it was read as {tool.name}'s.")
+    zeros = values == 0
+    intensities = proven or not (values[~zeros] < _LEAST_INTENSITY).any()
+    if intensities and zeros.any():
+        values[zeros] = np.nan
+        table.file.note(f"its {zeros.sum():,} zeros are missing values.")
     if aside := [runs[columns[i]] for i in unknown if table.may_be_sample(columns[i])]:
         table.file.note(f"columns that the sheet does not list were set aside: {listing(aside)}.")
-    flags = [(status, np.isin(text[i], ["+", "TRUE", "True"])) for i, status in marks.items()]
+    flags = [
+        (status, np.isin(text[i].to_numpy(), ["+", "TRUE", "True"])) for i, status in marks.items()
+    ]
     for prefix, status in tool.prefixes.items():
-        flags.append((status, np.array([name.startswith(prefix) for name in text[ids]], bool)))
+        flags.append((status, np.array([name.startswith(prefix) for name in ids], bool)))
     set_aside: dict[str, np.ndarray] = {}
     for status, flagged in flags:
         set_aside[status] = set_aside.get(status, False) | flagged
-    symbols = None if names is None else text[names]
-    return Reading(values, rows, text[ids], symbols, "intensities", set_aside=set_aside)
+    return Reading(
+        values, rows, ids, names, "intensities" if intensities else "", set_aside=set_aside
+    )

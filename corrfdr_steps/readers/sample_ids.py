@@ -1,5 +1,6 @@
 """The join of a sheet's ids to a matrix's names."""
 
+import re
 from collections import Counter
 from collections.abc import Callable, Collection, Sequence
 
@@ -9,17 +10,28 @@ import pandas as pd
 from corrfdr_steps.basics import limits
 from corrfdr_steps.basics.errors import Caution, InputError, listing
 from corrfdr_steps.readers.expression import Places
-from corrfdr_steps.readers.sheet import ID_NAMES, Request, find_column, loose, text_of
+from corrfdr_steps.readers.layout import as_yaml
+from corrfdr_steps.readers.sheet import ID_NAMES, Request, find_column, label_marks, loose, text_of
+
+_COUNTER = re.compile(
+    r"(?i)\W*(|n[or]?|num(ber)?|s\W*no|x|v?1|i|id|idx|index|row.*|unnamed.*|sample id)\W*"
+)
 
 
-def _named_as_id(name: object) -> bool:
+def are_row_numbers(ids: np.ndarray) -> bool:
+    """Whether the ids are the row numbers that R or pandas writes."""
+    return any(all(name == str(i) for i, name in enumerate(ids, first)) for first in (0, 1))
+
+
+def named_as_id(name: object) -> bool:
+    """Whether a sheet's column is named as one of sample ids is."""
     return loose(str(name)) in map(loose, ID_NAMES)
 
 
 def id_column(sheet: pd.DataFrame, names: Collection[str], request: Request) -> tuple[int, int]:
     """Return the sheet's column that matches most of a matrix's `names`, and how many."""
     columns = list(map(str, sheet.columns))
-    places = sorted(range(len(columns)), key=lambda i: not _named_as_id(columns[i]))
+    places = sorted(range(len(columns)), key=lambda i: not named_as_id(columns[i]))
     if request.sample_column:
         places = [find_column(columns, request.sample_column, sheet.attrs["source"])]
     exact, known, matches = set(names) - {""}, None, {}
@@ -50,6 +62,8 @@ def _columns(sheet: pd.DataFrame, request: Request) -> dict[str, pd.Series | np.
     where, names = sheet.attrs["source"], list(map(str, sheet.columns))
     places = {name: find_column(names, name, where) for name in request.columns}
     columns = {name: text_of(sheet.iloc[:, i]) for name, i in places.items()}
+    for cells in columns.values() if (marks := label_marks(request.missing)) else ():
+        cells[np.isin(cells, marks)] = ""
     for i, name in enumerate(names):
         if i not in places.values():
             name = name or f"column {i + 1}"
@@ -100,23 +114,31 @@ def _near(ids: set[str], names: Sequence[str], spare: list[int]) -> dict[str, in
     }
 
 
-def _require_one_reading(
-    sheet: pd.DataFrame, column: int, ids: np.ndarray, found: set[str]
+def _check_one_reading(
+    sheet: pd.DataFrame, column: int, ids: np.ndarray, found: set[str], notes: list[str]
 ) -> None:
-    """Refuse a sheet in which another column has the ids that were `found`, on other rows."""
+    """Doubt a sheet in which another column has the ids that were `found`, on other rows.
+
+    It is refused if the column that would be used may only number the rows.
+    """
     names, listed = list(map(str, sheet.columns)), set(ids)
-    marked = _named_as_id(names[column]) and list(ids[:2]) != ["0", "1"]  # pandas' own index
+    marked = named_as_id(names[column]) and list(ids[:2]) != ["0", "1"]  # pandas' own index
+    counter = are_row_numbers(ids) and _COUNTER.fullmatch(names[column])
     for i, name in enumerate(names):
-        outranked = marked and not _named_as_id(name)
+        outranked = marked and not named_as_id(name)
         if i == column or outranked or listed.isdisjoint(text_of(sheet.iloc[:100, i])):
             continue
         cells = text_of(sheet.iloc[:, i])
         if found <= set(cells) and not found.isdisjoint(ids[cells != ids]):
             both = listing(names[j] or f"column {j + 1}" for j in (column, i))
-            raise InputError(
+            doubt = (
                 f"{sheet.attrs['source']}: {both} could each hold the samples' ids, but on "
-                "different rows. Set `sample_column` to the one that does."
+                "different rows."
             )
+            key = f"`sample_column: {as_yaml(name)}`"
+            if counter:
+                raise InputError(f"{doubt} Set {key}, or name the one that does.")
+            notes.append(Caution(f"{doubt} The first was used; for the other, set {key}."))
 
 
 def join(
@@ -145,8 +167,6 @@ def join(
     spare = [i for i, name in enumerate(names) if name not in listed]
     near = _near(listed - set(place), names, spare)
     place |= near
-    if len(place) > 1 and not request.sample_column:
-        _require_one_reading(sheet, column, ids, set(place))
     unknown = sorted(set(spare) - set(near.values()))
     if absent := [name for name in rows.index if name not in place]:
         if len(place) < 2 or any(map(may_be_sample, unknown)):
@@ -161,6 +181,8 @@ def join(
         )
         present = np.array([name in place for name in ids])
         rows = chosen_rows(sheet[present], list(ids[present]), request)
+    if len(place) > 1 and not request.sample_column:
+        _check_one_reading(sheet, column, ids, set(place), request.notes)
     if near:
         pairs = listing((f"{name} = {names[i]}" for name, i in near.items()), 3)
         request.notes.append(f"{len(near)} sample ids were matched loosely: {pairs}.")

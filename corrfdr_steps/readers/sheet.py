@@ -2,13 +2,15 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
 from corrfdr_steps.basics.errors import InputError, listing, suggestion
+from corrfdr_steps.readers.layout import number_in
+from corrfdr_steps.readers.opening import opened
 from corrfdr_steps.readers.table import Table
 from corrfdr_steps.readers.text import TextFile
 
@@ -36,14 +38,21 @@ class Request:
     strand: str = "auto"
     pooled: bool = False
     transcript_map: str | None = None
-    statistics_columns: dict[str, str] = field(default_factory=dict)
-    statistics_test: str | None = None
+    lengths: bool = True
+    worksheet: str | None = None
+    missing: Sequence[str] = ()
+    long_columns: Mapping[str, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
 
     def note(self, text: str) -> None:
         """Record a decision, once."""
         if text not in self.notes:
             self.notes.append(text)
+
+
+def label_marks(missing: Sequence[str]) -> list[str]:
+    """Return the marks that also mean missing beside the matrix: 0 may be a dose, or a p-value."""
+    return [mark for mark in missing if not number_in(mark) >= 0]
 
 
 def loose(name: str) -> str:
@@ -128,18 +137,22 @@ def _sheet_cells(file: TextFile, request: Request) -> tuple[list[str], list[list
 
 def read_sheet(path: str, request: Request) -> pd.DataFrame:
     """Return a sheet as text. A CLS file has no ids, and is marked `attrs["positional"]`."""
-    file = TextFile(path)
-    first, second, *_ = [line.strip() for line in file.head(5) if line.strip()] + ["", ""]
-    if second.startswith("#") and re.fullmatch(r"\d+\s+\d+\s+1|#numeric", first.lower()):
-        reader = _read_profiles if first.startswith("#") else _read_cls
-        sheet = reader(file, request.columns[0] if request.columns else "group")
-        sheet.attrs["positional"] = True
-    else:
-        header, rows = _sheet_cells(file, request)
-        sheet = pd.DataFrame(rows, columns=header, dtype=object)
-    if sheet.empty:
-        raise file.refuse("it lists no samples. Add a row for each.")
-    request.notes += file.notes
+    wanted = {*map(loose, request.columns)}
+
+    def fits(file: TextFile) -> bool:
+        return wanted <= {*map(loose, _sheet_cells(file, request)[0])}
+
+    with opened(path, fits, request.notes, advice="to use one, put it first") as file:
+        first, second, *_ = [line.strip() for line in file.head(5) if line.strip()] + ["", ""]
+        if second.startswith("#") and re.fullmatch(r"\d+\s+\d+\s+1|#numeric", first.lower()):
+            reader = _read_profiles if first.startswith("#") else _read_cls
+            sheet = reader(file, request.columns[0] if request.columns else "group")
+            sheet.attrs["positional"] = True
+        else:
+            header, rows = _sheet_cells(file, request)
+            sheet = pd.DataFrame(rows, columns=header, dtype=object)
+        if sheet.empty:
+            raise file.refuse("it lists no samples. Add a row for each.")
     sheet.attrs["source"] = path
     return sheet
 

@@ -9,6 +9,7 @@ import pandas as pd
 from corrfdr_steps.basics.errors import InputError, listing
 from corrfdr_steps.readers.gene_ids import first_named
 from corrfdr_steps.readers.sheet import Request, read_sheet, text_of
+from corrfdr_steps.readers.zarr_store import files_in, is_zarr
 
 _FILE_NAMES = "file files filename file_name count_file counts_file counts path".split()
 _PACKED = r"(\.(gz|bz2|xz|zst))?"
@@ -75,6 +76,8 @@ def listed_files(sheet: pd.DataFrame, folder: str | None) -> list[str]:
 
 def _with_companions(path: str) -> list[str]:
     with suppress(InputError, OSError):
+        if is_zarr(path):
+            return files_in(path)
         if matrix := market_file(path):
             return [matrix, *beside_matrix(matrix)]
     return [path]
@@ -89,7 +92,7 @@ def further_files(
     and gets its message when it is read.
     """
     named = [expression] if expression else []
-    if samples and (not expression or Path(expression).is_dir()):
+    if samples and (not expression or (Path(expression).is_dir() and not is_zarr(expression))):
         with suppress(InputError):
             named = list(filter(None, listed_files(read_sheet(samples, Request()), expression)))
     files = [file for path in named for file in _with_companions(path) if file != expression]

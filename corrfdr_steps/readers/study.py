@@ -1,6 +1,8 @@
 """Recognise a study's format, and read it."""
 
+from functools import partial
 from pathlib import Path
+from typing import TypeAlias
 
 import anndata
 import pandas as pd
@@ -11,16 +13,21 @@ from corrfdr_steps.readers.anndata_input import read_annotated, read_h5ad
 from corrfdr_steps.readers.count_files import read_count_files
 from corrfdr_steps.readers.expression import Reading
 from corrfdr_steps.readers.gene_ids import ID_NAMES
+from corrfdr_steps.readers.long_table import read_long, refuse_if_long
 from corrfdr_steps.readers.matrix import read_matrix
 from corrfdr_steps.readers.microarrays import read_gct, read_geo
+from corrfdr_steps.readers.opening import opened
 from corrfdr_steps.readers.programs import QUANTIFIERS
 from corrfdr_steps.readers.proteins import protein_tool, read_proteins
-from corrfdr_steps.readers.sheet import Request, as_sheet, read_sheet, text_of
+from corrfdr_steps.readers.sample_ids import id_column
+from corrfdr_steps.readers.sheet import Request, as_sheet, loose, read_sheet, text_of
 from corrfdr_steps.readers.sources import file_column, market_file
 from corrfdr_steps.readers.table import Table
 from corrfdr_steps.readers.text import HDF5, TextFile, first_bytes
-from corrfdr_steps.readers.transcripts import sum_to_genes
+from corrfdr_steps.readers.transcripts import scale_by_length, sum_to_genes
+from corrfdr_steps.readers.zarr_store import is_zarr
 
+Expression: TypeAlias = str | anndata.AnnData | pd.DataFrame | None
 _ONE_SAMPLE = "List every sample's file in a sheet column named 'file', and remove `expression`."
 
 
@@ -34,7 +41,7 @@ def _needed(sheet: pd.DataFrame | None, where: str, rows: str = "sample's") -> p
 
 def _without_layers(where: str, request: Request) -> None:
     if request.layer:
-        raise InputError(f"{where}: only an .h5ad file or MaxQuant's has layers. Remove `layer`.")
+        raise InputError(f"{where}: this format has no layers. Remove `layer`.")
 
 
 def _read_cells(cells: tenx.Cells, sheet: pd.DataFrame | None, request: Request) -> Reading:
@@ -42,20 +49,46 @@ def _read_cells(cells: tenx.Cells, sheet: pd.DataFrame | None, request: Request)
     return cells.joined(_needed(sheet, cells.where, "barcode's donor and"), request)
 
 
-def _read_table(file: TextFile, sheet: pd.DataFrame, request: Request) -> Reading:
+def _possible_ids(sheet: pd.DataFrame) -> list[str]:
     columns = (text_of(sheet.iloc[:, i]) for i in range(sheet.shape[1]))
     ids = [cell for column in columns if len(set(column)) > len(column) / 2 for cell in column]
-    table = Table(file, [*ID_NAMES, *ids] if len(ids) < 10**6 else ID_NAMES)
-    if not sheet.attrs.get("positional") and (tool := protein_tool(table.header)):
-        return read_proteins(table, tool, sheet, request)
-    _without_layers(file.path, request)
+    return ids if len(ids) < 10**6 else []
+
+
+def _holds_matrix(file: TextFile, sheet: pd.DataFrame | None, request: Request) -> bool:
+    """Whether a worksheet has the columns of a long table, or numbers for the sheet's samples."""
+    if request.long_columns:
+        names = list(request.long_columns.values())
+        return {*map(loose, names)} <= {*map(loose, Table(file, names).header)}
+    if sheet is None:
+        return True
+    table = Table(file, [*ID_NAMES, *_possible_ids(sheet)])
+    numeric = sum(map(table.numeric, range(min(len(table.header), 300))))
+    if numeric >= len(table.rows) or id_column(sheet, table.header, request)[1] > 1:
+        return numeric > 1
+    return numeric >= len(sheet) and not {*request.columns} <= {*table.header}
+
+
+def _read_table(file: TextFile, sheet: pd.DataFrame, request: Request) -> Reading:
+    ids = _possible_ids(sheet)
+    table = Table(file, [*ID_NAMES, *ids])
+    table.set_labels_aside()
     for other in QUANTIFIERS:
         if {*other.counts} <= {*table.header}:
             raise file.refuse(f"{other.name}'s file is one sample. {_ONE_SAMPLE}")
-    return read_matrix(table, sheet, request)
+    try:
+        if not sheet.attrs.get("positional") and (tool := protein_tool(table)):
+            return read_proteins(table, tool, sheet, request)
+        return read_matrix(table, sheet, request)
+    except InputError:
+        refuse_if_long(file, ids)
+        raise
 
 
 def _read_text(file: TextFile, sheet: pd.DataFrame | None, request: Request) -> Reading:
+    if request.long_columns:
+        _without_layers(file.path, request)
+        return read_long(file, sheet, request)
     first = "".join(file.head(1)).strip('"')
     if first.startswith("%%MatrixMarket"):
         return _read_cells(tenx.read_market(file.path), sheet, request)
@@ -75,26 +108,25 @@ def _read_folder(folder: str | None, sheet: pd.DataFrame | None, request: Reques
     return read_count_files(sheet, folder, request)
 
 
-def _read(
-    expression: str | anndata.AnnData | None, sheet: pd.DataFrame | None, request: Request
-) -> Reading:
+def _read(expression: Expression, sheet: pd.DataFrame | None, request: Request) -> Reading:
     if isinstance(expression, anndata.AnnData):
         return read_annotated(expression, sheet, request)
-    if not expression or Path(expression).is_dir():
-        return _read_folder(expression, sheet, request)
-    if first_bytes(expression).startswith(HDF5):
-        cells = tenx.read_h5(expression)
-        return (
-            _read_cells(cells, sheet, request) if cells else read_h5ad(expression, sheet, request)
-        )
-    file = TextFile(expression)
-    reading = _read_text(file, sheet, request)
-    request.notes += file.notes
-    return reading
+    if not isinstance(expression, pd.DataFrame):
+        if expression and is_zarr(expression):
+            return read_h5ad(expression, sheet, request)
+        if not expression or Path(expression).is_dir():
+            return _read_folder(expression, sheet, request)
+        if first_bytes(expression).startswith(HDF5):
+            if cells := tenx.read_h5(expression):
+                return _read_cells(cells, sheet, request)
+            return read_h5ad(expression, sheet, request)
+    fits = partial(_holds_matrix, sheet=sheet, request=request)
+    with opened(expression, fits, request.notes, request.missing, request.worksheet) as file:
+        return _read_text(file, sheet, request)
 
 
 def read_study(
-    expression: str | anndata.AnnData | None, samples: str | pd.DataFrame | None, request: Request
+    expression: Expression, samples: str | pd.DataFrame | None, request: Request
 ) -> Reading:
     """Return the wanted samples. The format is told from the content; the matrix is a copy."""
     if isinstance(samples, pd.DataFrame):
@@ -105,5 +137,5 @@ def read_study(
     if not len(reading.genes):
         raise InputError("The matrix has no genes. Check that the right file is named.")
     if request.transcript_map:
-        return sum_to_genes(reading, request.transcript_map, request.notes)
-    return reading
+        reading = sum_to_genes(reading, request.transcript_map, request.notes)
+    return scale_by_length(reading, request.notes)

@@ -1,13 +1,25 @@
-"""A delimited table or workbook. Matrices, sample sheets and batch sheets all start here."""
+"""A table's header and first rows. Matrices, statistics and sheets all start here."""
 
 import re
 from collections.abc import Collection
+from functools import partial
 from itertools import islice
 
-from corrfdr_steps.readers.layout import MISSING, NUMBER, find_layout, is_comment, split_lines
+from corrfdr_steps.basics.errors import Caution, listing
+from corrfdr_steps.readers.layout import (
+    MISSING,
+    NUMBER,
+    Layout,
+    find_layout,
+    is_comment,
+    split_lines,
+)
+from corrfdr_steps.readers.opening import open_file
 from corrfdr_steps.readers.text import TextFile
 
 _HEAD_LINES = 500
+_MOST_LABEL_GAP = 5  # rows of numbers, such as ages, that may stand between two rows of labels
+_LIKE_NUMBER = re.compile(r"(?i)[<>=(≤≥ ]*[-+\u2212]?([\d.,]+(e[-+]?\d+)?|inf(inity)?)[%)* ]*")
 _ANNOTATION = re.compile(
     r"(?i)|chr(om(osome)?)?|start|end|strand|(gene.?|eff(ective)?.?)?length|gc|n\..*sequences"
     r"|(entrez.?)?(gene|probe|feature)?([ ._]?id(.ref)?)?|entrez|name"
@@ -24,24 +36,85 @@ class Table:
     def __init__(
         self, source: str | TextFile, expected: Collection[str] = (), skip: int = 0
     ) -> None:
-        self.file = TextFile(source) if isinstance(source, str) else source
-        layout = find_layout([""] * skip + self.file.head(_HEAD_LINES, skip), expected)
-        if layout is None:
+        self.file = open_file(source) if isinstance(source, str) else source
+        self.missing = [*MISSING, *self.file.missing]
+        lines = [""] * skip + self.file.head(_HEAD_LINES, skip)
+        if self.file.header:
+            rows = split_lines(["", *lines[1:]], "\t")
+            ends = [1, *(end for end, _ in rows)]
+            layout = Layout("\t", [*self.file.header], [row for _, row in rows], ends, [])
+        elif found := find_layout(lines, expected, partial(self._fills_last, len(lines))):
+            layout = found
+        else:
             raise self.file.refuse("it holds no table. It needs a header, and rows below that.")
-        self.separator, self.start = layout.separator, layout.start
-        self.header, self.rows = layout.header, layout.rows
+        self.separator, self.header, self.rows = layout.separator, layout.header, layout.rows
+        self.start, *self._ends = layout.ends
+        self.above, self.labels = layout.above, list[list[str]]()
+
+    def _fills_last(self, skip: int, separator: str, width: int) -> bool:
+        mark = separator.encode()
+        return any(
+            line.count(mark) >= width - 1 and line.rpartition(mark)[2].strip(b' "')
+            for chunk in self.file.chunks(skip)
+            for line in chunk.split(b"\n")
+            if not line.startswith(b"#")
+        )
+
+    def pass_over(self, count: int) -> None:
+        """Start the body below its first rows, which become `labels`."""
+        if count := min(count, len(self.rows)):
+            self.labels, self.rows = self.rows[:count], self.rows[count:]
+            self.start, self._ends = self._ends[count - 1], self._ends[count:]
+
+    def number_columns(self) -> None:
+        """Take the header for the first row of a table that has none."""
+        self.rows, self._ends = [self.header, *self.rows], [self.start, *self._ends]
+        self.header, self.start = [str(i + 1) for i in range(len(self.header))], self.start - 1
+
+    def set_labels_aside(self, gap: int = _MOST_LABEL_GAP) -> None:
+        """Pass over the rows of labels between the header and the numbers.
+
+        Up to `gap` rows of numbers go with them if labels follow. Where the header repeats itself
+        and a row of labels does not, that row names the columns.
+        """
+        later = self.rows[min(len(self.rows) // 2, 60) :]
+        numeric = [i for i in range(min(len(self.header), 300)) if self.numeric(i, later)]
+        count, skipped = 0, False
+        for place, row in enumerate(self.rows[:100]):
+            if place > count + gap:
+                break
+            cells = [row[i] for i in numeric if i < len(row) and row[i] not in self.missing]
+            words = len(cells) > 1 and not any(map(_LIKE_NUMBER.fullmatch, cells))
+            if row[0].startswith("#!") or (words and (place == count or len({*cells}) > 1)):
+                count, skipped = place + 1, skipped or place > count
+        if not count:
+            return
+        self.pass_over(count)
+        names = listing(next(filter(None, row)) for row in self.labels)
+        said = f"rows of labels above the numbers were set aside: {names}."
+        self.file.note(
+            Caution(f"{said} Some hold numbers; check that none is a gene.") if skipped else said
+        )
+
+        def distinct(row: list[str]) -> float:
+            return len({row[i] for i in numeric if i < len(row)} - {""}) / max(len(numeric), 1)
+
+        if distinct(self.header) < 0.3:
+            for row in [row for row in self.labels if distinct(row) > 0.9][:1]:
+                self.header[: len(row)] = [a or b for a, b in zip(row, self.header, strict=False)]
+                self.file.note(f"the columns were named by the row {next(filter(None, row))!r}.")
 
     def column_head(self, column: int) -> list[str]:
         """Return a column's filled cells among the first rows."""
         return [row[column] for row in self.rows if column < len(row) and row[column]]
 
-    def _first_values(self, column: int) -> list[str]:
-        cells = (row[column] for row in self.rows if column < len(row))
-        return list(islice((cell for cell in cells if cell not in MISSING), 30))
+    def _first_values(self, column: int, rows: list[list[str]] | None = None) -> list[str]:
+        cells = (row[column] for row in rows or self.rows if column < len(row))
+        return list(islice((cell for cell in cells if cell not in self.missing), 30))
 
-    def numeric(self, column: int) -> bool:
-        """Whether most of a column's first values are numbers."""
-        cells = self._first_values(column)
+    def numeric(self, column: int, rows: list[list[str]] | None = None) -> bool:
+        """Whether most of a column's first values are numbers, or of those in some `rows`."""
+        cells = self._first_values(column, rows)
         return 2 * sum(bool(NUMBER.fullmatch(cell)) for cell in cells) > len(cells)
 
     def wordy(self, column: int) -> bool:

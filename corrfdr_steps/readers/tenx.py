@@ -10,6 +10,7 @@ import pandas as pd
 import pyarrow as pa
 from pyarrow import csv
 
+from corrfdr_steps.basics.errors import InputError, listing
 from corrfdr_steps.readers import hdf5
 from corrfdr_steps.readers.expression import Chunks, Entries, Places, Reading
 from corrfdr_steps.readers.sample_ids import join_all
@@ -18,6 +19,8 @@ from corrfdr_steps.readers.sources import beside_matrix
 from corrfdr_steps.readers.text import TextFile
 
 _BANNER = re.compile(r"(?i)%%MatrixMarket\s+matrix\s+coordinate\s+(integer|real|double)\s+general")
+_FEATURES = ("features/id", "features/name", "features/feature_type")
+_FEATURES_BEFORE_VERSION_3 = ("genes", "gene_names")
 _GENES = "Gene Expression"
 
 
@@ -133,19 +136,28 @@ def read_market(path: str) -> Cells:
 def read_h5(path: str) -> Cells | None:
     """Open Cell Ranger's .h5 file, or return None for another kind of HDF5 file."""
     with hdf5.opened(path) as file:
-        if "matrix/barcodes" not in file:
+        groups = [name for name in file if f"{name}/barcodes" in file and f"{name}/indptr" in file]
+        if not groups:
             return None
-        matrix = file["matrix"]
+        if len(groups) > 1:
+            raise InputError(
+                f"{path} holds a matrix for each of the genomes {listing(groups)}. Give the folder "
+                "that Cell Ranger wrote for one of them."
+            )
+        matrix = file[groups[0]]
         hdf5.require_stored(matrix, path)
         hdf5.require_shape(shape := matrix["shape"][:], False, path)
-        features = [matrix["features"][key].asstr()[:] for key in ("id", "name", "feature_type")]
+        keys = _FEATURES if "features" in matrix else _FEATURES_BEFORE_VERSION_3
+        features = [matrix[key].asstr()[:] for key in keys]
         barcodes = list(matrix["barcodes"].asstr()[:])
         if {(len(column), len(barcodes)) for column in features} != {tuple(shape)}:
             raise ValueError("its matrix does not fit its features and barcodes")
 
     def chunks(offsets: Places) -> Iterator[tuple[Places, np.ndarray]]:
         with hdf5.opened(path) as file:
-            for at, values in hdf5.compressed_entries(file["matrix"], offsets, np.arange(shape[0])):
+            for at, values in hdf5.compressed_entries(
+                file[groups[0]], offsets, np.arange(shape[0])
+            ):
                 yield at, values.astype(np.float64)
 
     return Cells(chunks, features, barcodes, path)

@@ -3,7 +3,7 @@
 import codecs
 import hashlib
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import Literal
@@ -11,11 +11,12 @@ from typing import Literal
 from xopen import xopen
 
 from corrfdr_steps.basics import limits
-from corrfdr_steps.basics.errors import InputError, suggestion
-from corrfdr_steps.readers.workbook import workbook_text
+from corrfdr_steps.basics.errors import Caution, InputError, suggestion
+from corrfdr_steps.readers.workbook import Worksheet, read_worksheet
 
 _FIRST_BLOCK, _BLOCK = 2**16, 2**24
-HDF5 = b"\x89HDF"
+HDF5, PARQUET = b"\x89HDF", b"PAR1"
+_R_OBJECTS = (b"X\n\0\0\0", b"RDX2\n", b"RDX3\n")
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _PACKED: dict[bytes, Literal["gz", "bz2", "xz", "zst"]] = {
     rb"\x1f\x8b": "gz",
@@ -59,6 +60,13 @@ def first_bytes(path: str) -> bytes:
     )
 
 
+def is_workbook(path: object) -> bool:
+    """Whether something is the path of a workbook."""
+    return (
+        isinstance(path, str) and Path(path).is_file() and first_bytes(path).startswith(_WORKBOOKS)
+    )
+
+
 def checksum(path: str) -> str:
     """Return a file's SHA-256."""
     with Path(path).open("rb") as handle:
@@ -80,29 +88,41 @@ def _wide_encoding(start: bytes) -> str | None:
 
 
 class TextFile:
-    """A text file or workbook. `notes` gathers what had to be assumed in reading it."""
+    """A text file, or a worksheet. `notes` gathers what had to be assumed in reading it.
 
-    def __init__(self, path: str) -> None:
-        self.path, self._magic = path, first_bytes(path)
+    `missing` holds the cell values that mean missing here, beyond the usual ones.
+    """
+
+    header: list[str] | None = None
+    """The columns' names, where the format states them."""
+    indexed = False
+
+    def __init__(self, path: str, missing: Sequence[str] = (), worksheet: str = "") -> None:
+        self.path, self.missing, self._worksheet = path, missing, worksheet
         self.notes: list[str] = []
         self.share_read = 0.0
 
     def note(self, text: str) -> None:
         """Record a decision about this file, once."""
         if (line := f"{Path(self.path).name}: {text}") not in self.notes:
-            self.notes.append(line)
+            self.notes.append(Caution(line) if isinstance(text, Caution) else line)
 
     def refuse(self, problem: str) -> InputError:
         """Return the error for a problem with this file."""
         return InputError(f"{self.path}: {problem}")
 
     @cached_property
-    def _workbook(self) -> bytes:
-        return workbook_text(self.path, self.note)
+    def _magic(self) -> bytes:
+        return first_bytes(self.path)
+
+    @cached_property
+    def worksheet(self) -> Worksheet | None:
+        """The worksheet that is read, if the file is a workbook."""
+        return read_worksheet(self.path, self._worksheet) if is_workbook(self.path) else None
 
     def _blocks(self) -> Iterator[bytes]:
-        if self._magic.startswith(_WORKBOOKS):
-            text = self._workbook
+        if self.worksheet:
+            text = self.worksheet.text
             yield from (text[start : start + _BLOCK] for start in range(0, len(text), _BLOCK))
             return
         packing = next((_PACKED[mark] for mark in _PACKED if re.match(mark, self._magic)), None)
@@ -125,6 +145,11 @@ class TextFile:
         decoder = None
         try:
             for number, block in enumerate(self._blocks()):
+                if number == 0 and block.startswith(_R_OBJECTS):
+                    raise self.refuse(
+                        "it is an R object, which only R reads. There, write the table x as text: "
+                        '`write.table(x, "x.tsv", sep = "\\t", quote = FALSE, col.names = NA)`.'
+                    )
                 if number == 0 and (encoding := _wide_encoding(block)):
                     decoder = codecs.getincrementaldecoder(encoding)()
                 yield decoder.decode(block).encode() if decoder else block
@@ -135,7 +160,9 @@ class TextFile:
 
     def _clean(self, lines: bytes) -> bytes:
         if b"\0" in lines:
-            raise self.refuse("it is not a text table. Save it as TSV, CSV, .xlsx or .h5ad.")
+            raise self.refuse(
+                "it is not a text table. Save it as TSV, CSV, .xlsx, Parquet or .h5ad."
+            )
         if not lines.isascii():
             try:
                 lines.decode()

@@ -1,14 +1,15 @@
-"""Sum transcripts' counts to genes by a map, as tximport does."""
+"""Sum transcripts' counts to genes by a map, and allow for their lengths."""
 
 import re
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
 from corrfdr_steps.basics.errors import Caution, InputError, listing
-from corrfdr_steps.readers.expression import LOGGED_BELOW, Entries, Reading
+from corrfdr_steps.readers.expression import LOGGED_BELOW, Reading
 from corrfdr_steps.readers.gene_ids import first_named, name_column
 from corrfdr_steps.readers.layout import split_lines
 from corrfdr_steps.readers.table import Table
@@ -78,7 +79,7 @@ def sum_to_genes(reading: Reading, path: str, notes: list[str]) -> Reading:
                 f"{name!r}. Keep one gene for each transcript."
             )
     codes, genes = pd.factorize(np.array([gene_of.get(spell(i)) for i in reading.genes], object))
-    values = reading.values.dense() if isinstance(reading.values, Entries) else reading.values
+    values = reading.dense()
     if reading.kind != "counts" and not (values > LOGGED_BELOW).any() and (values % 1 > 0).any():
         raise InputError(
             "The matrix's values look logged, and logs cannot be summed to genes. Give the "
@@ -113,4 +114,34 @@ def sum_to_genes(reading: Reading, path: str, notes: list[str]) -> Reading:
     if symbols is not None:
         name_of = dict(zip(columns[gene], columns[symbols], strict=True))
         names = np.array([name_of[gene] for gene in genes], object)
-    return Reading(members @ values, reading.sheet, genes, names, "" if per_million else "counts")
+    summed = Reading(members @ values, reading.sheet, genes, names, "" if per_million else "counts")
+    if reading.tpm is not None and reading.lengths is not None:
+        summed.tpm = members @ reading.tpm
+        with np.errstate(invalid="ignore"):  # a gene that a sample lacks has no length there
+            summed.lengths = members @ (reading.tpm * reading.lengths) / summed.tpm
+    return summed
+
+
+def scale_by_length(reading: Reading, notes: list[str]) -> Reading:
+    """Return counts that a switch to a longer or shorter isoform does not move.
+
+    They are TPM times the gene's mean length over the samples, brought to each sample's own total
+    (lengthScaledTPM; Soneson, Love and Robinson 2015). A length that a sample lacks is the
+    geometric mean of the others.
+    """
+    tpm, lengths = reading.tpm, reading.lengths
+    if tpm is None or lengths is None or np.allclose(lengths, lengths[:, :1], rtol=1e-12):
+        return reading
+    known = lengths > 0
+    logs = np.log(np.where(known, lengths, 1)).sum(axis=1) / np.maximum(known.sum(axis=1), 1)
+    scaled = tpm * np.where(known, lengths, np.exp(logs)[:, None]).mean(axis=1, keepdims=True)
+    if not (np.isfinite(scaled).all() and (tpm >= 0).all() and scaled.any(axis=0).all()):
+        notes.append(Caution("Lengths were not allowed for, since the files' TPM are incomplete."))
+        return reading
+    notes.append(
+        "Counts were scaled for transcript length, as tximport's lengthScaledTPM does. For 3' "
+        "data, set `lengths: none`."
+    )
+    return replace(
+        reading, values=scaled * (np.nansum(reading.dense(), axis=0) / scaled.sum(axis=0))
+    )

@@ -1,8 +1,12 @@
-"""Print a workbook's first filled sheet as TSV. Run by `workbook`, with a path and a memory cap."""
+"""Print one worksheet as TSV, below a line of JSON that names it and all the workbook's.
+
+Run by `workbook`, with a path, a cap on memory, and a worksheet or "" for the first filled one.
+"""
 
 import csv
 import datetime
 import io
+import json
 import resource
 import sys
 from contextlib import suppress
@@ -19,22 +23,21 @@ def _text(value: object) -> object:
     return value
 
 
-def _print(path: str, most: int) -> None:
+def _print(path: str, most: int, wanted: str) -> None:
     with suppress(ValueError):  # a lower cap is set already
         resource.setrlimit(resource.RLIMIT_DATA, (most, most))
     with Path(path).open("rb") as handle:
         book = CalamineWorkbook.from_filelike(handle)
     sheets = sorted(book.sheets_metadata, key=lambda s: s.visible != SheetVisibleEnum.Visible)
-    text = io.StringIO()
-    for name in (sheet.name for sheet in sheets):
-        if (sheet := book.get_sheet_by_name(name)).height:
-            if len(sheets) > 1:
-                sys.stderr.buffer.write(f"of its {len(sheets)} sheets, {name!r} was read.".encode())
+    names, text, read = [sheet.name for sheet in sheets], io.StringIO(), ""
+    for name in names:
+        if wanted in ("", name) and (sheet := book.get_sheet_by_name(name)).height:
             writer = csv.writer(text, delimiter="\t", lineterminator="\n")
             writer.writerows(map(_text, row) for row in sheet.iter_rows())
+            read = name
             break
-    sys.stdout.buffer.write(text.getvalue().encode())
+    sys.stdout.buffer.write(f"{json.dumps([read, names])}\n{text.getvalue()}".encode())
 
 
 if __name__ == "__main__":
-    _print(sys.argv[1], int(sys.argv[2]))
+    _print(sys.argv[1], int(sys.argv[2]), json.loads(sys.argv[3]))

@@ -261,7 +261,7 @@ def test_nf_cores_yaml_contrasts_are_a_batch(tmp_path):
     second = batch.settings["a_c"]
     assert (second.variable, second.reference, second.target) == ("group", "A", "C")
     assert second.covariates == second.categorical == ["run"]
-    assert "Formulas are not read" in batch.refused["other"]
+    assert batch.settings["other"].formula == "~ a * b"
 
 
 def summed_by(folder, columns, values=COUNTS):

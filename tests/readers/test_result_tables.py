@@ -232,7 +232,8 @@ def test_row_numbers_and_annotation_are_not_ids(text, ids, tmp_path):
 
 def test_one_comparison_of_several_can_be_chosen():
     table = {"gene": list(map(str, range(300))) * 2, "cluster": [0] * 300 + [1] * 300, "p": P}
-    assert "`statistics_test`" in load(table).cautions[0]
+    with pytest.raises(InputError, match='`statistics_rows: {cluster: "0"}`'):
+        load(table)
     np.testing.assert_array_equal(load(table, statistics_test=1).table.columns["p"], P[300:])
 
 
@@ -300,7 +301,8 @@ def test_an_unscaled_score_does_not_make_p_look_adjusted():
 @pytest.mark.parametrize("name", ["cell_type", "celltype", "cluster_id"])
 def test_cell_types_are_not_pooled_in_silence(name):
     table = {"gene": list(map(str, range(300))) * 2, name: ["B"] * 300 + ["T"] * 300, "p": P}
-    assert name in load(table).cautions[0]
+    with pytest.raises(InputError, match=f"`for_each: {name}`"):
+        load(table)
     np.testing.assert_array_equal(load(table, statistics_test="T").table.columns["p"], P[300:])
 
 

@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 from corrfdr_steps import InputError
 from corrfdr_steps.basics import limits
 from corrfdr_steps.configuration.batch import load_batch
+from corrfdr_steps.configuration.study import StudySettings
 from corrfdr_steps.preparation.summary_statistics.reader import read_statistics
 from corrfdr_steps.readers.gene_sets import read_gene_sets
 from corrfdr_steps.readers.sheet import Request
@@ -226,7 +227,7 @@ def test_any_bytes_give_a_result_or_our_own_error(content, tmp_path):
         lambda: read_study(matrix, sheet, Request(transcript_map=file)),
         lambda: further_files(None, file),
         lambda: load_batch({"analyses": f"{file}.yaml"}),
-        lambda: read_statistics(file, Request()),
+        lambda: read_statistics(file, StudySettings(), []),
         lambda: read_gene_sets(file),
         lambda: load_batch({"analyses": file}),
     ]
@@ -242,7 +243,7 @@ def test_any_bytes_give_a_result_or_our_own_error(content, tmp_path):
 def test_row_numbers_are_not_taken_for_numbered_samples(first, tmp_path):
     matrix = "gene,1,2,3,4\ng,5,6,7,8\n"
     sheet = f"{first},mouse,group\n1,3,b\n2,1,a\n3,4,b\n4,2,a\n"
-    with pytest.raises(InputError, match="'mouse' could each hold.*`sample_column`"):
+    with pytest.raises(InputError, match="'mouse' could each hold.*`sample_column: mouse`"):
         read(tmp_path, matrix, sheet)
     for text, key in [(sheet, "mouse"), (sheet.replace("mouse", "Sample ID"), None)]:
         study, _ = read(tmp_path, matrix, text, sample_column=key)

@@ -11,7 +11,6 @@ from corrfdr_steps.preparation.provenance import fingerprint
 from corrfdr_steps.preparation.summary_statistics.reader import read_statistics
 from corrfdr_steps.preparation.summary_statistics.z_scores import Given, convert
 from corrfdr_steps.readers.gene_ids import note_odd_ids
-from corrfdr_steps.readers.sheet import Request
 
 
 @dataclass
@@ -28,13 +27,7 @@ def load_statistics(
     settings: StudySettings, source: pd.DataFrame | str, alternative: str, notes: list[str]
 ) -> Statistics:
     """Read a table of statistics made elsewhere."""
-    request = Request(
-        gene_column=settings.gene_column,
-        statistics_columns={str(role): name for role, name in settings.statistics_columns.items()},
-        statistics_test=settings.statistics_test,
-        notes=notes,
-    )
-    results = read_statistics(source, request)
+    results = read_statistics(source, settings, notes)
     table = convert(results, settings, alternative, notes)
     ids = pd.Index(results.ids, dtype=object, copy=False)
     note_odd_ids(ids[table.status == 0] if results.set_aside else ids, notes)

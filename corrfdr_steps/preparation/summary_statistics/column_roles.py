@@ -60,6 +60,12 @@ def recognise(header: Sequence[str]) -> programs.ResultTable | None:
     return next((tool for tool in programs.RESULT_TABLES if {*tool.signs.split()} <= names), None)
 
 
+def named_as_tests(header: Sequence[str]) -> list[int]:
+    """Return the columns that are named as a p-value, a statistic or a standard error is."""
+    matches = (_match(i, title, _ROLE_OF) for i, title in enumerate(header))
+    return [m.column for m in matches if m and m.role in (*P_ROLES, "z", "t", "se")]
+
+
 def _p_columns(matches: list[Match], header: Sequence[str], where: str) -> list[Match]:
     every = [match for match in matches if match.role in P_ROLES]
     if exact := [match for match in every if match.exact]:

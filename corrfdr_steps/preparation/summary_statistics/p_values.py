@@ -1,11 +1,13 @@
-"""What a table's columns say about each other: which side its p tests, and whether it is whole."""
+"""What a table's other columns say about its p-values: whose they are, and which side they test."""
+
+from typing import TypeVar
 
 import numpy as np
 from scipy import special
 
-from corrfdr_steps.numerics.arrays import Floats
-from corrfdr_steps.numerics.multiplicity import benjamini_hochberg, yekutieli_factor
+from corrfdr_steps.numerics.arrays import Floats, Ints
 
+Key = TypeVar("Key")
 _FEWEST = 10  # rows on which a pattern is believed
 
 
@@ -18,6 +20,39 @@ def rank_correlation(x: Floats, y: Floats) -> float:
         np.sort(v).searchsorted(v) + np.sort(v).searchsorted(v, "right") for v in (x[both], y[both])
     ]
     return float(np.corrcoef(ranks[0], ranks[1])[0, 1])
+
+
+def sampled_rows(count: int) -> Ints:
+    """Return some 20,000 rows, one at random from each stretch: enough to check a pattern on."""
+    step = count // 20_000 + 1
+    return np.random.default_rng(0).integers(step, size=count // step) + step * np.arange(
+        count // step
+    )
+
+
+def best_fitting(candidates: dict[Key, Floats], witnesses: list[Floats]) -> Key | None:
+    """Return the p-values that keep the order of some other column far better than the rest do."""
+    if len(candidates) < 2 or not witnesses:
+        return next(iter(candidates)) if len(candidates) == 1 else None
+    rows = sampled_rows(len(witnesses[0]))
+    misfit = {
+        key: min(1 - np.nan_to_num(abs(rank_correlation(p[rows], abs(w[rows])))) for w in witnesses)
+        for key, p in candidates.items()
+    }
+    best, second = sorted(misfit, key=misfit.__getitem__)[:2]
+    return best if misfit[best] < 0.05 and 5 * misfit[best] + 1e-4 < misfit[second] else None
+
+
+def falls_on_both_sides(p: Floats, values: Floats) -> float:
+    """Return how closely p falls as the values leave 0 on either side, as it does for an effect.
+
+    That is the weaker side's rank correlation, or 0 if chance could give it.
+    """
+    rows, fits = sampled_rows(len(p)), []
+    for side in (rows[values[rows] < 0], rows[values[rows] > 0]):
+        fit = -rank_correlation(p[side], abs(values[side]))
+        fits.append(fit if fit > max(0.3, 2.5 / np.sqrt(len(side) + 1)) else 0.0)
+    return min(fits)
 
 
 def tested_side(p: Floats, statistic: Floats | None, effect: Floats | None) -> str:
@@ -57,33 +92,3 @@ def has_several_df(p: Floats, statistic: Floats, may_be_root: bool) -> bool:
         return False
     sizes = [np.sqrt(statistic[middle]), *([statistic[middle]] if may_be_root else [])]
     return all(np.median(p[middle] - 2 * special.ndtr(-size)) > 0.08 for size in sizes)
-
-
-def implied_tests(p: Floats, adjusted: Floats) -> float:
-    """Return how many tests the adjusted p-values imply, if well over those given; otherwise 0.
-
-    BH's value is at most m p / rank, which bounds m from below. Adjustments that are stricter than
-    BH are first tried on the rows as they stand.
-    """
-    n, both = np.count_nonzero(~np.isnan(p)), ~np.isnan(p + adjusted)
-    order = np.argsort(p[both], kind="stable")
-    p, adjusted = p[both][order], adjusted[both][order]
-    if not len(p) or np.mean(adjusted < 0.9 * np.maximum.accumulate(adjusted)) > 0.05:
-        return 0  # weighted, or adjusted in parts
-    yekutieli = np.minimum(benjamini_hochberg(p) * yekutieli_factor(len(p)), 1)
-    if np.isclose(adjusted, yekutieli, 0.03, 1e-3).mean() > 0.85:
-        return 0
-    telling = (p > 0) & (adjusted < 1) & ((adjusted < 0.9) | (adjusted > 1.01 * p[-1]))
-    rank, p, adjusted = p.searchsorted(p[telling]) + 1, p[telling], adjusted[telling]
-    if not len(p):
-        return 0
-    sidak = -np.expm1(-(len(order) - rank + 1) * p)
-    familywise = ((adjusted > 0.7 * sidak) & (adjusted < 1.5 * n * p))[n * p < 0.7]
-    if familywise.sum() >= 0.8 * len(familywise):  # for a larger p, all adjustments are near 1
-        return 0
-    with np.errstate(over="ignore"):
-        ratio = np.minimum(adjusted / p, 1e15)
-    if len(p) > 2 and np.ptp(ratio) < 0.05 * ratio.max():  # Bonferroni's
-        return float(np.median(ratio)) * bool(np.median(ratio) > 1.2 * n)
-    implied = float(np.quantile(ratio * rank, 0.75))
-    return implied if implied > 1.2 * n else 0

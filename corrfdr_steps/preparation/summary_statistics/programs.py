@@ -35,9 +35,10 @@ ADJUSTING = (
     "benjamini hochberg yekutieli hommel storey ihw tukey dunnett scheffe"
 ).split()
 NOT_THE_VALUE = "se stderr error sd ci lower upper low high abs rank threshold cutoff".split()
-CHROMOSOME = "chrom chr chromosome".split()
-POSITION = "pos bp position base_pair_location genpos".split()
-COMPARISON = "contrast comparison term cluster group label cell_type celltype cluster_id".split()
+CONTRAST = "contrast comparison".split()
+"""A column whose every value is a comparison of its own."""
+COMPARISON = [*CONTRAST, *"term cluster group label cell_type celltype cluster_id".split()]
+"""A column that may name comparisons, or only describe the genes."""
 
 
 @dataclass(frozen=True)
@@ -69,6 +70,7 @@ RESULT_TABLES = (
     ResultTable("limma", "aveexpr pvalue"),
     ResultTable("Seurat", "pval pct1 pct2", {"effect": "avglog2fc avglogfc avgdiff"}),
     ResultTable("scanpy", "scores pvals", {"stat": "scores", "effect": "logfoldchanges"}),
+    ResultTable("DiffBind", "conc fold", {"effect": "fold"}),
     ResultTable("sleuth", "targetid pval", {"effect": "b", "se": "seb"}),
     ResultTable("Cuffdiff", "status teststat pvalue", status=("status", "OK")),
     ResultTable("PLINK 2 or REGENIE", "chrom test", test="test", tests=_GENETIC),

@@ -1,25 +1,32 @@
-"""Other tools' result tables, in a file or a DataFrame."""
+"""Read a table's ids, and its numeric columns by role."""
 
-from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 import pyarrow.compute as pc
 
-from corrfdr_steps.basics.errors import Caution, InputError, listing
+from corrfdr_steps.basics.errors import Caution, listing
+from corrfdr_steps.numerics.arrays import Flags, Floats
 from corrfdr_steps.preparation.summary_statistics import column_roles as roles
-from corrfdr_steps.preparation.summary_statistics import programs
+from corrfdr_steps.preparation.summary_statistics import comparisons, p_values, programs
 from corrfdr_steps.readers.columns import read_columns
-from corrfdr_steps.readers.expression import Floats
-from corrfdr_steps.readers.gene_ids import ID_NAMES, Labels, first_named, name_column
-from corrfdr_steps.readers.layout import NUMBER
-from corrfdr_steps.readers.sheet import Request, find_column, text_of
+from corrfdr_steps.readers.gene_ids import ID_NAMES, Labels, all_named
+from corrfdr_steps.readers.layout import NUMBER, as_yaml, number_in
+from corrfdr_steps.readers.numbers import numbers_or_nan
+from corrfdr_steps.readers.opening import opened
+from corrfdr_steps.readers.sheet import Request, find_column, label_marks
 from corrfdr_steps.readers.table import Table
+from corrfdr_steps.readers.text import TextFile, is_workbook
+
+if TYPE_CHECKING:
+    from corrfdr_steps.configuration.study import StudySettings
 
 _EXPECTED = [*ID_NAMES, *" ".join(programs.ROLES.values()).split(), "p_value", "p.value", "p_val"]
-_SHOWN = 500
+_TESTS, _EFFECTS = {*roles.P_ROLES, "z", "t"}, {"effect", "ratio", "fold"}
+Matches = dict[str, list[roles.Match]]
 
 
 @dataclass
@@ -28,6 +35,7 @@ class Results:
 
     `set_aside` flags, by status, the rows that are not the wanted tests. `loose_p` says that the
     p column's name was a guess. `others` holds the first rows of the columns that have no role.
+    `stacked` counts all the table's rows if only one comparison's are used, and is otherwise 0.
     """
 
     source: str
@@ -35,203 +43,190 @@ class Results:
     names: np.ndarray | None
     columns: dict[str, Floats]
     titles: dict[str, str]
-    set_aside: dict[str, np.ndarray]
+    set_aside: dict[str, Flags]
     loose_p: bool
     others: dict[str, Floats]
+    stacked: int
 
 
-class _Plan:
-    """The columns to read from a table, and what to make of them once they are read."""
+def _first_numbers(table: Table, columns: list[int]) -> dict[int, Floats]:
+    return {
+        i: np.array([number_in(row[i] if i < len(row) else "") for row in table.rows])
+        for i in columns[:100]
+        if table.numeric(i)
+    }
 
-    def __init__(
-        self, header: list[str], wordy: Callable[[int], bool], where: str, request: Request
-    ) -> None:
-        self.header, self.where, self.request = header, where, request
-        self.tool = tool = roles.recognise(header)
-        self.matches = roles.candidates(header, wordy, request.statistics_columns, where)
-        self._require_tests(self.matches)
-        self.numbers = list(dict.fromkeys(m.column for ms in self.matches.values() for m in ms))
-        self.spare = [i for i in range(len(header)) if i not in self.numbers]
-        self.status = (
-            first_named(header, tool.status[:1], self.spare) if tool and tool.status else None
+
+def _open_table(file: TextFile, named: dict[str, str]) -> Table:
+    """Return the table. If it has no header, its columns are known by their numbers."""
+    table = Table(file, [*_EXPECTED, *named.values()])
+    table.set_labels_aside(gap=0)
+    numbers = _first_numbers(table, list(range(len(table.header))))
+    cells = [table.header[i] for i in numbers if table.header[i] not in table.missing]
+    if file.header or not cells or not all(map(NUMBER.fullmatch, cells)):
+        return table
+    if not named:
+        shares = [i for i, top in numbers.items() if not ((top < 0) | (top > 1)).any()]
+        p = [f"p: {i + 1}" for i in sorted(shares, key=lambda i: np.fmin.reduce(numbers[i]))]
+        effect = [f"effect: {i + 1}" for i, top in numbers.items() if (top < 0).any()]
+        raise file.refuse(
+            "it has no header: its first line holds numbers. Add one, or name its columns by their "
+            f"places, as in `statistics_columns: {{{', '.join(p[:1] + effect[:1]) or 'p: 2'}}}`."
         )
-        test = [tool.test] if tool and tool.test else programs.COMPARISON
-        self.test = first_named(header, test, self.spare)
-        self.texts = [i for i in (self.status, self.test) if i is not None]
-
-    def _require_tests(self, found: dict) -> None:
-        if {*roles.P_ROLES, "z", "t"} & {*found}:
-            return
-        if {"effect", "se"} <= {*found} and "posterior" not in found:
-            return
-        cause = ""
-        if "posterior" in found:
-            title = self.header[self.matches["posterior"][0].column]
-            cause = f"{title!r} shows that its effects are shrunken, so they give no test, and "
-        elif "adjusted" in found:
-            cause = f"{self.header[self.matches['adjusted'][0].column]!r} is adjusted already, and "
-        raise InputError(
-            f"{self.where}: {cause}no column holds a raw p, z or t. Give a table that has one, or "
-            f"name it, as in `statistics_columns: {{p: NAME}}`. Its columns are "
-            f"{listing(self.header, 12)}."
-        )
-
-    def _wanted_test(self, kinds: list[str], title: str) -> str | None:
-        wanted, known = self.request.statistics_test, self.tool.tests if self.tool else ()
-        if wanted is None and known and len(kinds) > 1:
-            wanted = next((name for name in known if name in kinds), "")
-            if wanted:
-                self.request.note(
-                    f"Of the rows' kinds of test ({listing(kinds)}), {wanted!r} was used. "
-                    "`statistics_test` can name another."
-                )
-        if wanted is not None and wanted not in kinds:
-            raise InputError(
-                f"{self.where}: column {title!r} holds {listing(kinds, 12)}. Set `statistics_test` "
-                "to the one to use."
-            )
-        return wanted
-
-    def set_aside(self, text: dict[int, pa.ChunkedArray]) -> dict[str, np.ndarray]:
-        """Flag the rows that the program did not test, or that test something else."""
-        flags = {}
-        if self.status is not None and self.tool and self.tool.status:
-            flags["not tested by the tool"] = pc.not_equal(text[self.status], self.tool.status[1])
-        if self.test is None:
-            if self.request.statistics_test is not None:
-                raise InputError(
-                    f"{self.where}: no column names the tests. Remove `statistics_test`."
-                )
-        elif wanted := self._wanted_test(
-            pc.unique(cells := text[self.test]).to_pylist(), self.header[self.test]
-        ):
-            other = pc.not_equal(cells, wanted)
-            if self.tool and self.tool.tests:
-                named = pc.is_in(cells, pa.array([*self.tool.tests, wanted]))
-                flags["covariate row"], other = pc.invert(named), pc.and_(other, named)
-            flags["another test"] = other
-        return {status: flagged.to_numpy() for status, flagged in flags.items()}
-
-    def results(
-        self,
-        values: Floats,
-        labels: tuple[np.ndarray, np.ndarray | None],
-        set_aside: dict[str, np.ndarray],
-        others: dict[str, Floats],
-    ) -> Results:
-        """Give each role the likeliest of its columns that is filled in."""
-        rows, chosen = _kept(set_aside), {}
-        column = {place: values[:, i] for i, place in enumerate(self.numbers)}
-        for role, matches in self.matches.items():
-            filled = [m for m in matches if not np.isnan(column[m.column][rows]).all()]
-            if role == "p" and not all(
-                np.allclose(column[m.column], column[filled[0].column], 0.05, 1e-3, True)
-                for m in filled[1:]
-            ):
-                raise roles.two_readings([self.header[m.column] for m in filled], role, self.where)
-            if filled:
-                chosen[role] = filled[0]
-        if not {*roles.P_ROLES, "z", "t", "effect"} & {*chosen}:
-            raise InputError(
-                f"{self.where}: no row has a usable statistic. Check that the table is filled in."
-            )
-        self._require_tests(chosen)
-        titles = {role: self.header[match.column] for role, match in chosen.items()}
-        if {*roles.P_ROLES} <= {*chosen}:
-            p, logged = (column[chosen[role].column] for role in roles.P_ROLES)
-            if (abs(10 ** -abs(logged) - p) > 0.15 * p + 0.01).any():  # more than rounding
-                raise roles.two_readings([titles[role] for role in roles.P_ROLES], "p", self.where)
-        used = ", ".join(f"{role} from {title!r}" for role, title in titles.items())
-        self.request.note(
-            f"The table was read{f' as that of {self.tool.name},' if self.tool else ''} with "
-            f"{used}. `statistics_columns` can name others."
-        )
-        if self.test is not None and not set_aside and not (self.tool and self.tool.tests):
-            self._note_comparisons(labels[0], self.header[self.test])
-        columns = {role: column[match.column] for role, match in chosen.items()}
-        loose_p = any(not chosen[role].exact for role in roles.P_ROLES if role in chosen)
-        return Results(self.where, *labels, columns, titles, set_aside, loose_p, others)
-
-    def _note_comparisons(self, ids: np.ndarray, title: str) -> None:
-        if len(set(ids)) < 0.8 * len(ids):
-            self.request.notes.append(
-                Caution(
-                    f"The table seems to hold several comparisons, which were pooled. To take one, "
-                    f"set `statistics_test` to its value in column {title!r}."
-                )
-            )
+    if not {*named.values()} <= {*table.header}:
+        table.number_columns()
+    return table
 
 
-def _kept(set_aside: dict[str, np.ndarray]) -> np.ndarray | slice:
-    return ~np.logical_or.reduce(list(set_aside.values())) if set_aside else slice(None)
+def _holds_tests(file: TextFile, named: dict[str, str]) -> bool:
+    """Whether a worksheet has numbers under a name such as p or t, as a legend has not."""
+    table = Table(file, [*_EXPECTED, *named.values()])
+    places = roles.named_as_tests(table.header) + all_named(
+        table.header, [*named.values()], range(len(table.header))
+    )
+    return any(map(table.numeric, places))
 
 
-def _frame_labels(
-    frame: pd.DataFrame, plan: _Plan, request: Request
-) -> tuple[np.ndarray, np.ndarray | None]:
-    """Return the index as ids, unless it only numbers the rows and a column has them."""
-    ids = None
-    if request.gene_column and request.gene_column != frame.index.name:
-        ids = find_column(plan.header, request.gene_column, plan.where)
-    elif frame.index.name is None and frame.index.dtype.kind == "i":
-        ids = first_named(plan.header, ID_NAMES, plan.spare)
-    names = name_column(plan.header, [i for i in plan.spare if i != ids])
-    index = frame.index.to_flat_index().astype(str).to_numpy(object)
-    return (
-        index if ids is None else text_of(frame.iloc[:, ids]),
-        None if names is None else text_of(frame.iloc[:, names]),
+def _require_tests(table: Table, found: Matches) -> None:
+    if _TESTS & {*found} or ({"effect", "se"} <= {*found} and "posterior" not in found):
+        return
+    cause = ""
+    if "posterior" in found:
+        title = table.header[found["posterior"][0].column]
+        cause = f"{title!r} shows that its effects are shrunken, so they give no test, and "
+    elif "adjusted" in found:
+        cause = f"{table.header[found['adjusted'][0].column]!r} is adjusted already, and "
+    raise table.file.refuse(
+        f"{cause}no column holds a raw p, z or t. Give a table that has one, or name it, as in "
+        f"`statistics_columns: {{p: NAME}}`. Its columns are {listing(table.header, 12)}."
     )
 
 
-def _from_frame(frame: pd.DataFrame, request: Request) -> Results:
-    header, where = list(map(str, frame.columns)), "The statistics table"
-    if frame.empty:
-        raise InputError("The statistics table has no rows. Check that the right one is given.")
-    top = [pd.to_numeric(frame.iloc[:_SHOWN, i].astype(str), "coerce") for i in range(len(header))]
-    plan = _Plan(
-        header, lambda i: top[i].count() == 0 < frame.iloc[:_SHOWN, i].count(), where, request
+def _keep_one_p(table: Table, found: Matches, column: dict[int, Floats]) -> None:
+    """Of p columns that disagree, keep the one that the statistic or the adjusted p belongs to."""
+    every = [match for role in roles.P_ROLES for match in found.get(role, [])]
+    if len(every) < 2:
+        return
+    p = {m: column[m.column] if m.role == "p" else 10 ** -abs(column[m.column]) for m in every}
+
+    def differs(match: roles.Match, other: Floats) -> bool:  # by more than rounding
+        return bool((abs(p[match] - other) > 0.15 * other + 0.01).any())
+
+    if not any(differs(match, p[every[0]]) for match in every[1:]):
+        return
+    witnesses = {
+        r: column[found[r][0].column]
+        for r in ("z", "t", "stat", "squared", "adjusted")
+        if r in found
+    }
+    raw = [m for m in every if "adjusted" not in witnesses or differs(m, witnesses["adjusted"])]
+    own = p_values.best_fitting({match: p[match] for match in raw}, list(witnesses.values()))
+    if own is None:
+        raise roles.two_readings([table.header[m.column] for m in every], "p", table.file.path)
+    table.file.note(
+        f"of {listing(table.header[m.column] for m in every)}, {table.header[own.column]!r} is the "
+        "p that fits the other columns."
     )
-    values = np.empty((len(frame), len(plan.numbers)), order="F")
-    for place, i in enumerate(plan.numbers):
-        try:
-            values[:, place] = frame.iloc[:, i].to_numpy(float, na_value=np.nan)
-        except (ValueError, TypeError) as error:
-            raise InputError(
-                f"{where}: column {header[i]!r} must hold numbers ({error})."
-            ) from None
-    text = {i: pa.chunked_array([text_of(frame.iloc[:, i])], pa.string()) for i in plan.texts}
-    others = {header[i]: top[i].to_numpy(float) for i in plan.spare}
-    return plan.results(values, _frame_labels(frame, plan, request), plan.set_aside(text), others)
+    for role in roles.P_ROLES:
+        found.pop(role, None)
+    found[own.role] = [own]
 
 
-def _first_numbers(table: Table, columns: Sequence[int]) -> dict[str, Floats]:
-    def number(row: list[str], i: int) -> float:
-        cell = row[i].replace(",", ".").replace("\u2212", "-") if i < len(row) else ""
-        return float(cell) if NUMBER.fullmatch(cell) else np.nan
+def _find_effect(results: Results, others: dict[str, Floats], file: TextFile) -> None:
+    """Take as the effect a column of any name, if p falls as it leaves 0 (or 1) on either side."""
+    p = results.columns["p"] if "p" in results.columns else -abs(results.columns["neg_log10_p"])
+    with np.errstate(divide="ignore"):
+        logged = {name: v if (v < 0).any() else np.log2(v) for name, v in others.items()}
+    fit = {name: p_values.falls_on_both_sides(p, values) for name, values in logged.items()}
+    found = sorted(filter(fit.__getitem__, fit), key=fit.__getitem__)  # a statistic fits best
+    if any(np.mean(logged[name] * logged[found[0]] < 0) > 0.05 for name in found):
+        file.note(
+            Caution(
+                f"{listing(found)} could each be the effect, so none gave the genes a direction. "
+                f"Name one, as in `statistics_columns: {{effect: {as_yaml(found[0])}}}`."
+            )
+        )
+    elif found:
+        results.columns["effect"], results.titles["effect"] = logged[found[0]], found[0]
+        what = "" if logged[found[0]] is others[found[0]] else "the log2 of "
+        file.note(f"{what}{found[0]!r} was taken as the effect, since p falls as its size grows.")
 
-    numeric = [i for i in columns[:100] if table.numeric(i)]
-    return {table.header[i]: np.array([number(row, i) for row in table.rows]) for i in numeric}
 
+def _read(table: Table, settings: "StudySettings", named: dict[str, str]) -> Results:
+    header, file, tool = table.header, table.file, roles.recognise(table.header)
+    matches = roles.candidates(header, table.wordy, named, file.path)
+    _require_tests(table, matches)
+    numbers = list(dict.fromkeys(m.column for own in matches.values() for m in own))
+    choosing = {name: find_column(header, name, file.path) for name in settings.statistics_rows}
+    spare = [i for i in range(len(header)) if i not in numbers and i not in choosing.values()]
+    status = all_named(header, tool.status[:1], spare)[:1] if tool and tool.status else []
+    tests, known = comparisons.naming_columns(table, tool, spare), tool.tests if tool else ()
+    few = [i for i in tests if 2 * len({*table.column_head(i)}) <= len(table.rows) or known]
+    plain = [i for i in spare if i not in (*status, *few)]
+    labels = Labels.find(table, plain, Request(gene_column=settings.gene_column), variants=True)
+    top = _first_numbers(table, plain)
+    unsigned = not {*_EFFECTS, "z", "t"} & {*matches} and settings.statistics_p != "unsigned"
+    measures = [i for i in top if unsigned and (top[i] % 1 > 0).any()][:12]
 
-def read_statistics(source: str | pd.DataFrame, request: Request) -> Results:
-    """Return a table's ids, and its numeric columns by role."""
-    if isinstance(source, pd.DataFrame):
-        return _from_frame(source, request)
-    table = Table(source, [*_EXPECTED, *request.statistics_columns.values()])
-    header = table.header
+    texts = list(dict.fromkeys([*labels.columns, *choosing.values(), *status, *tests, *measures]))
+    columns, values = read_columns(table, texts, numbers)
+    text, rows = dict(zip(texts, columns, strict=True)), np.ones(len(values), bool)
+    if choosing:
+        rows = comparisons.chosen_rows(table, text, choosing, settings)
+        values, text = values[rows], {i: cells.filter(rows) for i, cells in text.items()}
+    set_aside = comparisons.other_tests(table, {i: text[i] for i in tests}, known, settings)
+    wanted = ~np.logical_or.reduce([np.zeros(len(values), bool), *set_aside.values()])
+    ids, names = labels.choose(text, len(values), wanted if set_aside else None)
+    tests = [i for i in tests if i not in labels.used]
+    comparisons.require_one_comparison(table, labels, text, spare, tests, wanted, rows)
+    labels.require_distinct(int(wanted.sum()))
+    if tool and tool.status and status:
+        untested = pc.not_equal(text[status[0]], tool.status[1]).to_numpy()
+        set_aside = {"not tested by the tool": untested} | set_aside
+    for flagged in set_aside.values():
+        values[flagged] = np.nan
 
-    plan = _Plan(header, table.wordy, source, request)
-    places = (
-        first_named(header, names, plan.spare) for names in (programs.CHROMOSOME, programs.POSITION)
+    column = {place: values[:, i] for i, place in enumerate(numbers)}
+    filled = {
+        r: [m for m in own if not np.isnan(column[m.column]).all()] for r, own in matches.items()
+    }
+    found = {role: own for role, own in filled.items() if own}
+    if not {*_TESTS, "effect"} & {*found}:
+        raise file.refuse("no row has a usable statistic. Check that the table is filled in.")
+    _require_tests(table, found)
+    _keep_one_p(table, found, column)
+    results = Results(
+        source=file.path,
+        ids=ids,
+        names=names,
+        columns={role: column[own[0].column] for role, own in found.items()},
+        titles={role: header[own[0].column] for role, own in found.items()},
+        set_aside=set_aside,
+        stacked=len(rows) * (not (rows.all() and (known or wanted.all()))),
+        loose_p=any(not found[role][0].exact for role in roles.P_ROLES if role in found),
+        others={
+            header[i]: first[rows[: len(first)]]
+            for i, first in top.items()
+            if len(first) <= len(rows)
+        },
     )
-    locus = tuple(i for i in places if i is not None)
-    spare = [i for i in plan.spare if i not in plan.texts]
-    labels = Labels.find(table, spare, request, locus if len(locus) == 2 else ())
-    texts = list(dict.fromkeys([*labels.columns, *plan.texts]))
-    columns, values = read_columns(table, texts, plan.numbers)
-    text = dict(zip(texts, columns, strict=True))
-    set_aside = plan.set_aside(text)
-    kept = _kept(set_aside)
-    named = labels.choose(text, len(values), None if isinstance(kept, slice) else kept)
-    request.notes += table.file.notes
-    return plan.results(values, named, set_aside, _first_numbers(table, spare))
+    if measures and not (results.columns.get("stat", np.zeros(1)) < 0).any():
+        _find_effect(results, {header[i]: numbers_or_nan(text[i]) for i in measures}, file)
+    used = ", ".join(f"{role} from {title!r}" for role, title in results.titles.items())
+    file.note(
+        f"it was read{f' as a table of {tool.name},' if tool else ''} with {used}. "
+        "`statistics_columns` can name others."
+    )
+    return results
+
+
+def read_statistics(
+    source: str | pd.DataFrame, settings: "StudySettings", notes: list[str]
+) -> Results:
+    """Return the wanted rows of a table: their ids, and their numbers by role."""
+    named = {str(role): name for role, name in settings.statistics_columns.items()}
+    beside_matrix = bool(settings.expression or settings.samples)
+    missing = label_marks(settings.missing) if beside_matrix else settings.missing
+    worksheet = settings.worksheet if is_workbook(source) or not beside_matrix else None
+    with opened(source, partial(_holds_tests, named=named), notes, missing, worksheet) as file:
+        return _read(_open_table(file, named), settings, named)

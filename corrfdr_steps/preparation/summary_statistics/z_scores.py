@@ -12,12 +12,12 @@ from corrfdr_steps.numerics.arrays import Floats, Ints
 from corrfdr_steps.preparation.matrix import STATUSES
 from corrfdr_steps.preparation.summary_statistics import p_values
 from corrfdr_steps.preparation.summary_statistics.reader import Results
+from corrfdr_steps.preparation.summary_statistics.truncation import why_truncated
 
 if TYPE_CHECKING:
     from corrfdr_steps.configuration.study import StudySettings
 
 _LARGEST_Z = 1e4
-_CHECKED_ROWS = 20_000
 _MOST_EXCESS = 0.15  # by which p may differ from what its statistic implies
 Columns = dict[str, Floats]
 
@@ -232,18 +232,26 @@ def _z_without_p(results: Results, table: Columns, notes: list[str]) -> Floats:
     return np.where(np.isfinite(z), z, np.nan)
 
 
-def _truncation(results: Results, p: Floats, adjusted: Floats | None) -> str:
-    """Return the reason to think that the table holds only its best tests, if there is one."""
-    n, largest = len(p), float(p.max())
-    # Even with one null test in twenty, or a quarter of ten, a whole table would hold a larger p.
-    if largest ** max(n / 20, min(n, 10) / 4) < 0.01 and largest < 0.8 and n > 2:
-        return f"The largest p-value is {largest:.2g}"
-    if adjusted is not None and (implied := p_values.implied_tests(p, adjusted)):
-        title = results.titles["adjusted"]
-        return (
-            f"{title!r} implies at least {float(f'{implied:.2g}'):,.0f} tests, against {n:,} rows"
+def _drop_filled_zeros(table: Columns, notes: list[str]) -> None:
+    """Blank the rows whose p and effect are both 0, as no test gives: they were filled in."""
+    sizes = [table[role] for role in ("effect", "statistic", "squared") if role in table]
+    if (
+        "p" not in table
+        or "neg_log10_p" in table
+        or not sizes
+        or not (zero := table["p"] == 0).any()
+    ):
+        return
+    filled = zero & np.logical_or.reduce([size == 0 for size in sizes])
+    filled &= ~np.logical_or.reduce([abs(size) > 0 for size in sizes])
+    if filled.any():
+        table["p"] = np.where(filled, np.nan, table["p"])
+        notes.append(
+            Caution(
+                f"{filled.sum():,} rows have a p-value of 0 and an effect of 0, which no test "
+                "gives. They were taken as missing values that were filled with 0, and not tested."
+            )
         )
-    return ""
 
 
 def _statuses(results: Results, z: Floats, notes: list[str]) -> Ints:
@@ -265,13 +273,10 @@ def convert(
     results: Results, settings: "StudySettings", alternative: str, notes: list[str]
 ) -> Given:
     """Return z and p for a table's rows. A raw p outranks a statistic."""
-    for flagged in results.set_aside.values():
-        for column in results.columns.values():
-            column[flagged] = np.nan
     table, kind = _derived(results, settings.statistics_df), str(settings.statistics_p)
-    step = len(results.ids) // _CHECKED_ROWS + 1
-    picked = np.random.default_rng(0).integers(step, size=len(results.ids) // step)
-    some = {role: v[picked + step * np.arange(len(picked))] for role, v in table.items()}
+    _drop_filled_zeros(table, notes)
+    picked = p_values.sampled_rows(len(results.ids))
+    some = {role: values[picked] for role, values in table.items()}
     if kind == "auto":
         kind = _kind_of_p(results, some, notes) if "p" in table else "two-sided"
     one_sided = kind in ("greater", "less") and "p" in table
@@ -315,8 +320,9 @@ def convert(
         if name in table
     }
     p = columns["p"] if "p" in columns else normal.p_from_z(columns["z"])
-    adjusted = table["adjusted"][rows] if "adjusted" in table and "p" in table else None
-    cut = "" if settings.statistics_whole else _truncation(results, p, adjusted)
+    telling = {"adjusted": "p" in table, "effect": kind == "two-sided"}
+    tested = {role: table[role][rows] for role, tells in telling.items() if tells and role in table}
+    cut = "" if settings.statistics_whole else why_truncated(results, tested, p)
     if cut:
         notes.append(
             Caution(

@@ -1,0 +1,98 @@
+"""A DataFrame or a Parquet file, opened as any other table is."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from corrfdr_steps.basics import limits
+from corrfdr_steps.basics.errors import InputError
+from corrfdr_steps.readers.text import TextFile
+
+_CELLS_A_BLOCK = 20_000
+
+
+class FrameFile(TextFile):
+    """A table whose columns have types. Its first rows are looked at as text, like a file's.
+
+    The index comes first. `indexed` says that it holds the ids: it is named, or is not numbers.
+    """
+
+    header: list[str]
+    worksheet = None
+
+    def __init__(self, path: str, missing: Sequence[str], frame: pd.DataFrame) -> None:
+        super().__init__(path, missing)
+        index = frame.index
+        self.frame = frame
+        self.indexed = index.nlevels == 1 and (index.name is not None or index.dtype.kind != "i")
+        names = ["" if name is None else name for name in [*index.names, *frame.columns]]
+        self.header = [" ".join(str(name).split("\n")).strip() for name in names]
+
+    def _blocks(self) -> Iterator[bytes]:
+        yield pd.DataFrame([self.header]).to_csv(sep="\t", header=False, index=False).encode()
+        step = max(20, _CELLS_A_BLOCK // len(self.header))
+        for start in range(0, len(self.frame), step):
+            yield self.frame.iloc[start : start + step].to_csv(sep="\t", header=False).encode()
+
+    def column(self, place: int) -> pd.Series | pd.Index:
+        """Return the column at a place in the header."""
+        own = place - self.frame.index.nlevels
+        return self.frame.index.get_level_values(place) if own < 0 else self.frame.iloc[:, own]
+
+    def text(self, place: int) -> pa.ChunkedArray:
+        """Return a column as trimmed text, with its missing cells empty."""
+        column = self.column(place)
+        try:
+            cells = pc.cast(pa.array(column, from_pandas=True), pa.string())
+        except (pa.ArrowException, OverflowError):  # cells of several types
+            cells = pa.array(np.where(pd.isna(column), "", [str(cell) for cell in column]))
+        return pa.chunked_array(pc.utf8_trim_whitespace(pc.fill_null(cells, "")))
+
+
+def _require_within_limits(path: str, unpacked: int) -> None:
+    if unpacked > max(2 * limits.LINE_BYTES, limits.COMPRESSION_RATIO * Path(path).stat().st_size):
+        raise InputError(
+            f"{path}: it unpacks to over {limits.COMPRESSION_RATIO} times its size, which is the "
+            "limit. If it is a real table, save it as TSV."
+        )
+
+
+def _text_bytes(column: pa.ChunkedArray) -> int:
+    """Return the size of a column of coded text, once each code is replaced by its text."""
+    coded = [chunk for chunk in column.chunks if pa.types.is_dictionary(chunk.type)]
+    return sum(pc.sum(pc.binary_length(c.dictionary).take(c.indices)).as_py() or 0 for c in coded)
+
+
+def read_parquet(path: str, missing: Sequence[str]) -> FrameFile:
+    """Open a Parquet file, with the index that pandas stored in it."""
+    from pyarrow import parquet
+
+    try:
+        about = parquet.read_metadata(path)
+        if (cells := about.num_rows * about.num_columns) > limits.CELLS:
+            raise InputError(f"{path}: it is past the limit of {limits.CELLS:,} cells. Split it.")
+        schema = about.schema.to_arrow_schema()
+        if nested := [field.name for field in schema if pa.types.is_nested(field.type)]:
+            raise InputError(f"{path}: column {nested[0]!r} holds lists or records. Remove it.")
+        pages = sum(about.row_group(i).total_byte_size for i in range(about.num_row_groups))
+        _require_within_limits(path, max(8 * cells, pages))
+        with parquet.ParquetFile(path, read_dictionary=schema.names) as file:
+            table = file.read(use_threads=False)
+        table.validate(full=True)
+        _require_within_limits(path, sum(map(_text_bytes, table.columns)))
+        frame = table.to_pandas(use_threads=False, split_blocks=True, self_destruct=True)
+        if plain := isinstance(frame.index, pd.RangeIndex) and frame.index.name is None:
+            frame = frame.set_index(frame.columns[0])
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:  # a damaged file can raise nearly anything
+        raise InputError(
+            f"{path} is not a readable Parquet file ({str(error)[:200]}). Write it again."
+        ) from None
+    found = FrameFile(path, missing, frame)
+    found.indexed &= not plain  # its first column is only the first
+    return found
