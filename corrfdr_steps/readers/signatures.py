@@ -16,12 +16,12 @@ PATTERNS = {
     "down": r"^(-|(down|dn)([ _-]?regulated)?|decreased?|lower|repressed|neg(ative)?)$",
     "number": r"^[-+]?(\d+[.,]?\d*|\.\d+)(e[-+]?\d+)?$|^[-+]?inf$",
     "missing": r"^(|#?n/?a|nan|null|none|ns|\.)$",
-    "signed": r"log.*(fc|fold|ratio)|^(l2?fc|direction|sign|effect|beta|coef\w*|estimate)$",
+    "gene": r"^(((gene|feature|protein|probe)s?[ _.]?)?(ids?|names?|symbols?)?|x)$",
+    "signed": r"log.*(fc|fold|ratio)(?!.?s[ed]$)"
+    r"|^(l2?fc|direction|sign|effect|beta|coef\w*|estimate)$",
     "unsigned": r"mean|ave|cpm|^b$|^log.?(10)?.?p|strand",
 }
-"""Cells that give a direction or none, and the headings of columns that surely do or do not."""
-
-_HEADER = re.compile(r"(?i)((gene|feature|protein|probe)s?[ _.]?)?(ids?|names?|symbols?)?|x")
+"""Cells that give a direction or none; the headings of genes, and of signed or other numbers."""
 
 
 def _is(kind: str, text: str) -> bool:
@@ -50,16 +50,18 @@ class Signature:
 
 
 def _rows(lines: list[str], known: set[str]) -> list[list[str]]:
-    """Split lines at tabs, semicolons or commas, or else at a last space that ends a known gene."""
-    others = [line for line in lines if line.strip() not in known]
+    """Split lines at tabs, semicolons or commas; or at spaces, where a claim follows a gene."""
+    others = [line.strip() for line in lines if line.strip() not in known]
     mark = next((mark for mark in "\t;," if any(mark in line for line in others)), None)
-    spaced = any(line.rsplit(None, 1)[0].strip(" \"'") in known for line in others)
+    if not mark and any(not math.isnan(claim_of(line.split()[-1].strip('"'))) for line in others):
+        if any(line.rsplit(None, 1)[0].strip('"') in known for line in others):
+            lines, mark = ["\t".join(line.rsplit(None, 1)) for line in lines], "\t"
+        elif any(line.split()[0].strip('"') in known for line in others):
+            lines, mark = [line.strip() for line in lines], " "
 
     def cells(line: str) -> list[str]:
-        if line.strip() in known or not (mark or spaced):
+        if not mark or line.strip() in known:
             return [line]
-        if not mark:
-            return line.rsplit(None, 1)
         return next(csv.reader([line], delimiter=mark, skipinitialspace=True))
 
     return [[cell.strip().strip("\"'") for cell in cells(line)] for line in lines]
@@ -74,14 +76,17 @@ def _direction_column(columns: dict[int, list[str]], headings: list[str]) -> int
     for i, cells in columns.items():
         cells = [cell for cell in cells if not _is("missing", cell)]
         claims = [claim_of(cell) for cell in cells]
-        if _is("unsigned", headings[i]) or 2 * sum(map(math.isnan, claims)) >= len(claims):
+        if 2 * sum(map(math.isnan, claims)) >= len(claims):
             continue
-        words = not any(_is("number", cell.replace("\u2212", "-")) for cell in cells)
+        words = any(len(cell) > 1 and (_is("up", cell) or _is("down", cell)) for cell in cells)
+        shown = any(claim < 0 for claim in claims) or (not headings[i] and set(claims) == {1})
         if words or _is("signed", headings[i]):
             named.append(i)
-        elif any(claim < 0 for claim in claims) or (not headings[i] and set(claims) == {1}):
+        elif shown and not _is("unsigned", headings[i]):
             signed.append(i)
-    first, *others = named or signed or [None]
+    if not (named or signed):
+        return None
+    first, *others = named or signed
     for other in others:
         pairs = zip(columns[first], columns[other], strict=True)
         if any(claim_of(a) * claim_of(b) < 0 for a, b in pairs):
@@ -105,12 +110,8 @@ def read_signature(path: str, known: set[str]) -> Signature:
     columns = {i: [row[i] if i < len(row) else "" for row in rows] for i in range(width)}
     own = max(columns, key=lambda i: sum(cell in known for cell in columns[i]), default=0)
     genes, headings, notes = columns.pop(own, []), [""] * width, []
-    if (
-        len(lines) > 1
-        and genes[0] not in known
-        and (columns or _HEADER.fullmatch(genes[0]))
-        and all(math.isnan(claim_of(cells[0])) for cells in columns.values())
-    ):
+    titled = bool(columns) and all(math.isnan(claim_of(cells[0])) for cells in columns.values())
+    if len(lines) > 1 and genes[0] not in known and (titled or _is("gene", genes[0])):
         notes.append(f"The first line, {lines[0][:40]!r}, was taken for a header.")
         headings = [*rows[0], *headings][:width]
         genes, columns = genes[1:], {i: cells[1:] for i, cells in columns.items()}

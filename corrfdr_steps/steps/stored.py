@@ -132,6 +132,8 @@ def _signature(genes: Any, table: pd.DataFrame) -> tuple[pd.Index, pd.Series | N
         if isinstance(genes.index, pd.RangeIndex) or as_index < as_values + numbered:
             claims = None
     if claims is None or claims.isna().all():
+        if isinstance(genes, Mapping) and any(genes.values()):
+            LOGGER.warning("No gene's value is a direction: a signed number, 'up' or 'down'.")
         return words([genes] if isinstance(genes, str) else genes).unique(), None
     signs = (claims > 0).groupby(level=0, sort=False).any().astype(int)
     signs -= (claims < 0).groupby(level=0, sort=False).any()

@@ -160,6 +160,7 @@ def test_pasted_directions_are_read_and_judged_as_a_files_are(study, page, tmp_p
         claims.to_csv(sep="\t", header=False),
         words.to_csv(sep=" ", header=["way"], index_label="gene"),
         table.to_csv(),
+        table.drop(columns="about").to_csv(sep=" ", index_label=False, quoting=2),
         table.to_csv(sep=";", decimal=",", index_label=False),
     ):
         page.fill("#paste", text)

@@ -10,8 +10,10 @@ function placesByKey(keys) {
 function tableRows(text, known) {
   const lines = text.split(/[\r\n]+/).filter((line) => line.trim() && line[0] !== "#");
   const mark = [..."\t;,"].find((mark) => lines.some((line) => !known(line.trim()) && line.includes(mark)));
-  const between = mark ? new RegExp(`${mark}(?=(?:[^"]*"[^"]*")*[^"]*$)`) : /(?<=\S)\s+(?=\S+\s*$)/;
-  const rows = lines.map((line) => (known(line.trim()) ? [line] : line.split(between)).map((cell) => cell.trim().replace(/^["']+|["']+$/g, "")));
+  const lastSpace = /\s+(?=\S+$)/;
+  const hasTwoColumns = lines.some((line) => !known(line.trim()) && known(line.trim().split(lastSpace)[0].replaceAll('"', "")));
+  const between = !mark && hasTwoColumns ? lastSpace : new RegExp(`${mark ?? " +"}(?=(?:[^"]*"[^"]*")*[^"]*$)`);
+  const rows = lines.map((line) => (known(line.trim()) ? [line] : (mark ? line : line.trim()).split(between)).map((cell) => cell.trim().replace(/^["']+|["']+$/g, "")));
   if (rows.length > 1 && rows[0].length === rows[1].length - 1 && !rows[0].some(known)) rows[0].unshift("");
   return rows;
 }
@@ -28,15 +30,17 @@ function claimsIn(text, known, patterns) {
   if (rows.length === 1 && (columns.length !== 2 || rows[0].every(known))) return undefined;
   const hits = columns.map((i) => rows.filter((row) => known(row[i])).length);
   const [own] = columns.splice(hits.indexOf(hits.reduce((a, b) => Math.max(a, b), 0)), 1);
-  const headings = rows.length > 1 && !known(rows[0][own]) && columns.every((i) => Number.isNaN(claimOf(rows[0][i]))) ? rows.shift() : [];
+  const isTitled = () => is("gene", rows[0][own] ?? "") || columns.every((i) => Number.isNaN(claimOf(rows[0][i])));
+  const headings = rows.length > 1 && !known(rows[0][own]) && isTitled() ? rows.shift() : [];
   const [named, signed] = [[], []];
   for (const i of columns) {
     const heading = headings[i] ?? "";
     const cells = rows.map((row) => row[i] ?? "").filter((cell) => !is("missing", cell));
     const claims = cells.map(claimOf);
-    if (is("unsigned", heading) || 2 * claims.filter(Number.isNaN).length >= claims.length) continue;
-    if (!cells.some((cell) => is("number", cell)) || is("signed", heading)) named.push(i);
-    else if (claims.some((claim) => claim < 0) || (!heading && claims.every((claim) => claim === 1))) signed.push(i);
+    if (2 * claims.filter(Number.isNaN).length >= claims.length) continue;
+    const isShown = claims.some((claim) => claim < 0) || (!heading && claims.every((claim) => claim === 1));
+    if (cells.some((cell) => cell.length > 1 && (is("up", cell) || is("down", cell))) || is("signed", heading)) named.push(i);
+    else if (isShown && !is("unsigned", heading)) signed.push(i);
   }
   const [first, ...others] = named.length ? named : signed;
   if (first === undefined) return undefined;
