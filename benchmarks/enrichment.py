@@ -33,7 +33,7 @@ def co_expressed(logs: pd.DataFrame, rng: np.random.Generator) -> list[pd.Index]
 
 
 def split(values: pd.DataFrame, sets: list[pd.Index], gmt: Path) -> list[float]:
-    """Return the shares of sets at p <= 0.05 and 0.01; if any is listed; and the naive share."""
+    """Return the shares of sets at p <= 0.05 and 0.01; if any is listed; and at a fixed rho."""
     groups = pd.DataFrame({"group": np.repeat(["a", "b"], values.shape[1] // 2)}, values.columns)
     study = AnnData(values.to_numpy(float).T, groups, pd.DataFrame(index=values.index))
     result = analyze(
@@ -41,17 +41,18 @@ def split(values: pd.DataFrame, sets: list[pd.Index], gmt: Path) -> list[float]:
     )
     table, z = result.uns["details"]["gene_sets"], result.var["z"].dropna()
     rows = [np.flatnonzero(z.index.isin(genes)) for genes in sets]
-    naive = enrichment.enrichment_z(z.to_numpy(), rows, np.ones(len(sets)), len(z))
+    inflation = 1 + 0.01 * (np.array([len(own) for own in rows]) - 1)
+    fixed = enrichment.enrichment_z(z.to_numpy(), rows, inflation, len(z))
     return [
         *((table["enrichment_p"] <= level).mean() for level in (0.05, 0.01)),
         (table["enrichment_q"] <= 0.1).any(),
-        (normal.p_from_z(naive) <= 0.05).mean(),
+        (normal.p_from_z(fixed) <= 0.05).mean(),
     ]
 
 
 def main(data: Path, gmt: Path) -> None:
     """Print a row for each study and size. The sets come from samples that no split uses."""
-    columns = ("p ≤ 0.05", "p ≤ 0.01", "Any set at FDR 10%", "p ≤ 0.05, ignoring correlation")
+    columns = ("p ≤ 0.05", "p ≤ 0.01", "Any set at FDR 10%", "p ≤ 0.05 with camera's default")
     markdown_tables.table("Enrichment on null splits", "Study", "Samples", *columns)
     for name, (matrix, group) in STUDIES.items():
         rng = stream(0, name)

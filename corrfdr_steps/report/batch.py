@@ -24,8 +24,10 @@ _FIGURES = {
     **{f"discoveries_{name}": ("discoveries", name) for name in verdict.LIST_NAMES},
 }
 _OF_LIST = ("discoveries", "fdp", "fdp_low", "fdp_high", "fdp_bound")
-COLUMNS = ("analysis", "status", *_COUNTS, "list", *_OF_LIST, *_FIGURES, "warnings")
-COLUMNS += ("true_at_least", "confirmed", "guaranteed_list")
+COLUMNS = (
+    *("analysis", "status", *_COUNTS, "list", *_OF_LIST, *_FIGURES, "warnings"),
+    *("true_at_least", "confirmed", "guaranteed_list"),
+)
 
 
 def _row(name: str, summary: Summary | str) -> dict[str, Any]:

@@ -126,7 +126,7 @@ def wording(summary: Summary, *, claimed: bool = False) -> Wording:
     fdp, confidence = summary.get("fdp") or {}, level(summary["settings"]["confidence"])
     spread = f"{confidence} range: $low to $high"
     if "withheld" in fdp and summary["cautions"]:
-        spread += "; this cannot be trusted until the cautions are dealt with"
+        spread += "; a check failed, so this cannot be trusted"
     repeat = summary.get("repeat") or {"same_size": True}
     size = "of this size" if repeat["same_size"] else f"with {repeat['samples']} samples a group"
     among = " that went the claimed way" * claimed

@@ -24,8 +24,10 @@ _MOST_COLUMNS = 60
 
 _PLACES = (np.arange(15) + 0.5) / 15  # as in methods/fdp/chances.py
 _COMPARED_ONLY = ("by", "efron", "storey_tibshirani", "xie")
-_SET_COLUMNS = ("tested", "true_at_least", "up_at_least", "down_at_least", "fdp")
-_SET_COLUMNS += ("enrichment_z", "enrichment_q")
+_SET_COLUMNS = (
+    *("tested", "true_at_least", "up_at_least", "down_at_least", "fdp"),
+    *("enrichment_z", "enrichment_q"),
+)
 
 
 def _rows_on_page(result: Result) -> np.ndarray:
@@ -137,7 +139,7 @@ def _samples(result: Result) -> dict[str, Any] | None:
         name: list(dict.fromkeys(levels[i] for levels in layout.groups))
         for i, name in enumerate(layout.factors)
     }
-    subjects = cells.get(layout.subject)
+    subjects = cells.get(layout.subject) if layout.subject else None
     return {
         "names": list(map(str, sheet.index)),
         "labels": [", ".join(cells[name][i] for name in drawn_by) for i in range(len(sheet))],

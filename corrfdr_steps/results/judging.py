@@ -74,11 +74,13 @@ class Judge:
     @classmethod
     def from_stored(cls, arrays: Mapping[str, Any]) -> Self:
         """Undo `stored`."""
+        false, confirmed = (Chances(arrays[name]) if name in arrays else None for name in DRAWS)
         return cls(
             arrays["extremity"],
             float(arrays["confidence"]),
             Envelope(arrays["cuts"], arrays["allowed"]) if "cuts" in arrays else None,
-            *(Chances(arrays[name]) if name in arrays else None for name in DRAWS),
+            false,
+            confirmed,
             *(arrays.get(name) for name in REVERSED),
         )
 

@@ -129,7 +129,8 @@ function heatmapView(data, page) {
   const { groups, axis } = samples;
   const order = groups.flatMap(({ members }) => members);
   const held = new Set(data.values.genes);
-  const top = 30;
+  const stages = axis && new Set(axis.places).size <= MOST_STAGES ? groups.flatMap(({ members }) => stretches(members, axis.places)) : [];
+  const top = stages.length && groups.length > 1 ? 44 : 30;
   let [rows, left, width] = [[], 0, 0];
 
   /** Returns where a gene is highest: its direction, or the number of its highest group or stage. */
@@ -150,6 +151,12 @@ function heatmapView(data, page) {
       Object.assign(plot.pen, { fillStyle: levelColour(colour) }).fillRect(start, top - 9, span - 1, 6);
       plot.text(plot.fitted(levels.join(", "), span), start + span / 2, 9);
       start += span;
+    }
+    for (const own of stages) {
+      const place = axis.places[own[0]];
+      const label = axis.stages?.[place] ?? signed(String(place));
+      const span = width * own.length;
+      if (plot.pen.measureText(label).width <= span) plot.text(label, left + width * order.indexOf(own[0]) + span / 2, top - 19, "center", COLOUR.soft);
     }
     rows.forEach((gene, i) => {
       const values = standardised(valuesOf(gene));
