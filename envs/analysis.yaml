@@ -4,6 +4,7 @@ channels:
 dependencies:
   - python >=3.11,<3.14
   - anndata >=0.12
+  - formulaic >=1.1
   - h5py >=3.11
   - jinja2 >=3.1
   - llvmlite >=0.44
@@ -15,4 +16,5 @@ dependencies:
   - python-calamine >=0.3
   - scipy >=1.14
   - threadpoolctl >=3.5
-  - xopen >=2.0
+  - xopen >=2.1
+  - zarr >=2.18.7

@@ -12,3 +12,4 @@ dependencies:
   - pydantic >=2.7
   - scipy >=1.14
   - threadpoolctl >=3.5
+  - xopen >=2.1

@@ -1,6 +1,8 @@
 import ast
 import re
 import sys
+import tomllib
+from functools import cache
 
 import pytest
 import yaml
@@ -27,6 +29,11 @@ def imports_under(node):
             yield from imports_under(child)
 
 
+@cache
+def imports_of(path):
+    return set(imports_under(ast.parse(path.read_text())))
+
+
 def packages_reached_from(module):
     """Follow every import, lazy ones too, but for the top package's lazy `analyze`."""
     names = [module]
@@ -39,7 +46,7 @@ def packages_reached_from(module):
             for path in filter(
                 lambda p: p.is_file(), [stem.with_suffix(".py"), stem / "__init__.py"]
             ):
-                names += set(imports_under(ast.parse(path.read_text()))) - set(names)
+                names += imports_of(path) - set(names)
     return {name.split(".")[0] for name in names} - sys.stdlib_module_names - {"corrfdr_steps"}
 
 
@@ -54,3 +61,10 @@ def test_the_environment_lists_every_package_that_the_step_imports(environment, 
     listed = yaml.safe_load((ROOT / f"envs/{environment}.yaml").read_text())["dependencies"]
     available = {entry.split()[0].removesuffix("-base").replace("-", "_") for entry in listed}
     assert packages_reached_from(f"corrfdr_steps.scripts.{step}") - available == set()
+
+
+@pytest.mark.parametrize("file", sorted(ROOT.glob("envs/*.yaml")), ids=lambda file: file.stem)
+def test_the_environments_allow_the_versions_that_the_package_does(file):
+    required = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
+    _, *listed = yaml.safe_load(file.read_text())["dependencies"]
+    assert {entry.replace("-base ", "").replace(" ", "") for entry in listed} <= set(required)
