@@ -15,7 +15,11 @@ from corrfdr_steps.numerics.parallel import using_threads
 from corrfdr_steps.results.findings import Findings
 from corrfdr_steps.steps import plan
 
-_IN_MEMORY = {"expression": anndata.AnnData, "samples": pd.DataFrame, "statistics": pd.DataFrame}
+_IN_MEMORY: dict[str, Any] = {
+    "expression": anndata.AnnData | pd.DataFrame,
+    "samples": pd.DataFrame,
+    "statistics": pd.DataFrame,
+}
 
 
 def code_of(name: str) -> ModuleType:
@@ -68,7 +72,8 @@ def analyze(
     Parameters
     ----------
     expression
-        The matrix: a path, or an AnnData of samples x genes whose `obs` is the sample sheet.
+        The matrix: a path; a DataFrame with genes in rows or in columns, as the ids of `samples`
+        decide; or an AnnData of samples x genes whose `obs` is the sample sheet.
     threads
         Threads to use, by default as many as BLAS has. Never changes a result.
     **settings
