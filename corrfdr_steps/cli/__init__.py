@@ -4,14 +4,14 @@ import argparse
 import sys
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 from corrfdr_steps import __version__, snakefile
 from corrfdr_steps.basics.errors import InputError
 from corrfdr_steps.basics.messages import PREFIX
-from corrfdr_steps.cli import configs
-from corrfdr_steps.cli.running import check_config, run_workflow, show_results
-from corrfdr_steps.configuration.batch import keys_from_text
-from corrfdr_steps.configuration.settings import Settings
+from corrfdr_steps.cli import configs, flags, running
+from corrfdr_steps.cli.handover import Snakemake
+from corrfdr_steps.configuration.files import read_config
 
 _SNAKEMAKE = "Any other argument goes to Snakemake, such as --cores 4, --dry-run or --keep-going."
 
@@ -41,31 +41,10 @@ def _parser() -> argparse.ArgumentParser:
             )
         return command
 
-    run = add("run", "Analyse the studies in a config, or one study named by options.")
-    run.add_argument(
-        "--configfile",
-        "--configfiles",
-        nargs="+",
-        action="extend",
-        default=[],
-        metavar="FILE",
-        help="YAML or JSON.",
+    flags.add_to(add("run", "Analyse the studies in a config, or one study named by options."))
+    flags.add_to(
+        add("check", "Say how each input is read and what would be tested. Writes nothing.")
     )
-    run.add_argument(
-        "--name", help="The folder for one study's results. Default: TARGET_vs_REFERENCE."
-    )
-    group = run.add_argument_group("keys of an analysis (with a config, these set its defaults)")
-    for key, field in Settings.model_fields.items():
-        several = isinstance(field.default, list)
-        switch = {"nargs": "?", "const": "true"} if key in ("standardize", "extended") else {}
-        group.add_argument(
-            f"--{key.replace('_', '-')}",
-            help=(field.description or "")
-            .replace("`", "")
-            .replace("{column: [values]}", "column=value,value"),
-            metavar="VALUE",
-            **({"nargs": "+"} if several else switch),  # type: ignore[arg-type]
-        )
     add("example", "Analyse the Chiaretti leukaemia study, and a simulated one with a known truth.")
     validate = add(
         "validate", "Reproduce the papers' tables and figures, beside the published values."
@@ -91,31 +70,40 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
+def _config_files(options: argparse.Namespace, further: dict[str, Any]) -> list[str]:
+    named = options.configfile or flags.keys_in(options) or further
+    return options.configfile if named else configs.default_files(options.directory)
+
+
 def _run(options: argparse.Namespace, extra: list[str]) -> int:
-    given = {
-        key: value for key in Settings.model_fields if (value := getattr(options, key)) is not None
-    }
-    keys = keys_from_text(
-        {key: ",".join(value) if isinstance(value, list) else value for key, value in given.items()}
-    )
-    config = configs.assemble(options.configfile, keys, options.name, options.directory, extra)
-    if not configs.adds_config(extra) and set(config) - {"defaults", "pathvars"}:
-        check_config(config, options.directory, extra)
-    status = run_workflow(snakefile(), config, options.directory, extra)
-    if status is not None and not any(word.startswith("--default-storage") for word in extra):
-        show_results(config, options.directory, failed=bool(status))
-    return status or 0
+    snakemake = Snakemake(running.WORKFLOW, options.directory, extra)
+    paths, keys = _config_files(options, snakemake.config), flags.keys_in(options)
+    try:
+        config = configs.assemble(paths, keys, options.name, snakemake.config)
+    except InputError:
+        if snakemake.runs_jobs and all(Path(path).is_file() for path in paths):
+            running.withdraw(options.directory / "results")  # a mistyped name changes no setting
+        raise
+    return running.run(snakemake, config)
+
+
+def _check(options: argparse.Namespace, extra: list[str]) -> int:
+    from corrfdr_steps.cli.checking import check  # the other commands need no NumPy
+
+    further = Snakemake(running.WORKFLOW, options.directory, extra).config if extra else {}
+    paths, keys = _config_files(options, further), flags.keys_in(options)
+    return check(configs.assemble(paths, keys, options.name, further), options.directory)
 
 
 def _example(options: argparse.Namespace, extra: list[str]) -> int:
     from corrfdr_steps import example
 
-    config = configs.read_config(str(example.write_inputs(options.directory)))
-    status = run_workflow(snakefile(), config, options.directory, extra)
-    if status == 0:
-        show_results(config, options.directory, failed=False)
+    snakemake = Snakemake(running.WORKFLOW, options.directory, extra)
+    config = read_config(str(example.write_inputs(options.directory)))
+    status = running.run(snakemake, configs.merged(config, snakemake.config))
+    if snakemake.runs_jobs and not status:
         print(example.compare_with_truth(options.directory))
-    return status or 0
+    return status
 
 
 def _validate(options: argparse.Namespace, extra: list[str]) -> int:
@@ -123,10 +111,10 @@ def _validate(options: argparse.Namespace, extra: list[str]) -> int:
         raise InputError("--effort must be above 0, and --seed at least 0.")
     study = options.breast_cancer and str(options.breast_cancer.resolve())
     config = {"seed": options.seed, "effort": options.effort, "breast_cancer": study}
-    workflow = str(Path(snakefile()).with_name("validate.smk"))
-    status = run_workflow(workflow, config, options.directory, extra)
-    if status != 0:
-        return status or 0
+    snakemake = Snakemake(Path(snakefile()).with_name("validate.smk"), options.directory, extra)
+    succeeded = snakemake.run(config | snakemake.config)
+    if not (succeeded and snakemake.runs_jobs):
+        return int(not succeeded)
     folder = options.directory / "validation"
     page = (folder / "comparison.md").read_text("utf-8")
     print(f"{page}\nThis comparison, and the figures, are in {folder}.")
@@ -150,9 +138,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         elif options.command == "profile":
             print(Path(snakefile()).parent / "profiles" / "slurm")
         else:
-            return {"run": _run, "example": _example, "validate": _validate}[options.command](
-                options, extra
-            )
+            commands = {"run": _run, "check": _check, "example": _example, "validate": _validate}
+            return commands[options.command](options, extra)
     except (InputError, OSError) as error:
         print(f"{PREFIX}{error}", file=sys.stderr)
         return 2

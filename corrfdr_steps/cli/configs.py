@@ -3,15 +3,13 @@
 import json
 import re
 import textwrap
+from functools import reduce
 from pathlib import Path
 from typing import Any
 
 from corrfdr_steps.basics.errors import InputError
 from corrfdr_steps.configuration.files import read_config
 from corrfdr_steps.configuration.settings import Settings
-from corrfdr_steps.scheduling import admission
-
-__all__ = ["adds_config", "assemble", "read_config", "write_template"]
 
 _START = {
     "expression": "data/expression.tsv",
@@ -22,43 +20,29 @@ _START = {
 }
 
 
-def _merged(base: dict[str, Any], update: dict[str, Any]) -> dict[str, Any]:
+def merged(base: dict[str, Any], update: dict[str, Any]) -> dict[str, Any]:
+    """Merge two configs deeply, as Snakemake does."""
     both = {
         key for key in update if isinstance(update[key], dict) and isinstance(base.get(key), dict)
     }
-    return base | update | {key: _merged(base[key], update[key]) for key in both}
+    return base | update | {key: merged(base[key], update[key]) for key in both}
 
 
-def adds_config(extra: list[str]) -> bool:
-    """Whether Snakemake's arguments add keys of their own to the config."""
-    return bool({"--config", "-C"} & {*extra})
+def default_files(directory: Path) -> list[str]:
+    """Return the config file to use when the command names neither a config nor a study."""
+    for path in (directory / "config.yaml", directory / "config/config.yaml"):
+        if path.is_file():
+            return [str(path)]
+    raise InputError("Name a config with --configfile, or a study with --expression and --samples.")
 
 
 def assemble(
-    paths: list[str], keys: dict[str, Any], name: str | None, directory: Path, extra: list[str]
+    paths: list[str], keys: dict[str, Any], name: str | None, further: dict[str, Any]
 ) -> dict[str, Any]:
-    """Return the config that files and options make. `extra` holds Snakemake's arguments."""
-    config: dict[str, Any] = {}
-    has_more = adds_config(extra)
-    if not (paths or keys or has_more):
-        paths = [
-            str(path)
-            for path in (directory / "config.yaml", directory / "config/config.yaml")
-            if path.is_file()
-        ][:1]
-        if not paths:
-            raise InputError(
-                "Name a config with --configfile, or a study with --expression and --samples."
-            )
-    for path in paths:
-        try:
-            config = _merged(config, read_config(path))
-        except InputError:
-            if Path(path).is_file():  # a mistyped name changes no setting
-                admission.withdraw(directory / "results", extra)
-            raise
-    if paths or has_more:
-        return _merged(config, {"defaults": keys}) if keys else config
+    """Return the config that files and options make, with the `further` keys of `--config`."""
+    if paths or further:
+        parts = [*map(read_config, paths), {"defaults": keys} if keys else {}, further]
+        return reduce(merged, parts)
     if name is None and "target" in keys and "reference" in keys:
         name = re.sub(r"[^\w.+-]+", "_", f"{keys['target']}_vs_{keys['reference']}").strip("_.+-")[
             :100

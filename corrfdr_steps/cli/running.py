@@ -1,135 +1,81 @@
-"""Hand over to Snakemake, showing progress and our own messages, then say what was found."""
+"""`corrfdr run`: accept or refuse a config, run the workflow, and say what was found."""
 
 import json
-import re
-import subprocess
-import sys
-import tempfile
-from collections.abc import Iterable
 from contextlib import chdir
 from pathlib import Path
 from typing import Any
 
-from tqdm import tqdm
+from corrfdr_steps import snakefile
+from corrfdr_steps.basics.errors import InputError
+from corrfdr_steps.cli import configs, keeping
+from corrfdr_steps.cli.handover import Snakemake
+from corrfdr_steps.configuration.batch import Batch, load_batch
+from corrfdr_steps.scheduling import outcomes
+from corrfdr_steps.steps import plan
 
-from corrfdr_steps.basics.messages import PREFIX
-from corrfdr_steps.report import verdict
-from corrfdr_steps.scheduling import admission, outcomes
-
-_SHOWS_ALL = ("--verbose", "--debug", "-p", "--printshellcmds", "--show-failed-logs")
-_STEPS_DONE = re.compile(r"(\d+) of (\d+) steps \(.*\) done")
+WORKFLOW = Path(snakefile()).with_name("command.smk")
+_CHAIN = {*plan.STEPS, "report", "workbook"}
 _MOST_DESCRIBED = 6
 
 
-def _follow(lines: Iterable[str]) -> tuple[list[str], bool]:
-    """Show progress and our messages. Return the rest, and whether a failure was explained."""
-    others, shown, tenths = [], set(), 0
-    with tqdm(disable=None, unit="job", leave=False, desc="corrfdr") as bar:
-        for line in lines:
-            if found := _STEPS_DONE.match(line):
-                done, bar.total = int(found[1]), int(found[2])
-                bar.update(done - bar.n)
-                if bar.disable and 5 * done // bar.total > tenths:
-                    tenths = 5 * done // bar.total
-                    print(f"{PREFIX}{done} of {bar.total} jobs done", file=sys.stderr)
-            elif not line.startswith(PREFIX):
-                others.append(line)
-            elif line not in shown:
-                shown.add(line)
-                bar.write(line.rstrip(), file=sys.stderr)
-    return others, any(": failed: " in line for line in shown)
+def withdraw(results: Path, batch: Batch | None = None) -> None:
+    """Mark the earlier results of a config that is refused; all in summary.tsv if it names none."""
+    names = list(outcomes.rows_of(results))
+    if batch:  # a refused `for_each` is known only by the start of its analyses' names
+        stems = tuple(f"{name}_" for name in batch.refused)
+        names = [*batch.names, *(name for name in names if name.startswith(stems))]
+    for name in names:
+        if (results / name / "summary.json").exists():
+            keeping.withdraw(results, name, keeping.REFUSED)
 
 
-def _results(config: dict[str, Any]) -> Path:
-    folders = config.get("pathvars")
-    return Path(str(folders.get("results", "results")) if isinstance(folders, dict) else "results")
+def _admit(snakemake: Snakemake, config: dict[str, Any], results: Path) -> list[str]:
+    """Return the names of a config's analyses, or refuse it before any job."""
+    batch = None
+    try:
+        batch = load_batch(config)
+        if not (batch.settings and snakemake.options.keep_going):
+            batch.require_all_valid()
+    except InputError:
+        if snakemake.runs_jobs:
+            withdraw(results, batch)
+        raise
+    return batch.names
 
 
-def check_config(config: dict[str, Any], directory: Path, extra: list[str]) -> None:
-    """Refuse a bad config as the workflow would, but at once and in fewer words."""
-    directory.mkdir(parents=True, exist_ok=True)
-    with chdir(directory):
-        admission.admit(config, extra, _results(config))
-
-
-def run_workflow(
-    workflow: str, config: dict[str, Any], directory: Path, extra: list[str]
-) -> int | None:
-    """Run Snakemake and return its exit status, or None after a report such as a dry run."""
-    state = directory / ".snakemake"
-    state.mkdir(parents=True, exist_ok=True)
-    cores = (
-        []
-        if any(re.match(r"--cores|-c|--jobs|-j|--profile", word) for word in extra)
-        else ["--cores", "all"]
-    )
-    # Cluster jobs read the config again, so it lies in the working directory, which they share.
-    with tempfile.NamedTemporaryFile("w", suffix=".json", prefix="config.", dir=state) as file:
-        json.dump(config, file, default=str)
-        file.flush()
-        command = [
-            sys.executable,
-            "-m",
-            "snakemake",
-            "--configfile",
-            str(Path(file.name).resolve()),
-            *cores,
-        ]
-        command += [
-            "--snakefile",
-            workflow,
-            "--directory",
-            str(directory),
-            "--rerun-incomplete",
-            *("--scheduler", "greedy"),  # the default starts a solver for every round of jobs
-            *extra,
-        ]
-        if admission.only_reports(extra):
-            return subprocess.call(command) or None
-        if any(word in _SHOWS_ALL for word in extra):
-            return subprocess.call(command)
-        with subprocess.Popen(
-            command, stderr=subprocess.PIPE, text=True, errors="replace"
-        ) as process:
-            assert process.stderr is not None
-            others, explained = _follow(process.stderr)
-    if any(line.startswith("Nothing to be done") for line in others):
-        print(f"{PREFIX}nothing needed to run: the results are up to date.")
-    if process.returncode and not explained:
-        unknown = [line for line in others if line.startswith("snakemake: error:")]
-        sys.stderr.writelines(unknown or others[-40:])
-    return process.returncode
-
-
-def show_results(config: dict[str, Any], directory: Path, *, failed: bool) -> None:
+def _show(results: Path, names: list[str], *, succeeded: bool) -> None:
     """Print a few plain lines on each analysis, and where its results are."""
-    results = directory / _results(config)
+    from corrfdr_steps.report import verdict
+
     rows = outcomes.rows_of(results)
-    finished = [
-        name
-        for name, status in rows.items()
-        if status == "ok" and (results / name / "summary.json").exists()
-    ]
-    if failed:
-        if finished and len(finished) < len(rows):
-            print(f"{len(finished)} of {len(rows)} analyses have results: {results / 'index.html'}")
+    names = names or list(rows)
+    finished = [n for n in names if rows.get(n) == "ok" and (results / n / "summary.json").exists()]
+    index = results / "index.html"
+    if not succeeded:
+        if finished and len(finished) < len(names):
+            print(f"{len(finished)} of {len(names)} analyses have results: {index}")
         return
     for name in finished if len(finished) <= _MOST_DESCRIBED else []:
-        answer = verdict.judge(json.loads((results / name / "summary.json").read_text()))
-        lines = [
-            answer.found,
-            answer.estimate,
-            answer.bound,
-            answer.repeat,
-            *(f"Caution: {worry}" for worry in answer.worries),
-        ]
-        print(
-            "\n  ".join(
-                [f"\n{name}", *filter(None, lines), f"Report: {results / name / 'report.html'}"]
-            )
-        )
+        lines = verdict.terminal_lines(json.loads((results / name / "summary.json").read_text()))
+        print(f"\n{name}", *lines, f"Report: {results / name / 'report.html'}", sep="\n  ")
     if len(finished) > 1:
-        print(
-            f"\nAll {len(finished)} analyses: {results / 'index.html'} and "
-            f"{results / 'summary.tsv'}"
-        )
+        print(f"\nAll {len(finished)} analyses: {index} and {results / 'summary.tsv'}")
+
+
+def run(snakemake: Snakemake, config: dict[str, Any]) -> int:
+    """Run a config's analyses, and return the command's exit status."""
+    directory, folders = Path(snakemake.options.directory), config.get("pathvars")
+    results = Path(
+        str(folders.get("results", "results") if isinstance(folders, dict) else "results")
+    )
+    names = []
+    if set(config) - {"defaults", "pathvars"}:  # or else the workflow loads its default config
+        directory.mkdir(parents=True, exist_ok=True)
+        with chdir(directory):
+            names = _admit(snakemake, config, results)
+    if snakemake.rules_named & _CHAIN:
+        config = configs.merged(config, {"defaults": {"one_job": False}})
+    succeeded = snakemake.run(config)
+    if snakemake.runs_jobs and not snakemake.in_storage:
+        _show(directory / results, names, succeeded=succeeded)
+    return int(not succeeded)

@@ -60,7 +60,7 @@ def build(
         "warnings": warnings,
         "cautions": [str(note) for note in warnings if isinstance(note, Caution)],
         "preparation": list(dict.fromkeys(found[0].warnings)),
-        "settings": dict(settings),
+        "settings": {key: value for key, value in settings.items() if key != "one_job"},
         "versions": _versions(),
     }
     for step in found:

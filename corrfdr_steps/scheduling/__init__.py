@@ -1,1 +1,1 @@
-"""What the Snakefile needs to build its jobs. Nothing here imports NumPy at load."""
+"""What the rules ask for: each job's files, settings and resources, and what is out of date."""

@@ -1,4 +1,4 @@
-"""What the Snakefile tells a job."""
+"""What a rule tells its job."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -8,13 +8,12 @@ from typing import Any
 class Order:
     """A step with its settings, or the `refusal` of its analysis's.
 
-    `stamp` is the one that its output earns, and `takes` holds those that its inputs must bear.
-    `further` has the user's names for the files in the input `count_files`.
+    `takes` names the inputs that hold other steps' records, and `further` has the user's names
+    for the files in the input `count_files`.
     """
 
     step: str
     settings: dict[str, Any]
     refusal: str
-    stamp: str
-    takes: dict[str, str]
+    takes: list[str]
     further: list[str]

@@ -1,29 +1,25 @@
 """Each job's threads, memory and time, and which analyses are best run as one job."""
 
-import re
 from collections.abc import Callable
 from functools import cache
-from pathlib import Path
+from os.path import exists
 from typing import Any
 
 from corrfdr_steps.configuration.settings import Settings
-from corrfdr_steps.scheduling import sizes
+from corrfdr_steps.scheduling import sizes, sources
 from corrfdr_steps.steps import plan
 
 ONE_JOB = "one_job"
 MOST_THREADS = 8
-_LABELS = re.compile(r"(features|genes|barcodes)\.(tsv|txt)(\.\w+)?$")  # of a 10x matrix
 _WORK_PER_THREAD = 1e10  # multiplications that are worth a thread of their own
 _MOST_WORK_OF_ONE_JOB = 1e11  # under a minute, which more jobs would hardly shorten
 
 
 class Resources:
-    """Requests for a batch's jobs. `further` lists the files that a sheet or a folder names."""
+    """Requests for a batch's jobs."""
 
-    def __init__(
-        self, settings_of: Callable[[str], Settings], further: Callable[[Settings], list[str]]
-    ) -> None:
-        self._settings_of, self._further = settings_of, further
+    def __init__(self, settings_of: Callable[[str], Settings]) -> None:
+        self._settings_of = settings_of
         self._sizes: dict[str, sizes.Size] = {}
         self._table_size = cache(sizes.table_size)
 
@@ -31,15 +27,16 @@ class Resources:
         if analysis in self._sizes:
             return self._sizes[analysis]
         settings = self._settings_of(analysis)
-        named = [settings.expression, settings.statistics]
-        tables = [self._table_size(path) for path in named if path and Path(path).is_file()]
-        parts = [
-            path
-            for path in self._further(settings)
-            if Path(path).is_file() and path != settings.transcript_map and not _LABELS.search(path)
+        each = sources.listed(settings.expression, settings.samples)
+        named = [
+            (settings.statistics, 1),
+            (each[0], len(each)) if each else (settings.expression, 1),
         ]
-        for first in map(self._table_size, parts[:1]):
-            tables.append(sizes.Size(first.genes, first.samples * len(parts)))
+        tables = [
+            sizes.Size(table.genes, table.samples * count)
+            for path, count in named
+            if path and exists(path) and (table := self._table_size(path))
+        ]
         size = sizes.Size(
             max((table.genes for table in tables), default=0),
             max((table.samples for table in tables), default=0),

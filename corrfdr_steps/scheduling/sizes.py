@@ -1,6 +1,7 @@
 """A study's size, judged cheaply from its files, and the memory and time that each step needs."""
 
 import gzip
+import json
 import math
 import re
 import zlib
@@ -11,6 +12,7 @@ from corrfdr_steps.basics import limits
 from corrfdr_steps.steps import plan
 
 _PEEK_BYTES = 2**20
+_ZARR_METADATA = ("zarr.json", ".zarray", ".zattrs")
 _BASE_MB = 700
 _PER_GENE = 700  # bytes
 _SUBJECTS = 500  # assumed, since only the sheet knows
@@ -56,13 +58,33 @@ def _hdf5_size(path: str) -> Size:
     return Size(int(genes), int(samples))
 
 
+def _folder_size(folder: Path) -> Size:
+    """Return the shape of a 10x folder's matrix, or of the largest matrix in a Zarr store."""
+    if matrix := next(folder.glob("*.mtx*"), None):
+        return table_size(str(matrix))
+    shapes = [(0, 0)]
+    for matrix in (folder / "X", folder / "raw/X", *folder.glob("layers/*")):
+        for file in filter(Path.exists, (matrix / name for name in _ZARR_METADATA)):
+            metadata = json.loads(file.read_text())
+            shapes.append(metadata.get("shape") or metadata.get("attributes", {}).get("shape"))
+    samples, genes = map(max, zip(*filter(None, shapes), strict=True))
+    return Size(genes, samples)
+
+
 def table_size(path: str) -> Size:
     """Estimate a table's size from its first megabyte. A missing or bad file counts as empty."""
     try:
+        if Path(path).is_dir():
+            return _folder_size(Path(path))
         with Path(path).open("rb") as raw:
             total, magic = Path(path).stat().st_size, raw.peek(4)[:4]
             if magic == b"\x89HDF":
                 return _hdf5_size(path)
+            if magic == b"PAR1":
+                from pyarrow import parquet
+
+                table = parquet.read_metadata(path)
+                return Size(*sorted((table.num_rows, table.num_columns), reverse=True))
             if magic.startswith((b"PK", b"BZh", b"\xfd7z", b"\x28\xb5\x2f\xfd", b"\xd0\xcf")):
                 return Size(total / 5, 10)
             head = (gzip.GzipFile(fileobj=raw) if magic.startswith(b"\x1f\x8b") else raw).read(

@@ -1,29 +1,29 @@
-"""Stamps: digests of the code, the settings and the bytes of the inputs from which a file came.
+"""Stamps, which make Snakemake rerun a step by content and not by date.
 
-A job that succeeds leaves its stamp beside its output. An output is current only if that equals
-the stamp that the job would get now. Dates play no part, nor do Snakemake's own records.
+Each step takes the one stamp in its folder. That records a digest of the step's code and settings,
+and of the bytes of the user's files. When it no longer matches, the step asks for a stamp of
+another name. That file is missing, so its job runs, and then all that follows.
 """
 
 import hashlib
 import json
+import re
 import time
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from collections.abc import Sequence
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
-from corrfdr_steps.configuration.settings import Settings
-from corrfdr_steps.steps import plan
-
 _PACKAGE = Path(__file__).resolve().parents[1]
 _CODE = (".py", ".html", ".js", ".css")
-_DIGESTS = Path(".snakemake/corrfdr/digests")
-_CLOCK_TICK_NS = 2e9  # on the coarsest file system
+_OF_10X = re.compile(r"\.mtx|(features|genes|barcodes)\.(tsv|txt)")
+_CLOCK_TICK_S = 2  # on the coarsest file system
+_QUICKLY_READ = 10**7  # bytes
 
 
 def digest(*values: object) -> str:
     """Return a digest of plain values."""
-    return hashlib.sha256(json.dumps(values, sort_keys=True).encode()).hexdigest()
+    return hashlib.sha256(json.dumps(values, sort_keys=True).encode()).hexdigest()[:16]
 
 
 @cache
@@ -36,58 +36,72 @@ def of_code() -> str:
     return code.hexdigest()
 
 
-def of_file(path: str) -> str | None:
-    """Return a digest of a file's bytes, or the last that it had if it is gone.
+def _parts(name: str) -> list[Path]:
+    """Return a file, or those of a folder. A 10x matrix may share its folder with anything."""
+    path = Path(name)
+    if not path.is_dir():
+        return [path]
+    if any(path.glob("*.mtx*")):
+        return sorted(file for file in path.iterdir() if _OF_10X.search(file.name))
+    return sorted(filter(Path.is_file, path.rglob("*")))
 
-    A file is read again only if the system has changed its inode, which no program can hide. One
-    that changed within the clock's last tick could change again unseen, and is read each time.
-    """
-    note, state, known = _DIGESTS / digest(path), None, None
+
+def _state(name: str) -> str:
+    """Return what the system changes whenever a file is written, which no program can hide."""
+    stats = [path.stat() for path in _parts(name)]
+    return digest([(stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns) for stat in stats])
+
+
+@cache
+def _content(name: str, state: str) -> str:
+    digests = []
+    for path in _parts(name):
+        with path.open("rb") as file:
+            digests.append((str(path), hashlib.file_digest(file, "sha256").hexdigest()))
+    return digest(digests)
+
+
+def _describe(name: str) -> tuple[str | None, str | None]:
+    """Return a file's state and content. One that is new could change again in the same state."""
     with suppress(OSError, ValueError):
-        state, known = json.loads(note.read_text())
-    with suppress(OSError), Path(path).open("rb") as file:
-        now, stat = time.time_ns(), Path(path).stat()
-        present = [stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns, stat.st_ino]
-        if present != state:
-            known = hashlib.file_digest(file, "sha256").hexdigest()
-            settled = now - stat.st_ctime_ns > _CLOCK_TICK_NS
-            note.parent.mkdir(parents=True, exist_ok=True)
-            note.write_text(json.dumps([present if settled else None, known]))
-    return known
+        stats = [path.stat() for path in _parts(name)]
+        wait = max(stat.st_ctime for stat in stats) + _CLOCK_TICK_S - time.time()
+        if wait > 0 and sum(stat.st_size for stat in stats) < _QUICKLY_READ:
+            return None, _content(name, _state(name))
+        time.sleep(min(max(wait, 0), _CLOCK_TICK_S))
+        return (state := _state(name)), _content(name, state)
+    return None, None
 
 
-def of_steps(settings: Settings, files: Mapping[str, object], refusal: str) -> dict[str, str]:
-    """Return each step's stamp, which includes those of the steps that it takes.
-
-    `files` holds the digests of the user's files, by the step that reads them.
-    """
-    stamps: dict[str, str] = {}
-    for name, takes in plan.steps_of(settings).items():
-        options = plan.STEPS[name].options_from(settings).model_dump()
-        earlier = [stamps[other] for other in takes]
-        stamps[name] = digest(name, of_code(), options, files.get(name), earlier, refusal)
-    return stamps
-
-
-def _beside(output: str | Path) -> Path:
-    return Path(output).with_name(f".{Path(output).name}.stamp")
-
-
-def is_current(output: str | Path, stamp: str) -> bool:
-    """Whether an output is there, and bears this stamp."""
+def _unchanged(name: str, state: str | None, content: str | None) -> bool:
     with suppress(OSError):
-        return Path(output).exists() and _beside(output).read_bytes() == stamp.encode()
-    return False
+        return (now := _state(name)) == state or not _parts(name) or _content(name, now) == content
+    return True  # gone, as a parent's temporary file is
 
 
-def revoke(output: str | Path) -> None:
-    """Take away an output's stamp."""
-    _beside(output).unlink(missing_ok=True)
+def wanted(folder: Path, settings: str) -> str:
+    """Return the name of the stamp in a step's folder if that still matches, or else a new name.
+
+    The files' bytes are in the stamp and not in its name, since a parent may yet write them.
+    """
+    present = sorted(folder.glob("*.json"))
+    with suppress(OSError, ValueError):
+        (stamp,) = present
+        recorded = json.loads(stamp.read_text())
+        files = recorded["files"].items()
+        if recorded["settings"] == settings and all(_unchanged(name, *was) for name, was in files):
+            return stamp.stem
+    return digest(settings, [path.stem for path in present])
 
 
-@contextmanager
-def earning(output: str | Path, stamp: str) -> Iterator[None]:
-    """Leave an output unstamped while it is written, and stamp it if that succeeds."""
-    revoke(output)
-    yield
-    _beside(output).write_text(stamp)
+def clear(folder: Path, but: Path | None = None) -> None:
+    """Remove the stamps in a folder, with their logs."""
+    for path in folder.glob("*"):
+        if not (but and path.stem == but.stem):
+            path.unlink(missing_ok=True)
+
+
+def write(stamp: Path, settings: str, files: Sequence[str]) -> None:
+    """Write a stamp. It holds the time, since Snakemake overlooks a file that is written alike."""
+    described = {name: _describe(name) for name in files}
+    stamp.write_text(json.dumps({"settings": settings, "files": described, "time": time.time()}))

@@ -10,10 +10,16 @@ from typing import Any
 
 from anndata import AnnData
 
+from corrfdr_steps.basics.messages import OUTDATED_FILE
 from corrfdr_steps.results.files import write_results
-from corrfdr_steps.scheduling import keeping, outcomes, stamps
 from corrfdr_steps.scheduling.orders import Order
 from corrfdr_steps.steps import plan
+
+
+def paths_in(given: Any, name: str) -> list[str]:
+    """Return the paths of one of a rule's inputs, which may hold one, several or none."""
+    paths = given.get(name) or []
+    return list(map(str, [paths] if isinstance(paths, str) else paths))
 
 
 @contextmanager
@@ -23,10 +29,9 @@ def user_files(step: str, order: Order, given: Any) -> Iterator[dict[str, Any]]:
     A parent workflow or a storage plugin may have moved them. A path then replaces its setting.
     Files that a sheet names have none, so the step works among links that bear the user's names.
     """
-    paths = {key: given.get(key) for key in plan.STEPS[step].files if given.get(key)}
-    paths = {key: str(path if isinstance(path, str) else path[0]) for key, path in paths.items()}
-    further = list(given.get("count_files") or []) if "expression" in plan.STEPS[step].files else []
-    links = dict(zip(order.further, map(str, further), strict=False))
+    paths = {key: path for key in plan.STEPS[step].files for path in paths_in(given, key)[:1]}
+    further = paths_in(given, "count_files") if "expression" in plan.STEPS[step].files else []
+    links = dict(zip(order.further, further, strict=False))
     if len(further) != len(order.further) or all(name == path for name, path in links.items()):
         yield order.settings | paths
         return
@@ -43,13 +48,11 @@ def user_files(step: str, order: Order, given: Any) -> Iterator[dict[str, Any]]:
             yield order.settings
 
 
-def replace_results(result: AnnData, output: Any, stamp: str) -> None:
+def replace_results(result: AnnData, output: Any) -> None:
     """Write the files of `collect`, and remove those that were drawn from its earlier result."""
     folder = Path(output.summary).parent
     for name in ("report.html", "genes.xlsx"):
         (folder / name).unlink(missing_ok=True)
     shutil.rmtree(folder / "figures", ignore_errors=True)
-    with stamps.earning(output.summary, stamp):
-        write_results(result, output)
-        keeping.discard(output.summary)
-    outcomes.mark(output.summary, None)
+    write_results(result, output)
+    (folder / OUTDATED_FILE).unlink(missing_ok=True)

@@ -10,7 +10,6 @@ from corrfdr_steps.numerics.parallel import using_threads
 from corrfdr_steps.report.page import write_report
 from corrfdr_steps.report.result import Result
 from corrfdr_steps.report.workbook import write_workbook
-from corrfdr_steps.scheduling import stamps
 from corrfdr_steps.scheduling.orders import Order
 from corrfdr_steps.scripts._files import replace_results, user_files
 from corrfdr_steps.scripts._job import logged
@@ -29,17 +28,17 @@ def main(snakemake: Any) -> None:
                 moved = {key: found[key] for key in step.files}
                 record = chain.run_step(name, options.model_copy(update=moved), **inputs)
             if step.gathers:
-                replace_results(record, output, order.stamp)
+                replace_results(record, output)
         return record
 
     for earlier in list(Path(snakemake.log[0]).parent.glob("*.log")):
         earlier.unlink()
     with logged(snakemake), using_threads(snakemake.threads):
         collected = chain.run_all(settings, run)
-        with logged(snakemake, "report"), stamps.earning(output.page, order.stamp):
+        with logged(snakemake, "report"):
             result = Result.of(collected)
             write_report(result, snakemake.wildcards.analysis, output.page, output.figures)
-        with logged(snakemake, "workbook"), stamps.earning(output.workbook, order.stamp):
+        with logged(snakemake, "workbook"):
             write_workbook(result, output.workbook)
 
 

@@ -4,13 +4,12 @@ from typing import Any
 
 from corrfdr_steps.report.page import write_report
 from corrfdr_steps.report.result import Result
-from corrfdr_steps.scheduling import stamps
 from corrfdr_steps.scripts._job import logged
 
 
 def main(snakemake: Any) -> None:
     """Read the result without its matrix, and write the page and the figures."""
-    with logged(snakemake), stamps.earning(snakemake.output.page, snakemake.params.stamp):
+    with logged(snakemake):
         result = Result.of(snakemake.input.result)
         write_report(
             result, snakemake.wildcards.analysis, snakemake.output.page, snakemake.output.figures

@@ -4,13 +4,12 @@ from typing import Any
 
 from corrfdr_steps.report.result import Result
 from corrfdr_steps.report.workbook import write_workbook
-from corrfdr_steps.scheduling import stamps
 from corrfdr_steps.scripts._job import logged
 
 
 def main(snakemake: Any) -> None:
     """Read the result without its matrix, and write the workbook."""
-    with logged(snakemake), stamps.earning(snakemake.output.workbook, snakemake.params.stamp):
+    with logged(snakemake):
         write_workbook(Result.of(snakemake.input.result), snakemake.output.workbook)
 
 

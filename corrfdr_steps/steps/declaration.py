@@ -1,4 +1,4 @@
-"""What a step declares. The plan, its rule, its columns and the report's names follow from it."""
+"""What a step declares. The plan, its columns and the report's names follow from it."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field

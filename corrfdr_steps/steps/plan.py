@@ -20,7 +20,6 @@ STEPS: dict[str, Step] = {
     name: module.STEP
     for name, module in sorted(_DECLARATIONS.items(), key=lambda item: item[1].STEP.place)
 }
-PURPOSES = {name: (module.__doc__ or "").splitlines()[0] for name, module in _DECLARATIONS.items()}
 LIST_NAMES = {key: name for step in STEPS.values() for key, name in step.lists.items()}
 
 

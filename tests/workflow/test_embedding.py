@@ -1,20 +1,48 @@
+"""corrfdr as a module of a parent pipeline, and with its files in storage."""
+
 import json
+import re
 import shutil
 
+import numpy as np
+import pandas as pd
 import pytest
-from support import ROOT, command, factor_study, read_table, write_study
+from runners import ROOT, corrfdr_run, snakemake, write_parent
+from support import command, factor_study, read_table, unavailable, write_study
 
+from corrfdr_steps import analyze
+from corrfdr_steps.scheduling import outcomes
+
+STUDY = {"samples": "samples.tsv", "target": "b", "reference": "a", "methods": []}
+CONFIG = {"analyses": {"x": STUDY | {"expression": "made.tsv", "one_job": True}}}
+OWN_RULES = """
+rule matrix:
+    input: "matrix.tsv"
+    output: temp("made.tsv")
+    shell: "cp {input} {output}"
+
+rule qc:
+    output: "results/qc/report.html", "results/qc/summary.json"
+    shell: "touch {output}"
+"""
+COUNT = """
+rule count:
+    input: ancient(local("raw/{sample}.txt"))
+    output: temp("{folder}/{sample,s[0-9]}.txt")
+    wildcard_constraints: folder="(?!raw).*"
+    shell: "cp {input} {output}"
+"""
 TWICE = """
 module first:
     snakefile: {snakefile}
-    config: {config}
+    config: {{"analyses": {{"a": {keys}}}}}
     prefix: "one"
 
 use rule * from first as first_*
 
 module second:
     snakefile: {snakefile}
-    config: {config} | {{"defaults": {{"fdr": 0.3}}}}
+    config: {{"analyses": {{"b": {keys} | {{"fdr": 0.3, "one_job": "auto"}}}}}}
     pathvars:
         results="two",
         logs="logs/two",
@@ -32,42 +60,151 @@ rule all:
 """
 
 
-def run_parent(folder, **options):
-    shutil.copytree(ROOT / "examples/parent", folder, dirs_exist_ok=True)
-    command(folder, "snakemake", "--cores", 2, **options)
-    genes = read_table(folder / "results/corrfdr/treated-vs-untreated/genes.tsv")
-    assert (genes["q_decorrelated"][:100] <= 0.1).mean() > 0.9
+def rules_in(printed):
+    return set(re.findall(r"rule (\w+):", printed))
 
 
-def run_twice(folder, snakefile, **options):
-    keys = write_study(folder, factor_study()[0]) | {
-        "expression": "matrix.tsv",
-        "samples": "samples.tsv",
-    }
-    write_study(folder / "other", factor_study(genes=500)[0])
-    config = {"analyses": {"a": keys | {"methods": []}}}
-    (folder / "Snakefile").write_text(
-        TWICE.format(snakefile=json.dumps(str(snakefile)), config=config)
-    )
-    command(folder, "snakemake", "--cores", 2, **options)
-    tables = [read_table(folder / path / "summary.tsv") for path in ("one/results", "two")]
-    assert [(table["fdr"][0], table["genes"][0]) for table in tables] == [(0.1, 600), (0.3, 500)]
-    assert not (folder / "results").exists()
+@pytest.fixture(scope="module")
+def first_run(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("parent")
+    write_study(folder, factor_study(genes=200)[0])
+    write_parent(folder, OWN_RULES, also='"results/qc/report.html"')
+    assert "corrfdr_one_job" in rules_in(snakemake(folder, CONFIG))
+    return folder
 
 
-def test_a_parent_pipeline_makes_the_matrix(tmp_path):
-    run_parent(tmp_path)
+@pytest.fixture
+def parent(first_run, tmp_path):
+    return shutil.copytree(first_run, tmp_path / "copy")
+
+
+@pytest.mark.xdist_group("parent")
+def test_a_parents_own_results_and_its_temporary_file_are_left_alone(parent):
+    assert "Nothing to be done" in snakemake(parent, CONFIG)
+    shutil.rmtree(parent / ".snakemake")
+    assert "Nothing to be done" in snakemake(parent, CONFIG)
+    assert {path.name for path in parent.glob("results/qc/*")} == {"report.html", "summary.json"}
+
+
+@pytest.mark.xdist_group("parent")
+def test_results_are_marked_when_a_parent_remakes_the_matrix_and_a_step_fails(parent):
+    (parent / "matrix.tsv").write_text("not a matrix\n")
+    chain = {"analyses": {"x": STUDY | {"expression": "made.tsv"}}}
+    assert "corrfdr_preprocess" in rules_in(snakemake(parent, chain, ok=False))
+    assert outcomes.rows_of(parent / "results") == {"x": outcomes.OUTDATED}
+    assert {"OUTDATED.txt", "genes.tsv"} < {path.name for path in parent.glob("results/x/*")}
+    assert not (parent / "results/index.html").exists()
+
+
+@pytest.mark.xdist_group("parent")
+def test_an_analysis_that_is_taken_out_leaves_the_summary_without_snakemakes_records(parent):
+    shutil.rmtree(parent / ".snakemake")
+    for stamp in parent.glob("results/_steps/_batch/*"):
+        stamp.rename(stamp.with_name("of-a-longer-list"))
+    assert rules_in(snakemake(parent, CONFIG, "-n")) == {"corrfdr_batch", "all"}
+
+
+def test_a_pipeline_that_only_imports_the_rules_runs_them_all(tmp_path):
+    write_parent(tmp_path)
+    text = (tmp_path / "Snakefile").read_text()
+    (tmp_path / "Snakefile").write_text(text[: text.index("rule all:")])
+    (tmp_path / "made.tsv").touch()
+    (tmp_path / "samples.tsv").touch()
+    assert "corrfdr_all" in rules_in(snakemake(tmp_path, CONFIG, "-n"))
+
+
+def count_files(folder, monkeypatch):
+    """Write per-sample files in counts/ and their sheet. Return the keys, and the right z."""
+    (folder / "counts").mkdir(parents=True)
+    counts = pd.DataFrame(np.random.default_rng(0).poisson(200, (100, 6))).add_prefix("s")
+    for name, column in counts.rename("g{}".format).items():
+        column.to_csv(folder / f"counts/{name}.txt", sep="\t", header=False)
+    sheet = {"sample": counts.columns, "file": counts.columns + ".txt", "group": list("aaabbb")}
+    pd.DataFrame(sheet).to_csv(folder / "samples.tsv", sep="\t", index=False)
+    keys = STUDY | {"expression": "counts", "transform": "counts", "one_job": True}
+    monkeypatch.chdir(folder)
+    return keys, analyze(**keys).var["z"]
+
+
+@pytest.mark.parametrize(
+    "storage", [[], pytest.param(["--default-storage-provider", "fs"], marks=pytest.mark.slow)]
+)
+def test_the_files_that_a_parent_makes_for_each_sample_are_requested_once(
+    tmp_path, monkeypatch, storage
+):
+    keys, z = count_files(tmp_path, monkeypatch)
+    (tmp_path / "counts").rename(tmp_path / "raw")
+    write_parent(tmp_path, COUNT)
+    snakemake(tmp_path, {"analyses": {"a": keys}}, *storage)
+    np.testing.assert_array_equal(read_table(tmp_path / "results/a/genes.tsv")["z"], z)
+    assert "Nothing to be done" in snakemake(tmp_path, {"analyses": {"a": keys}}, *storage)
+
+
+def test_only_the_paths_that_a_sheet_names_are_requested(tmp_path):
+    (tmp_path / "config").mkdir()
+    (tmp_path / "config/samples.tsv").write_text("sample\tgroup\tfile\ns0\ta\tcounts/s0.txt\n")
+    (tmp_path / "raw").mkdir()
+    (tmp_path / "raw/s0.txt").touch()
+    write_parent(tmp_path, COUNT, options='prefix: "moved"')
+    config = {"analyses": {"x": STUDY | {"samples": "config/samples.tsv"}}}
+    assert re.findall(r"output: (\S+s0.txt)", snakemake(tmp_path, config, "-n")) == [
+        "counts/s0.txt"
+    ]
+
+
+def test_a_folder_that_a_parent_makes_whole_is_requested_whole(tmp_path):
+    (tmp_path / "samples.tsv").write_text("sample\tgroup\tfile\ns0\ta\ts0.txt\n")
+    write_parent(tmp_path, 'rule folder:\n    output: directory("counts")\n    shell: "true"')
+    config = {"analyses": {"x": STUDY | {"expression": "counts/."}}}
+    assert "folder" in rules_in(snakemake(tmp_path, config, "-n"))
+
+
+@pytest.mark.slow
+def test_inputs_and_results_may_lie_in_storage(tmp_path, monkeypatch):
+    if not shutil.which("rsync"):
+        unavailable("rsync is not installed")
+    bucket, work = tmp_path / "bucket", tmp_path / "work"
+    keys, z = count_files(bucket, monkeypatch)
+    on_disk = write_study(work / "own", factor_study(genes=200)[0]) | {"methods": []}
+    storage = ["--default-storage-provider", "fs", "--default-storage-prefix", bucket]
+    config = {"analyses": {"a": keys | {"one_job": False}, "on_disk": on_disk}}
+    corrfdr_run(work, config, *storage)
+    np.testing.assert_array_equal(read_table(bucket / "results/a/genes.tsv")["z"], z)
+    assert outcomes.rows_of(bucket / "results") == {"a": "ok", "on_disk": "ok"}
+    assert "nothing needed" in corrfdr_run(work, config, *storage)
+    stricter = config | {"defaults": {"fdr": 0.01}}
+    assert "collect" in rules_in(corrfdr_run(work, stricter, *storage, "-n"))
 
 
 @pytest.mark.slow
 def test_the_module_imports_twice_with_a_prefix_and_with_pathvars(tmp_path):
-    run_twice(tmp_path, ROOT / "workflow/Snakefile")
+    keys = write_study(tmp_path, factor_study()[0]) | STUDY
+    keys |= {"expression": "matrix.tsv", "one_job": True}
+    write_study(tmp_path / "other", factor_study(genes=500)[0])
+    snakefile = json.dumps(str(ROOT / "workflow/Snakefile"))
+    (tmp_path / "Snakefile").write_text(TWICE.format(snakefile=snakefile, keys=keys))
+    snakemake(tmp_path, None)
+    tables = [read_table(tmp_path / path / "summary.tsv") for path in ("one/results", "two")]
+    assert [(table["fdr"][0], table["genes"][0]) for table in tables] == [(0.1, 600), (0.3, 500)]
+    assert not (tmp_path / "results").exists()
+    assert "Nothing to be done" in snakemake(tmp_path, None)
 
 
 @pytest.mark.slow
-def test_the_module_works_from_a_wheel(wheel_python, tmp_path):
-    run_parent(tmp_path / "parent", python=wheel_python)
-    snakefile = next(
-        wheel_python.parents[1].glob("lib/*/site-packages/corrfdr_steps/workflow/Snakefile")
-    )
-    run_twice(tmp_path / "twice", snakefile, python=wheel_python)
+def test_the_example_pipeline_judges_each_deseq2_table_with_corrfdr_from_a_wheel(
+    wheel_python, tmp_path
+):
+    if not shutil.which("Rscript"):
+        unavailable("R is not installed")
+    shutil.copytree(ROOT / "examples/parent", tmp_path, dirs_exist_ok=True)
+    command(tmp_path, "snakemake", "--cores", 2, python=wheel_python)
+    lists = read_table(tmp_path / "results/lists.tsv").set_index("contrast")
+    assert len(lists) == 3
+    for contrast in lists.index:
+        theirs = read_table(tmp_path / f"results/deseq2/{contrast}.tsv")
+        ours = read_table(tmp_path / f"results/corrfdr/{contrast}/genes.tsv")
+        np.testing.assert_allclose(ours["p"], theirs["pvalue"], rtol=1e-6)
+        found = np.flatnonzero(ours["q_bh"] <= 0.1)
+        assert (found < 100).sum() > 50
+        assert (found >= 100).sum() <= lists.loc[contrast, "false_at_most"] < len(found) / 2
+    assert "Nothing to be done" in command(tmp_path, "snakemake", "-n", python=wheel_python).stdout

@@ -37,6 +37,13 @@ def test_an_h5ad_is_sized_by_its_matrix_however_its_index_is_stored(tmp_path, fo
     assert sizes.table_size(str(tmp_path / "study.h5ad")) == sizes.Size(300, 7)
 
 
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("form", [np.asarray, sparse.csr_matrix])
+def test_a_zarr_store_is_sized_by_its_matrix(tmp_path, form):
+    anndata.AnnData(form(np.ones((7, 300)))).write_zarr(tmp_path / "study.zarr")
+    assert sizes.table_size(str(tmp_path / "study.zarr")) == sizes.Size(300, 7)
+
+
 def test_single_cells_are_sized_as_their_subjects(tmp_path):
     (tmp_path / "matrix.mtx").write_text("%%MatrixMarket matrix\n%\n20000 500000 1\n1 1 1\n")
     size = sizes.table_size(str(tmp_path / "matrix.mtx"))
@@ -55,7 +62,7 @@ def test_single_cells_are_sized_as_their_subjects(tmp_path):
 )
 def test_only_a_study_with_little_work_runs_as_one_job(keys, expected):
     settings = Settings(**{"expression": CHIARETTI} | keys)
-    assert resources.Resources(lambda _: settings, lambda _: []).fits_one_job("a") is expected
+    assert resources.Resources(lambda _: settings).fits_one_job("a") is expected
 
 
 def test_no_slurm_group_can_ask_for_more_cpus_than_one_job_may():

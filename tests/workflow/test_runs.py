@@ -3,16 +3,8 @@ import re
 
 import numpy as np
 import pytest
-from support import (
-    assert_same_tables,
-    corrfdr,
-    factor_study,
-    keys_of,
-    read_table,
-    shared,
-    snakemake,
-    write_study,
-)
+from runners import snakemake
+from support import assert_same_tables, keys_of, read_table, shared
 
 from corrfdr_steps import analyze
 from corrfdr_steps.results.h5ad import read_h5ad
@@ -37,12 +29,9 @@ def results(run, name):
     return json.loads((folder / "summary.json").read_text()), read_table(folder / "genes.tsv")
 
 
-def planned(done):
-    return set(
-        re.findall(
-            r"rule (\w+):\n(?:.+\n)*?\s+wildcards: analysis=(\w+)", done.stdout + done.stderr
-        )
-    )
+def planned(printed):
+    jobs = re.findall(r"rule (\w+):\n(?:.+\n)*?\s+wildcards: analysis=(\w+)", printed)
+    return {job for job in jobs if job[0] != "stamp"}
 
 
 def test_hiv_gives_the_checked_values(run):
@@ -93,14 +82,15 @@ def test_only_the_first_and_last_steps_store_the_matrix(run):
 
 def test_a_change_reruns_only_what_it_affects(run):
     folder, config = run
-    assert planned(
-        snakemake(
-            folder, config | {"defaults": config["defaults"] | {"xie_null": "empirical"}}, "-n"
-        )
-    ) == {
+    changed = config | {"defaults": config["defaults"] | {"xie_null": "empirical"}}
+    assert planned(snakemake(folder, changed, "-n", "--rerun-triggers", "mtime")) == {
         ("one_job", "hiv"),
         *((rule, "hedenfalk") for rule in ("xie", "self_check", "collect", "report", "workbook")),
     }
+    explicit = config | {
+        "analyses": config["analyses"] | {"hiv": keys_of("hiv") | {"one_job": True}}
+    }
+    assert planned(snakemake(folder, explicit, "-n")) == set()
     more = config | {"analyses": config["analyses"] | {"new": keys_of("hiv")}}
     assert {name for _, name in planned(snakemake(folder, more, "-n"))} == {"new"}
 
@@ -114,58 +104,6 @@ def test_one_job_leaves_the_files_and_logs_of_the_chain(run):
     assert "Finished in" in (run[0] / "logs/hiv/permute.0.log").read_text()
 
 
-def test_naming_a_rule_runs_a_small_study_along_the_chain(run):
-    assert ("permute", "hiv") in planned(snakemake(*run, "-n", "--forcerun", "permute"))
-
-
 def test_snakemakes_own_report_builds(run):
     snakemake(*run, "--report", "all.html")
     assert "z_histogram" in (run[0] / "all.html").read_text()
-
-
-def test_the_command_runs_one_study_and_says_what_it_found(tmp_path):
-    keys = write_study(tmp_path, factor_study()[0]) | {"methods": "fdp"}
-    options = [
-        word for key, value in keys.items() for word in (f"--{key.replace('_', '-')}", value)
-    ]
-    done = corrfdr(tmp_path, "run", *options, "-d", "work")
-    stored, direct = read_h5ad(tmp_path / "work/results/b_vs_a/result.h5ad"), analyze(**keys)
-    assert_same_tables(stored, direct)
-    assert "were found at FDR 10%" in done.stdout
-    assert "work/results/b_vs_a/report.html" in done.stdout
-
-
-def test_bad_input_gets_one_message_and_leaves_no_result(tmp_path):
-    keys = write_study(tmp_path, factor_study()[0]) | {"target": "c"}
-    (tmp_path / "config.json").write_text(json.dumps({"analyses": {"a": keys}}))
-    with pytest.raises(ValueError, match="not a level") as error:
-        analyze(**keys)
-    assert (
-        corrfdr(tmp_path, "run", "--configfile", "config.json", ok=False).stderr
-        == f"corrfdr: a: failed: {error.value}\n"
-    )
-    assert str(error.value) in (tmp_path / "logs/a/preprocess.log").read_text()
-    assert not [path for path in tmp_path.glob("results/**/*") if path.is_file()]
-
-
-def test_an_unknown_key_stops_snakemake_before_any_job(tmp_path):
-    done = snakemake(
-        tmp_path, {"analyses": {"a": {"statistics": "x"}, "b": {"statistcs": "x"}}}, ok=False
-    )
-    assert "Did you mean 'statistics'" in done.stderr + done.stdout
-    assert "Traceback" not in done.stderr
-    assert not (tmp_path / "logs").exists()
-
-
-def test_with_keep_going_bad_analyses_are_named_and_the_others_finish(tmp_path):
-    keys = write_study(tmp_path, factor_study()[0]) | {"methods": []}
-    analyses = {"lost": {"expression": "gone.tsv"}, "good": {}, "typo": {"fdrr": 1}}
-    done = snakemake(tmp_path, {"defaults": keys, "analyses": analyses}, "--keep-going", ok=False)
-    assert "corrfdr: lost: failed: gone.tsv does not exist" in done.stderr
-    assert "Traceback" not in done.stderr
-    assert [text[:17] for text in read_table(tmp_path / "results/summary.tsv")["status"]] == [
-        "failed: gone.tsv ",
-        "ok",
-        "failed: Unknown k",
-    ]
-    assert (tmp_path / "results/good/report.html").exists()

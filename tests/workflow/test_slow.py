@@ -8,7 +8,8 @@ import sys
 from pathlib import Path
 
 import pytest
-from support import ROOT, corrfdr, factor_study, keys_of, read_table, shared, snakemake, write_study
+from runners import corrfdr_run, snakemake
+from support import ROOT, corrfdr, factor_study, keys_of, read_table, shared, write_study
 
 from corrfdr_steps.configuration.settings import METHODS
 
@@ -73,12 +74,12 @@ def test_real_studies_run_with_nothing_edited_by_hand(tmp_path):
 
 def test_a_sheet_of_fifty_analyses_plans_a_result_for_each(tmp_path):
     (tmp_path / "batch.csv").write_text("id,seed\n" + "".join(f"a{i},{i}\n" for i in range(50)))
-    done = snakemake(
+    printed = snakemake(
         tmp_path,
         {"defaults": write_study(tmp_path, factor_study()[0]), "analyses": "batch.csv"},
         "-n",
     )
-    assert re.search(r"^one_job\s+50$", done.stdout, re.M)
+    assert re.search(r"^one_job\s+50$", printed, re.M)
 
 
 def test_validate_writes_its_comparison(tmp_path):
@@ -118,4 +119,4 @@ def test_compiled_code_is_cached_for_the_user_when_the_install_cannot_be_written
 
 def test_init_writes_a_config_that_plans_a_run(tmp_path):
     corrfdr(tmp_path, "init")
-    assert "results/my_study/genes.tsv" in corrfdr(tmp_path, "run", "--dry-run").stdout
+    assert "results/my_study/genes.tsv" in corrfdr_run(tmp_path, None, "--dry-run")

@@ -2,9 +2,14 @@ ruleorder: one_job > collect > report > workbook
 
 
 rule one_job:
-    """Run every step of a small study in one process, which spares starting Python for each."""
+    """Run every step of an analysis in one process, which spares starting Python for each."""
     input:
-        unpack(jobs.inputs("one_job")),
+        expression=jobs.file("one_job", "expression"),
+        samples=jobs.file("one_job", "samples"),
+        statistics=jobs.file("one_job", "statistics"),
+        count_files=jobs.file("one_job", "count_files"),
+        gene_sets=jobs.file("one_job", "gene_sets"),
+        stamps=lambda wildcards: stamps_of(wildcards.analysis),
     output:
         **TABLES,
         **PAGES,
@@ -12,7 +17,7 @@ rule one_job:
     log:
         "<logs>/{analysis}/one_job.log",
     wildcard_constraints:
-        analysis=jobs.in_one_job(sys.argv),
+        analysis=any_of(jobs.in_one_job),
     conda:
         "../../envs/analysis.yaml"
     threads: jobs.resources.threads("one_job")

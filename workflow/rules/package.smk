@@ -6,7 +6,8 @@ from snakemake.exceptions import WorkflowError
 WORKFLOW_VERSION = "0.2.0"
 
 # The package lies two folders up in a checkout, and around the workflow in a wheel.
-for folder in Path(str(workflow.current_basedir)).parents[1:3]:
+WORKFLOW_FOLDER = Path(str(workflow.current_basedir)).resolve().parent
+for folder in WORKFLOW_FOLDER.parents[:2]:
     if (folder / "corrfdr_steps").is_dir():
         sys.path.insert(0, str(folder))
         break

@@ -1,3 +1,5 @@
+REPORT = "<results>/{analysis}/report.html"
+WORKBOOK = "<results>/{analysis}/genes.xlsx"
 TABLES = dict(
     genes="<results>/{analysis}/genes.tsv",
     thresholds="<results>/{analysis}/thresholds.tsv",
@@ -7,7 +9,7 @@ TABLES = dict(
 )
 PAGES = dict(
     page=report(
-        "<results>/{analysis}/report.html",
+        REPORT,
         caption="../report/analysis.rst",
         category="{analysis}",
         labels={"item": "report"},
@@ -20,13 +22,33 @@ PAGES = dict(
         labels={"item": "{figure}"},
     ),
 )
-WORKBOOK = "<results>/{analysis}/genes.xlsx"
+RESULT_NAMES = [Path(path).name for path in (*TABLES.values(), *PAGES.values(), WORKBOOK)]
 
 
 rule collect:
-    """Gather the result."""
+    """Gather every step's findings into the tables, the summary and result.h5ad."""
     input:
-        unpack(jobs.inputs("collect")),
+        preprocess=rules.preprocess.output.part,
+        correlation=branch(takes("collect", "correlation"), rules.correlation.output.part),
+        statistics=rules.statistics.output.part,
+        permute=branch(takes("collect", "permute"), every_shard(PERMUTATIONS)),
+        bootstrap=branch(takes("collect", "bootstrap"), rules.bootstrap.output.part),
+        decorrelate=branch(takes("collect", "decorrelate"), rules.decorrelate.output.part),
+        bound=branch(takes("collect", "bound"), rules.bound.output.part),
+        fdp=branch(takes("collect", "fdp"), rules.fdp.output.part),
+        efron=branch(takes("collect", "efron"), rules.efron.output.part),
+        schwartzman_lin=branch(
+            takes("collect", "schwartzman_lin"), rules.schwartzman_lin.output.part
+        ),
+        storey_tibshirani=branch(
+            takes("collect", "storey_tibshirani"), rules.storey_tibshirani.output.part
+        ),
+        xie=branch(takes("collect", "xie"), rules.xie.output.part),
+        reliability=branch(takes("collect", "reliability"), rules.reliability.output.part),
+        extended=branch(takes("collect", "extended"), rules.extended.output.part),
+        self_check=branch(takes("collect", "self_check"), every_shard(SELF_CHECKS)),
+        gene_sets=jobs.file("collect", "gene_sets"),
+        stamps=lambda wildcards: stamps_of(wildcards.analysis),
     output:
         **TABLES,
     log:
@@ -53,8 +75,6 @@ rule report:
         "../../envs/report.yaml"
     resources:
         **jobs.resources.of("report"),
-    params:
-        stamp=jobs.result_stamp,
     script:
         script_of("report")
 
@@ -71,8 +91,6 @@ rule workbook:
         "../../envs/report.yaml"
     resources:
         **jobs.resources.of("workbook"),
-    params:
-        stamp=jobs.result_stamp,
     script:
         script_of("workbook")
 
@@ -80,7 +98,10 @@ rule workbook:
 rule batch:
     """Compare the analyses."""
     input:
-        unpack(jobs.batch_inputs),
+        summaries=expand(TABLES["summary"], analysis=batch.names),
+        results=expand(TABLES["result"], analysis=batch.names),
+        pages=expand(REPORT, analysis=batch.names),
+        workbooks=expand(WORKBOOK, analysis=batch.names),
     output:
         table=report(
             "<results>/summary.tsv",
@@ -89,6 +110,7 @@ rule batch:
             labels={"item": "summary"},
         ),
         index="<results>/index.html",
+        stamp=BATCH_STAMP,
     log:
         "<logs>/_batch/batch.log",
     localrule: True
@@ -98,7 +120,17 @@ rule batch:
         mem_mb=lambda wildcards, attempt: 500 * attempt,
         runtime=lambda wildcards, attempt: 10 * attempt,
     params:
-        stamp=jobs.batch_stamp,
         analyses=batch.names,
     script:
         script_of("batch")
+
+
+# Snakemake removes a job's outputs before it starts, so an analysis must not read its own.
+for analysis in batch.names:
+    own = [(RESULTS / analysis).resolve() / output for output in RESULT_NAMES]
+    for name in jobs.file_names("one_job", analysis):
+        if any(map(Path(name).resolve().is_relative_to, own)):
+            raise WorkflowError(
+                f"Analysis {analysis!r} would overwrite its own input, {name}. "
+                "Give the analysis another name."
+            )

@@ -1,0 +1,175 @@
+"""`corrfdr run` reads its options as Snakemake does, and keeps what a failed run would lose."""
+
+import re
+import shutil
+
+import pytest
+from runners import corrfdr_run, snakemake
+from support import assert_same_tables, factor_study, read_table, write_study
+
+from corrfdr_steps import analyze
+from corrfdr_steps.cli import _parser, flags, keeping, main
+from corrfdr_steps.configuration.settings import Settings
+from corrfdr_steps.results.h5ad import read_h5ad
+from corrfdr_steps.scheduling import outcomes
+
+pytestmark = pytest.mark.xdist_group("command")
+KEYS = {"expression": "matrix.tsv", "samples": "samples.tsv", "target": "b", "reference": "a"}
+KEYS |= {"transform": "none", "methods": "xie"}
+FLAGS = [word for key, value in KEYS.items() for word in (f"--{key}", value)]
+
+
+@pytest.fixture(scope="module")
+def first_run(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("command") / "work"
+    write_study(folder, factor_study(genes=300)[0])
+    return folder, corrfdr_run(folder.parent, None, *FLAGS, "-d", "work")
+
+
+@pytest.fixture
+def finished(first_run, tmp_path):
+    return shutil.copytree(first_run[0], tmp_path / "copy")
+
+
+def everything_in(folder):
+    paths = (path for path in folder.rglob("*") if path.suffix != ".log")  # --touch makes those
+    return {path: path.is_file() and path.read_bytes() for path in paths}
+
+
+def test_it_runs_one_study_and_says_what_it_found(first_run, finished, monkeypatch):
+    monkeypatch.chdir(finished)
+    assert_same_tables(read_h5ad("results/b_vs_a/result.h5ad"), analyze(**KEYS))
+    assert re.search(r"\n  .*FDR 10%", first_run[1])
+    assert "work/results/b_vs_a/report.html" in first_run[1]
+    assert "nothing needed to run" in corrfdr_run(finished, None, *FLAGS)
+
+
+@pytest.mark.parametrize("spelling", ["-nF", "-nc1", "--dry-r", "-e dryrun", "--lt", "-t -F"])
+def test_a_run_without_jobs_writes_nothing_and_gives_no_answer(finished, spelling):
+    before, words = everything_in(finished / "results"), spelling.split()
+    assert "Report:" not in corrfdr_run(finished, None, *FLAGS, "--fdr", 0.01, *words)
+    corrfdr_run(finished, None, *FLAGS, "--fdr", 5, *words, ok=False)
+    assert everything_in(finished / "results") == before
+
+
+def test_plain_snakemake_writes_nothing_for_a_refused_config(finished):
+    before = everything_in(finished / "results")
+    printed = snakemake(finished, {"analyses": {"b_vs_a": {"statistcs": "x"}}}, ok=False)
+    assert "Did you mean 'statistics'" in printed
+    assert "Traceback" not in printed
+    assert everything_in(finished / "results") == before
+
+
+def test_a_run_that_the_lock_refuses_writes_nothing(finished):
+    before = everything_in(finished / "results")
+    (finished / ".snakemake/locks").mkdir(exist_ok=True)
+    (finished / ".snakemake/locks/0.output.lock").write_text("results/summary.tsv\n")
+    assert "cannot be locked" in corrfdr_run(finished, None, *FLAGS, "--fdr", 0.01, ok=False)
+    assert everything_in(finished / "results") == before
+
+
+def test_only_the_configs_own_analyses_are_claimed(finished):
+    table = ["--statistics", "results/b_vs_a/genes.tsv"]
+    before = everything_in(finished / "results/b_vs_a")
+    assert "analysis=b_vs_a" not in corrfdr_run(finished, None, *table, "-nF")
+    corrfdr_run(finished, None, *table, "--delete-all-output")
+    own = corrfdr_run(finished, None, *table, "--name", "b_vs_a", "--delete-all-output", ok=False)
+    assert "would overwrite its own input" in own
+    assert everything_in(finished / "results/b_vs_a") == before
+
+
+def test_one_analysis_may_read_what_another_has_yet_to_write(tmp_path):
+    analyses = {"first": KEYS, "second": {"statistics": "results/first/genes.tsv"}}
+    printed = corrfdr_run(tmp_path, {"analyses": analyses}, "-n")
+    assert re.search(r"rule preprocess:\n    input: results/first/genes.tsv", printed)
+
+
+def test_naming_a_rule_runs_a_small_study_along_the_chain(finished):
+    assert "rule xie:" in corrfdr_run(finished, None, *FLAGS, "-n", "--forcerun", "xie")
+
+
+def test_with_keep_going_each_failure_is_named_and_earlier_results_are_kept(finished):
+    before = everything_in(finished / "results/b_vs_a")
+    analyses = {"b_vs_a": {"samples": "lost.tsv"}, "good": {}, "typo": {"fdrr": 1}}
+    config = {"defaults": KEYS, "analyses": analyses}
+    printed = corrfdr_run(finished, config, "-kc1", ok=False)
+    assert printed.count("corrfdr: b_vs_a: failed: lost.tsv does not exist") == 1
+    assert "Traceback" not in printed
+    statuses = [text[:17] for text in read_table(finished / "results/summary.tsv")["status"]]
+    assert statuses == ["failed: lost.tsv ", "ok", "failed: Unknown k"]
+    after = everything_in(finished / "results/b_vs_a")
+    assert after.pop(finished / "results/b_vs_a/OUTDATED.txt")
+    assert after == before
+    assert not list(finished.glob("results/_steps/*/earlier"))
+
+    corrfdr_run(finished, None, *FLAGS)
+    assert outcomes.rows_of(finished / "results") == {"b_vs_a": "ok"}
+    assert not (finished / "results/b_vs_a/OUTDATED.txt").exists()
+
+
+def test_bad_input_gets_one_message_and_leaves_no_result(tmp_path):
+    keys = write_study(tmp_path, factor_study()[0]) | {"target": "c"}
+    with pytest.raises(ValueError, match="not a level") as error:
+        analyze(**keys)
+    printed = corrfdr_run(tmp_path, {"analyses": {"a": keys}}, ok=False)
+    assert printed == f"corrfdr: a: failed: {error.value}\n"
+    assert str(error.value) in (tmp_path / "logs/a/preprocess.log").read_text()
+    assert not [*tmp_path.glob("results/*.*"), *tmp_path.glob("results/a/*.*")]
+
+
+@pytest.mark.parametrize(
+    ("text", "more", "expected"),
+    [
+        ("analyses: {a: {statistics: x}, new: {fdr: 5}}", [], ["a"]),
+        ("analyses: {b: {for_each: [x]}}", ["--keep-going"], ["b_1"]),
+        ("analyses: {a: }", ["--configfile", "mistyped.yaml"], []),
+        ("defaults: {fdrr: 1}\nanalyses: {a: }", [], ["a", "b_1"]),
+        ("analyses: [", [], ["a", "b_1"]),
+        ("analyses: [", ["--dry-run"], []),
+        ("analyses: {other: {fdr: 5}}", [], []),
+        ("analyses: {a: {statistics: x}}", ["--config", "defaults={fdr: 5}"], ["a"]),
+    ],
+)
+def test_a_refused_config_withdraws_its_own_results(tmp_path, text, more, expected):
+    for name in ("a", "b_1"):
+        (tmp_path / "results" / name).mkdir(parents=True)
+        (tmp_path / "results" / name / "summary.json").touch()
+    (tmp_path / "results/summary.tsv").write_text("analysis\tstatus\na\tok\nb_1\tok\n")
+    (tmp_path / "config.yaml").write_text(text)
+    corrfdr_run(tmp_path, None, "--configfile", "config.yaml", *more, ok=False)
+    assert sorted(path.parent.name for path in tmp_path.glob("results/*/OUTDATED.txt")) == expected
+    withdrawn = dict.fromkeys(expected, keeping.REFUSED)
+    assert outcomes.rows_of(tmp_path / "results") == {"a": "ok", "b_1": "ok"} | withdrawn
+
+
+def test_withdrawn_results_are_made_again_under_their_former_config(finished):
+    corrfdr_run(finished, None, *FLAGS, "--fdr", 5, ok=False)
+    assert "rule one_job:" in corrfdr_run(finished, None, *FLAGS, "-n", "--rerun-triggers", "mtime")
+
+
+@pytest.mark.parametrize(
+    ("words", "said"),
+    [(["--immediate-submit"], "cannot work: the small jobs"), (["--corez"], "unrecognized")],
+)
+def test_an_option_that_cannot_be_used_gets_one_line(tmp_path, words, said):
+    (line,) = corrfdr_run(tmp_path, None, *FLAGS, *words, ok=False).splitlines()
+    assert said in line
+
+
+def test_the_help_starts_with_the_usual_options_and_has_every_key(capsys):
+    with pytest.raises(SystemExit):
+        main(["run", "--help"])
+    shown = re.findall(r"^  --([\w-]+)", capsys.readouterr().out, re.M)
+    assert shown[:5] == ["expression", "samples", "variable", "target", "reference"]
+    assert {key.replace("_", "-") for key in Settings.model_fields} < set(shown)
+
+
+def test_a_formula_and_a_contrast_keep_their_commas():
+    def keys(*words):
+        return flags.keys_in(_parser().parse_args(["run", *words]))
+
+    assert keys("--formula", "~ ns(time, 3)", "--contrast", "ns(time, 3)") == {
+        "formula": "~ ns(time, 3)",
+        "contrast": "ns(time, 3)",
+    }
+    assert keys("--contrast", "A - B", "A - C") == {"contrast": ["A - B", "A - C"]}
