@@ -1,12 +1,11 @@
 samples: config/samples.tsv
 
-# Everything under this key is an ordinary corrfdr config.
+contrasts:
+  low-vs-untreated: {variable: condition, target: low, reference: untreated}
+  high-vs-untreated: {variable: condition, target: high, reference: untreated}
+  high-vs-low: {variable: condition, target: high, reference: low}
+
+# Any key of a corrfdr analysis, for all the contrasts.
 corrfdr:
-  analyses:
-    treated-vs-untreated:
-      expression: results/counts/all.tsv  # made by the rule count_matrix
-      samples: config/samples.tsv
-      variable: condition
-      target: treated
-      reference: untreated
-      methods: [fdp]
+  methods: [fdp]
+  one_job: true
