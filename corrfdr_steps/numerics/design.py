@@ -39,7 +39,7 @@ def _pivoted(columns: Floats, contrasts: Floats) -> tuple[Floats, Floats]:
 
     Elimination leaves alone each column that no contrast names, so indicators stay exact.
     """
-    both, pivots = np.vstack([contrasts.T, columns]), []
+    both, pivots = np.vstack([contrasts.T, columns]), list[int]()
     for row in range(contrasts.shape[1]):
         weights = both[row].copy()
         weights[pivots] = 0
@@ -216,7 +216,7 @@ class Design:
         first = np.unique(self.groups, return_index=True)[1]
         return bool((self.tested != self.tested[first][self.groups]).any())
 
-    def effect(self, slopes: Floats) -> Floats:
+    def effect(self, slopes: np.ndarray) -> Floats:
         """Return the one coefficient of each gene; of several, the widest gap that they span."""
         if len(slopes) == 1:
             return slopes[0]

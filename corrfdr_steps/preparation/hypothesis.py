@@ -121,7 +121,7 @@ def _matrix(
 def _independent(columns: list[Floats]) -> Floats:
     """Join contrasts, but for those that follow from earlier ones."""
     every = np.column_stack(columns)
-    basis, kept = every[:, :0], []
+    basis, kept = every[:, :0], list[int]()
     for place, column in enumerate(every.T):
         if (new := extend_basis(basis, column[:, None])).size:
             basis, kept = np.hstack([basis, new]), [*kept, place]

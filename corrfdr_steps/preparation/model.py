@@ -185,7 +185,7 @@ def _design(
             f"Use fewer {'terms' if settings.formula else 'covariates'}, or more samples."
         )
     bare = layout.design([], constant)
-    weights = np.linalg.solve(bare.contrast_basis.T @ bare.tested, bare.contrast_basis.T).T
+    weights = bare.contrast_basis @ np.linalg.inv(bare.tested.T @ bare.contrast_basis)
     touched = np.bincount(layout.groups, np.abs(bare.contrast_basis).max(axis=1)) > 1e-7
     whole = replace(
         whole,
@@ -220,7 +220,7 @@ def build_model(
     if paired_by:
         _note_pairs(design, paired_by, settings, notes)
 
-    main, *crossed = layout.involved or [None]
+    main, crossed = next(iter(layout.involved), None), layout.involved[1:]
     levels = coded[main].levels if main else []
     if main and len(levels) == 2 and weights[coded[main].codes == 1, 0].sum() < -1e-8:
         levels = levels[::-1]

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import reduce
 
@@ -53,7 +54,7 @@ class ModelMatrix:
         """The terms that have coefficients."""
         return list(dict.fromkeys(self.term_of))
 
-    def places(self, terms: list[Term]) -> Ints:
+    def places(self, terms: Sequence[Term]) -> Ints:
         """Return the places of these terms' coefficients."""
         return np.flatnonzero([term in terms for term in self.term_of])
 
@@ -67,7 +68,8 @@ def terms_of(formula: Formula) -> list[Term]:
     """Multiply a formula out, and order its terms as R does: by degree, and then as written."""
     terms: list[Term] = [()] if formula.intercept else []
     if formula.outline:
-        import formulaic  # slow to import, and only a written formula needs it
+        # It is slow to import, and only a written formula needs it.
+        import formulaic  # type: ignore[import-untyped]
 
         for term in formulaic.Formula(f"0 + {formula.outline}"):
             places = sorted(int(factor.expr.removeprefix("x")) for factor in term.factors)
