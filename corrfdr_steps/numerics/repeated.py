@@ -1,6 +1,6 @@
 """Samples of one subject, which share one correlation in every gene (Smyth et al. 2005)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from corrfdr_steps.numerics.design import Design, extend_basis, indicators
 _MARGIN = 0.01  # kept from the correlations at which the covariance is singular
 _TRIM = 0.15
 _GRID = 200
+_MOST_INFLATION = 1.05
 _FEWEST_GAPPED, _MOST_GAPPED, _MOST_OPERATIONS = 50, 2000, 10**9
 
 
@@ -34,6 +35,36 @@ class Repeated:
         means = np.add.reduceat((columns * there)[:, order], starts, axis=1) / counts
         shares = 1 - np.sqrt((1 - rho) / (1 + (counts - 1) * rho))
         return (columns - there * (shares * means)[:, self.subjects]) / np.sqrt(1 - rho)
+
+
+@dataclass(frozen=True)
+class SubjectEffects:
+    """What a unit effect of each subject adds to a row that was whitened for `correlation`."""
+
+    rows: Floats
+    correlation: float
+
+    def comparable(self, design: Design, samples: Flags | slice = slice(None)) -> Design:
+        """Return the design of these samples, left with residuals that vary as its contrasts do.
+
+        Whitening suits a gene with the consensus correlation rho. Along a direction in which the
+        rows have the sum of squares m, a gene with correlation 1 has a variance in proportion to
+        m, and one with none, to 1 - rho m. Residual directions become covariates, from the most
+        unlike on, until neither gene's contrasts are noisier than its residuals. In a balanced
+        study that leaves the stratum, between or within subjects, in which the contrasts lie.
+        """
+        rows, rho = self.rows[:, samples], self.correlation
+        tested = np.square(rows @ design.contrast_basis).sum() / design.tested.shape[1]
+        shared = rows @ design.residual_basis
+        m, axes = np.linalg.eigh(shared.T @ shared)
+        if tested < m.mean():
+            m, axes = m[::-1], axes[:, ::-1]
+        means = np.cumsum(m[::-1])[::-1] / np.arange(len(m), 0, -1)  # of those that would stay
+        inflation = np.maximum(tested / (means + 1e-9), (1 - rho * tested) / (1 - rho * means))
+        inflation[1:][np.abs(np.diff(m)) < 1e-8] = np.inf  # tied directions go or stay together
+        dropped = np.maximum(inflation, _MOST_INFLATION).argmin()
+        unlike = design.residual_basis @ axes[:, :dropped]
+        return replace(design, covariates=np.column_stack([design.covariates, unlike]))
 
 
 def _fisher_z(rows: Floats, model: Floats, subjects: Ints, least: float) -> Floats:

@@ -12,9 +12,9 @@ import numpy as np
 
 from corrfdr_steps.numerics import normal
 from corrfdr_steps.numerics.arrays import Flags, Floats, Ints, row_squares, row_tiles, stream, tiles
-from corrfdr_steps.numerics.design import Design
+from corrfdr_steps.numerics.design import Design, indicators
 from corrfdr_steps.numerics.moderation import fit_prior
-from corrfdr_steps.numerics.repeated import Repeated
+from corrfdr_steps.numerics.repeated import Repeated, SubjectEffects
 from corrfdr_steps.numerics.statistics import TINY, GeneTest, Observed, Statistic
 
 _GAP = 1e-8  # a gap's root weight: nothing in a sum, but it keeps every model of full rank
@@ -162,6 +162,13 @@ def working_rows(
             wanted[part] - working[part] @ design.contrast_basis
         ) @ design.contrast_basis.T
     return working
+
+
+def subject_effects(design: Design, repeated: Repeated) -> SubjectEffects:
+    """Carry each subject's indicator into a working row, as a complete gene is carried."""
+    fit = fit_weighted(indicators(repeated.subjects).T, design, None, repeated)
+    rows = fit.residuals + fit.coordinates @ design.contrast_basis.T
+    return SubjectEffects(rows, repeated.correlation)
 
 
 def observe_by_pattern(values: Floats, design: Design, statistic: Statistic) -> Observed:

@@ -10,7 +10,7 @@ from corrfdr_steps.numerics.anchoring import evenly_chosen
 from corrfdr_steps.numerics.arrays import Floats, row_squares
 from corrfdr_steps.numerics.counts import PRIOR_COUNT
 from corrfdr_steps.numerics.design import Design
-from corrfdr_steps.numerics.repeated import Repeated, consensus_correlation
+from corrfdr_steps.numerics.repeated import Repeated, SubjectEffects, consensus_correlation
 from corrfdr_steps.numerics.statistics import Observed, Statistic
 from corrfdr_steps.preparation import normalizing, values
 from corrfdr_steps.preparation.checks import Checks
@@ -26,13 +26,15 @@ class Exact:
     """The genes' own tests, and their values, where the tested rows only stand for them.
 
     `unweighted` holds complete rows for the bound, if the test's weights were learnt from the
-    labels. Such weights suit the real labels alone, and would break the guarantee.
+    labels. Such weights suit the real labels alone, and would break the guarantee. With correlated
+    samples, `subjects` says what their subjects add to the bound's rows.
     """
 
     observed: Observed
     prior_df: float
     values: Floats
     unweighted: Floats | None = None
+    subjects: SubjectEffects | None = None
 
 
 @dataclass(frozen=True)
@@ -202,7 +204,10 @@ def prepare(
         if weights is not None and weights is variances:  # those of depth follow from the reads
             plain = prepared.values
             if gapped or repeated:
-                plain = _stand_in(matrix, design, named, None, _repeated(matrix, design, None))[0]
+                repeated = _repeated(matrix, design, None)
+                plain = _stand_in(matrix, design, named, None, repeated)[0]
             exact = replace(exact, unweighted=plain)
+        if repeated:
+            exact = replace(exact, subjects=weighted.subject_effects(design, repeated))
         return replace(prepared, values=rows, statistic=statistic, exact=exact)
     return prepared

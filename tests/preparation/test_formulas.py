@@ -293,3 +293,16 @@ def test_log_ratios_are_relabelled_by_their_signs():
 def test_a_formula_is_checked_before_any_file_is_read():
     with pytest.raises(InputError, match="cannot be read from"):
         parse_settings({"expression": "absent.tsv", "formula": "~ log(age)"})
+
+
+@pytest.mark.parametrize(("contrast", "df"), [("linewt", 6), ("groupB", 14)])
+def test_comparable_residuals_vary_as_the_contrast_does_whatever_a_genes_correlation(contrast, df):
+    design = model(formula="~ line + group + (1 | trio)", contrast=contrast).design
+    repeated, rng = Repeated(design.subjects, 0.4), np.random.default_rng(0)
+    comparable = weighted.subject_effects(design, repeated).comparable(design)
+    assert comparable.df == df  # the strata of a split-plot analysis of variance
+    for sd in (0, 3):
+        values = rng.normal(size=(4000, 24)) + sd * rng.normal(size=(4000, 8))[:, design.subjects]
+        fit = weighted.fit_weighted(values, design, None, repeated)
+        residuals = fit.residuals @ comparable.residual_basis
+        assert fit.coordinates.var() == pytest.approx(residuals.var(), rel=0.08)
