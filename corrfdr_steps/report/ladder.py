@@ -140,7 +140,7 @@ def wording(summary: Summary, *, claimed: bool = False) -> Wording:
             "some": "$count genes are listed",
         },
         "true": {
-            "none": f"No gene{among} is guaranteed to {truly_differ(summary)}",
+            "none": f"It cannot be guaranteed that any{among} {truly_differ(summary)}",
             "one": f"At least 1{among} {truly_differ(summary, 'differs')}",
             "some": f"At least $count{among} {truly_differ(summary)}",
             "note": f"with {confidence} confidence",

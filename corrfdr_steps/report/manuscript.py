@@ -68,7 +68,7 @@ _TRANSFORMS = {
     "none": "Values were analysed on their given scale",
     "log2": "Values were log2-transformed",
     "beta": "Methylation levels were converted to M values",
-    "counts": "Genes with low counts were removed, and counts became log2 counts per million",
+    "counts": "Genes with low counts were removed. Counts became log2 counts per million",
 }
 _NORMALIZATIONS = {
     "none": "",
@@ -111,10 +111,10 @@ def _preparation(summary: Summary) -> list[str]:
 
 def _model(summary: Summary) -> list[str]:
     settings, design = summary["settings"], summary.get("design")
-    test = _STATISTICS[settings["statistic"]]
-    if summary["test"]["signed"]:
-        way = settings["alternative"]
-        test += f" ({way})" if way == "two-sided" else f" (one-sided, {way})"
+    way = settings["alternative"]
+    sided = f"was {way}" if way == "two-sided" else f"was one-sided ({way})"
+    test = f"The test {f'{sided}, and ' * summary['test']['signed']}used "
+    test += f"{_STATISTICS[settings['statistic']]}."
     if not design:
         given = [f"adjusting for {', '.join(settings['covariates'])}"] * bool(
             settings["covariates"]
@@ -122,12 +122,13 @@ def _model(summary: Summary) -> list[str]:
         if pair := summary.get("paired_by", settings["pair"]):
             given.append(f"within levels of {pair}")
         what = ", ".join([comparison(summary), *given])
-        return [f"For each of {summary['tested']:,} genes we tested {what}, with {test}."]
+        return [f"For each of {summary['tested']:,} genes we tested {what}.", test]
     contrast = f", with the contrast {'; '.join(settings['contrast'])}" * bool(settings["contrast"])
     sentences = [
         f"Each of {summary['tested']:,} genes was fitted to the model {design['formula']} over "
         f"{summary['samples']} samples{contrast}.",
-        f"With {test}, we tested {design['sentence'].removeprefix('Tested ')}",
+        f"We tested {design['sentence'].removeprefix('Tested ')}",
+        test,
     ]
     if (correlation := design["subject_correlation"]) is not None:
         sentences.append(

@@ -194,7 +194,7 @@ def test_the_command_judges_a_files_directions(result, tmp_path, capsys):
     signature(result, -1).to_csv(tmp_path / "genes.csv")
     main(["list", str(tmp_path), str(tmp_path / "genes.csv")])
     said, notes = capsys.readouterr()
-    assert "No gene that went the claimed way is guaranteed" in said
+    assert "It cannot be guaranteed that any that went the claimed way" in said
     assert f"{len(listed(result))} went the other way" in said
     assert "from column 'effect'" in notes
 

@@ -304,6 +304,12 @@ def of_kind(kind):
         data, theirs = as_study(values), 3 * (np.arange(320) < 30) + rng.normal(size=320)
         table = pd.DataFrame({"z": theirs}).rename("g{}".format)[10:]
         return analyze(data, statistics=table, **TWO_GROUPS, **QUICK)
+    if kind in ("time course", "one sample"):
+        data = as_study(values, np.tile(["a", "b"], 9), day=np.repeat([0, 1, 30], 6))
+        course = {"formula": "~ group + factor(day) + group:factor(day)", "contrast": "factor(day)"}
+        return analyze(
+            data, transform="none", **QUICK, **(course if "time" in kind else {"formula": "~ 1"})
+        )
     if kind == "interaction":
         data = as_study(values, np.tile(["a", "b"], 9), strain=np.repeat(["wt", "ko"], [8, 10]))
         return analyze(data, interaction="strain", **TWO_GROUPS, **QUICK)
@@ -320,7 +326,14 @@ def of_kind(kind):
         *("null", "six groups", "table beside matrix", "format 1"),
         *(
             pytest.param(k, marks=pytest.mark.slow)
-            for k in ("slope", "one-sided", "interaction", "airway", "gwas_heart_rate")
+            for k in (
+                "slope",
+                "one-sided",
+                "interaction",
+                "one sample",
+                "airway",
+                "gwas_heart_rate",
+            )
         ),
     ],
 )
@@ -341,6 +354,17 @@ def test_every_kind_of_study_gets_a_sound_page_wide_and_narrow(kind, page, tmp_p
     assert_selects(page, result, claims)
     page.set_viewport_size({"width": 360, "height": 700})
     assert page.evaluate("document.documentElement.scrollWidth") == 360
+
+
+def test_a_time_course_is_drawn_over_time_with_a_line_for_each_group(page, tmp_path):
+    result = of_kind("time course")
+    show(page, result, tmp_path)
+    assert result.uns["summary"]["design"]["sentence"] in page.inner_text("header")
+    assert page.inner_text("#gene-key").split("\n") == ["a", "b"]
+    layout = page.evaluate("alongAxis(page.data.samples)")
+    assert layout["title"] == "day (evenly spaced)"
+    assert [label for _, label in layout["ticks"]] == ["0", "1", "30"]
+    assert layout["means"][1] == [[1, 3, 5], [7, 9, 11], [13, 15, 17]]
 
 
 def test_an_interaction_says_which_way_is_up(page, tmp_path):

@@ -30,7 +30,7 @@ def test_a_time_course_is_laid_out_over_time_with_a_group_for_each_strain():
     assert verdict(result).lines[0].startswith(summary["design"]["sentence"])
     text = manuscript.paragraph(summary)[0]
     assert "the model ~ group * factor(time/h) over 18 samples" in text
-    assert "F statistic with a mean-variance trend (Smyth 2004), we tested whether" in text
+    assert "no direction. The test used a moderated F statistic" in text
 
 
 def test_stages_in_words_are_drawn_in_the_order_of_their_numbers():

@@ -67,7 +67,7 @@ def test_a_weak_list_gets_a_caution_and_no_sample_size():
     summary = with_row(false_at_most=1200, fdp_bound=1, fdp_high=1)
     summary["repeat"] |= {"samples_for_most": None, "samples_withheld": "the list is weak"}
     answer = verdict.judge(summary)
-    assert answer.bound.startswith("No gene is guaranteed to truly differ")
+    assert answer.bound.startswith("It cannot be guaranteed that any truly differ")
     assert answer.repeat.endswith("because the list is weak.")
     assert answer.worries[0].startswith("Most of this list could be noise")
     assert verdict.judge(with_row(fdp_high=1)).worries == []
