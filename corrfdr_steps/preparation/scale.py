@@ -216,7 +216,8 @@ def choose_scale(
         notes.append(
             Caution(
                 "The zeros lie far below all other values, but were tested as measurements. If 0 "
-                "means not measured, set `missing: [0]`, or remove `transform`."
+                "means not measured, set `missing: [0]`, write NA in its place, or remove "
+                "`transform`."
             )
         )
     return Scale(transform, transform != "none" or look.like_logs, gaps and guessed)
