@@ -25,6 +25,16 @@ def extend_basis(basis: Floats, columns: Floats) -> Floats:
     return full[:, basis.shape[1] :]
 
 
+def independent(columns: Floats, given: Floats | None = None) -> Flags:
+    """Flag the columns that do not follow from `given` and the columns before them."""
+    basis, kept = extend_basis(columns[:, :0], columns[:, :0] if given is None else given), []
+    for column in columns.T:
+        new = extend_basis(basis, column[:, None])
+        basis = np.hstack([basis, new])
+        kept.append(bool(new.size))
+    return np.array(kept)
+
+
 def indicators(codes: Ints) -> Floats:
     """Return a 0/1 column for each distinct code, in ascending order."""
     return (codes[:, None] == np.unique(codes)).astype(float)
@@ -110,8 +120,7 @@ class Design:
         design = cls._build(tested, others[:, _varies(others)], blocks, _codes(groups))
         if blocks is not None or others[:, ~_varies(others)].any():
             return design
-        spanned = extend_basis(others[:, :0], others)
-        return replace(design, intercept=not extend_basis(spanned, np.ones((len(others), 1))).size)
+        return replace(design, intercept=not independent(np.ones((len(others), 1)), others)[0])
 
     @classmethod
     def of_groups(

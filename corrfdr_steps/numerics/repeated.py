@@ -10,7 +10,7 @@ from corrfdr_steps.numerics.design import Design, extend_basis, indicators
 
 _MARGIN = 0.01  # kept from the correlations at which the covariance is singular
 _TRIM = 0.15
-_GRID = 200
+_GRID, _MOST_GENES = 200, 60_000
 _MOST_INFLATION = 1.05
 _FEWEST_GAPPED, _MOST_GAPPED, _MOST_OPERATIONS = 50, 2000, 10**9
 
@@ -108,6 +108,7 @@ def consensus_correlation(
     least = max(1 / (1 - np.bincount(design.subjects).max()), -1) + _MARGIN
     root = np.ones(design.samples) if variances is None else 1 / np.sqrt(variances)
     model = np.column_stack([design.nuisance_basis, design.contrast_basis]) * root[:, None]
+    values = evenly_chosen(values, _MOST_GENES)
     gapped = np.isnan(row_squares(values))
     found = [np.zeros(0)]
     if not gapped.all():

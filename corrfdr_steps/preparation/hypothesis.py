@@ -3,6 +3,7 @@
 import re
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import reduce
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,7 +12,7 @@ import pandas as pd
 from corrfdr_steps.basics.errors import InputError, listing
 from corrfdr_steps.configuration.formulas import Variable, parse_formula, quoted
 from corrfdr_steps.numerics.arrays import Floats
-from corrfdr_steps.numerics.design import extend_basis
+from corrfdr_steps.numerics.design import independent
 from corrfdr_steps.numerics.splines import ns_basis
 from corrfdr_steps.preparation import contrasts as reading
 from corrfdr_steps.preparation.samples import as_numbers
@@ -68,7 +69,7 @@ def _sorted_by_code(column: pd.Series, settings: "StudySettings") -> bool:
 
     That shows in its naming a coefficient for the level that is first in the alphabet.
     """
-    first = min(column, key=_alphabetical)
+    first = min(column.unique(), key=_alphabetical)
     name = r"\W*".join(map(re.escape, re.findall(r"\w+", f"{column.name} {first}")))
     return any(re.search(rf"(?<!\w){name}(?!\w)", text) for text in settings.contrast)
 
@@ -118,14 +119,10 @@ def _matrix(
     return model_matrix(terms, coded, len(units.sizes)), coded
 
 
-def _independent(columns: list[Floats]) -> Floats:
+def _joined(columns: list[Floats]) -> Floats:
     """Join contrasts, but for those that follow from earlier ones."""
     every = np.column_stack(columns)
-    basis, kept = every[:, :0], list[int]()
-    for place, column in enumerate(every.T):
-        if (new := extend_basis(basis, column[:, None])).size:
-            basis, kept = np.hstack([basis, new]), [*kept, place]
-    return every[:, kept]
+    return every[:, independent(every)]
 
 
 def _subject_block(sheet: pd.DataFrame, units: Units, settings: "StudySettings") -> str | None:
@@ -159,7 +156,7 @@ def _from_shorthands(sheet: pd.DataFrame, units: Units, settings: "StudySettings
         places = {n: i for n, i in reading.spellings(matrix).items() if 0 <= i < len(levels)}
         places |= {n: i for own in (coded[main].suffixes, levels) for i, n in enumerate(own)}
         known = f"The levels of {main.column!r} are {listing(levels, 40)}."
-        weights = _independent([reading.weights_of(t, places, levels, known) for t in texts])
+        weights = _joined([reading.weights_of(t, places, levels, known) for t in texts])
         contrasts = np.pad(weights, [(0, len(matrix.parts) - len(levels)), (0, 0)])
     else:
         contrasts = reading.whole_term(terms[-1], matrix)
@@ -198,8 +195,8 @@ def _with_baseline(
     holding = holding & {settings.variable} or holding
     if len(holding) != 1:
         raise InputError(
-            f"`reference` is {settings.reference!r}, which is a level of {listing(sorted(holding))} "
-            "among the formula's columns. Correct it, or name its column in `variable`."
+            f"`reference` is {settings.reference!r}, and of the formula's columns it is a level in "
+            f"{listing(sorted(holding))}. Correct it, or name its column in `variable`."
         )
     return settings.model_copy(update={"variable": holding.pop()})
 
@@ -216,6 +213,8 @@ def _from_formula(sheet: pd.DataFrame, units: Units, settings: "StudySettings") 
     testable = [term for term in matrix.terms if term and term != (block,)]
     known = reading.what_exists(matrix, [label_of(term) for term in testable])
     known += " A factor's first level is its baseline, unless `reference` names another."
+    if single := [v.column for v, own in coded.items() if len(own.levels) == 1]:
+        known += f" With one level in these samples, {listing(single)} has no effect to test."
     texts, places, columns = list(settings.contrast), reading.spellings(matrix), []
     if settings.target is not None:
         weights, written = _target_less_reference(matrix, coded, settings)
@@ -224,12 +223,15 @@ def _from_formula(sheet: pd.DataFrame, units: Units, settings: "StudySettings") 
         if len(testable) > 1:
             raise InputError(f"`formula` needs a `contrast`, which says what to test. {known}")
         texts = [label_of(testable[0]) if testable else "Intercept"]
-    for own in texts:
-        if own.strip() not in places and (term := reading.term_in(own, matrix)):
+    named = [None if own.strip() in places else reading.term_in(own, matrix) for own in texts]
+    if all(named):
+        matrix = reduce(ModelMatrix.without_aliased, filter(None, named), matrix)
+    for own, term in zip(texts, named, strict=True):
+        if term:
             columns.append(reading.whole_term(term, matrix))
         else:
             columns.append(reading.weights_of(own, places, matrix.names, known))
-    return Hypothesis(matrix, coded, _independent(columns), text, texts, block, formula.subject)
+    return Hypothesis(matrix, coded, _joined(columns), text, texts, block, formula.subject)
 
 
 def hypothesis_of(sheet: pd.DataFrame, units: Units, settings: "StudySettings") -> Hypothesis:

@@ -99,6 +99,8 @@ def _confounded(design: Design) -> bool:
 
 
 def _advice(rows: pd.DataFrame, blamed: list[str], groups: Ints, settings: "StudySettings") -> str:
+    if settings.formula and settings.subject in blamed:
+        return f"Add `(1 | {quoted(settings.subject)})` to `formula`, so that it is no block."
     for name in blamed if settings.formula or not settings.subject else []:
         nested = len(set(zip(rows[name], groups, strict=True))) == rows[name].nunique()
         many = name == settings.pair or rows[name].nunique() > groups.max() + 1
@@ -107,8 +109,9 @@ def _advice(rows: pd.DataFrame, blamed: list[str], groups: Ints, settings: "Stud
             if settings.formula:
                 fix = f"write `(1 | {quoted(name)})` in its place, which allows for that"
             return f"Each {name!r} is in one group only, so its samples are not independent: {fix}."
-    keys = "`formula`" if settings.formula else "`covariates` or `pair`"
-    return f"Take that out of {keys}."
+    if settings.formula:
+        return "Take that out of `formula`; or if it names subjects, write it as `(1 | column)`."
+    return "Take that out of `covariates` or `pair`."
 
 
 def _confounding(

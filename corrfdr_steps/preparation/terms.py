@@ -11,6 +11,7 @@ import numpy as np
 from corrfdr_steps.basics.errors import InputError
 from corrfdr_steps.configuration.formulas import Formula, Variable
 from corrfdr_steps.numerics.arrays import Floats, Ints
+from corrfdr_steps.numerics.design import independent
 
 INTERCEPT = "(Intercept)"
 _MOST_CELLS = 10**8
@@ -57,6 +58,20 @@ class ModelMatrix:
     def places(self, terms: Sequence[Term]) -> Ints:
         """Return the places of these terms' coefficients."""
         return np.flatnonzero([term in terms for term in self.term_of])
+
+    def without_aliased(self, term: Term) -> "ModelMatrix":
+        """Drop the coefficients that an interaction loses to empty cells, which R would give as NA.
+
+        None is dropped if all would be, or if the term is part of a higher one.
+        """
+        own, lower = self.places([term]), self.places([t for t in self.terms if {*t} < {*term}])
+        if len(term) < 2 or any({*term} < {*other} for other in self.terms):
+            return self
+        estimable = independent(self.columns[:, own], self.columns[:, lower])
+        kept = np.delete(np.arange(len(self.parts)), own[~estimable] if estimable.any() else [])
+        return ModelMatrix(
+            self.columns[:, kept], [self.parts[i] for i in kept], [self.term_of[i] for i in kept]
+        )
 
 
 def label_of(term: Term) -> str:

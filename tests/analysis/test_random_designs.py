@@ -74,3 +74,8 @@ def test_a_random_design_is_fitted_rightly_and_reported(seed, tmp_path):
     write_report(result, tmp_path / "report.html")
     page = html.unescape((tmp_path / "report.html").read_text())
     assert summary["design"]["sentence"] in page
+    if seed % 3 == 0:
+        table = genes[["effect", "p"]] if summary["test"]["signed"] else genes[["p"]]
+        result = analyze(data, statistics=table, permutations=50, methods=["fdp"], **keys)
+        assert result.uns["summary"]["checks"]["same_test"] == "ok"
+        write_report(result, tmp_path / "beside.html")

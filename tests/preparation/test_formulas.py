@@ -3,6 +3,7 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
+from statsmodels.formula.api import ols
 from support import ROOT, as_study, warned
 
 from corrfdr_steps import InputError, analyze
@@ -159,6 +160,17 @@ def test_the_sentence_says_what_is_tested_and_which_way_is_up(keys, words):
     assert all(word in sentence for word in words), sentence
 
 
+@pytest.mark.parametrize("empty", [0, 6])
+def test_an_interaction_is_tested_on_the_cells_that_are_there(empty):
+    there = ~SHEET.eval(f"line == 'wt' & time == {empty}").to_numpy()
+    keys = {"formula": "~ line * factor(time)", "contrast": "line:time", "statistic": "f"}
+    ours = analyze(study()[there], **keys, **AS_GIVEN).var["statistic"].iloc[0]
+    sheet = SHEET.assign(y=VALUES[0], cell=SHEET["line"] + SHEET["time"].astype(str))[there]
+    fit = ols("y ~ cell", sheet).fit()
+    null = ols("y ~ line + C(time)", sheet).fit()
+    assert ours == pytest.approx(fit.compare_f_test(null)[0])
+
+
 def test_a_splines_effect_is_the_range_of_its_curve():
     curve = np.array([0, 3, -1, 1.0])[pd.factorize(SHEET["time"])[0]]
     result = analyze(study(VALUES * 1e-6 + curve), formula="~ ns(time, 3)", **AS_GIVEN)
@@ -236,6 +248,8 @@ def test_a_columns_name_is_never_code(name):
         ({"contrast": "(" * 999 + "A"}, "too deeply"),
         ({"formula": "~ age + trio + line", "contrast": "line"}, r"with 'trio'.*\(1 \| trio\)"),
         ({"formula": "~ line * trio", "contrast": "line:trio"}, "combination is missing"),
+        ({"formula": "~ line * group", "contrast": "line", "subject": "trio"}, r"Add `\(1 \| trio"),
+        ({"formula": "~ line + group", "contrast": "line", "subset": {"line": "ko"}}, "one level"),
         ({"formula": "~ ns(time, 4)"}, "more than 4 distinct"),
         ({"formula": "~ trio * group", "contrast": "group"}, "no degrees of freedom"),
         ({"formula": "~ group + line + (1 | line)"}, "Keep one"),
