@@ -51,8 +51,11 @@ def _describe(settings: Settings) -> Lines:
     if study.measured:
         yield from _about_samples(study)
     if study.given:
-        down = np.count_nonzero(study.given.columns["z"] < 0)
-        yield "Direction", f"{down:,} genes are down" if study.given.signed else "none is given"
+        down = np.count_nonzero((z := study.given.columns["z"]) < 0)
+        yield (
+            "Direction",
+            f"down in {down:,} of {len(z):,} genes" if study.given.signed else "none is given",
+        )
     yield "Effects", study.summary["effect_unit"]
     if settings.gene_sets:
         yield "Gene sets", f"{len(read_gene_sets(settings.gene_sets)):,}"

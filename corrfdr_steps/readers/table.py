@@ -39,11 +39,12 @@ class Table:
         self.file = open_file(source) if isinstance(source, str) else source
         self.missing = [*MISSING, *self.file.missing]
         lines = [""] * skip + self.file.head(_HEAD_LINES, skip)
-        if self.file.header:
+        fills_last = partial(self._fills_last, len(lines))
+        if self.file.header and any(self.file.header):
             rows = split_lines(["", *lines[1:]], "\t")
             ends = [1, *(end for end, _ in rows)]
             layout = Layout("\t", [*self.file.header], [row for _, row in rows], ends, [])
-        elif found := find_layout(lines, expected, partial(self._fills_last, len(lines))):
+        elif not self.file.header and (found := find_layout(lines, expected, fills_last)):
             layout = found
         else:
             raise self.file.refuse("it holds no table. It needs a header, and rows below that.")

@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 from pathlib import Path
 from typing import Any
 
@@ -38,9 +39,13 @@ def open_zarr(path: str) -> Any:
         shape = about.get("shape", [])
         grid = about.get("chunk_grid", {}).get("configuration", {})
         chunk = about.get("chunks") or grid.get("chunk_shape", [])
-        claimed = max(claimed, math.prod(chunk), math.prod(shape) * (len(shape) == 1))
+        cells = max(math.prod(chunk), math.prod(shape) * (len(shape) == 1))
+        widths = re.findall(
+            r'(?:[SUV]|_bytes": )(\d+)', json.dumps([about.get("dtype"), about.get("data_type")])
+        )
+        claimed = max(claimed, cells * max([8, *map(int, widths)]))
     stored = sum(file.stat().st_size for file in files)
-    if 8 * claimed > max(2 * limits.LINE_BYTES, limits.COMPRESSION_RATIO * stored):
+    if claimed > max(2 * limits.LINE_BYTES, limits.COMPRESSION_RATIO * stored):
         raise InputError(
             f"{path} unpacks to over {limits.COMPRESSION_RATIO} times its size, which is the "
             "limit. Write it again as .h5ad."

@@ -3,7 +3,8 @@
 import numpy as np
 import pandas as pd
 import pytest
-from support import TWO_GROUPS, as_study, shared, warned
+from scipy import special
+from support import TWO_GROUPS, as_study, warned
 
 from corrfdr_steps import analyze
 from corrfdr_steps.simulations import idealized_normal
@@ -21,9 +22,15 @@ def least_listed(result):
     return genes["z"][(genes.filter(regex="^q_") <= 0.1).any(axis=1)].abs().min()
 
 
-@pytest.mark.parametrize("name", ["deseq_lfcthr", "limma_treat1"])
-def test_tests_against_a_threshold_list_no_gene_near_zero(name):
-    result = analyze(statistics=shared(f"failing/threshold-tests/{name}.csv"), methods=METHODS)
+@pytest.mark.parametrize("program", ["DESeq2", "treat"])
+def test_tests_against_a_threshold_list_no_gene_near_zero(program):
+    z = np.r_[idealized_normal(1350), 5 + idealized_normal(75), -5 + idealized_normal(75)]
+    least = 1.6
+    beyond = np.maximum(abs(z) - least, 0)
+    treat = special.ndtr(least - abs(z)) + special.ndtr(-least - abs(z))
+    p = treat if program == "treat" else 2 * special.ndtr(-beyond)
+    table = pd.DataFrame({"logFC": z / 3, "stat": np.sign(z) * beyond, "pvalue": p})
+    result = analyze(statistics=table, methods=METHODS)
     assert least_listed(result) > 2
     assert result.uns["summary"]["discoveries"]["xie"] > 0
 

@@ -1,5 +1,4 @@
 import gzip
-import shutil
 from functools import cache
 
 import anndata
@@ -112,7 +111,27 @@ def test_sparse_cells_are_refused_without_subject_or_with_a_negative_count():
         load(cells(sparse.csr_matrix(values)), subject="donor", transform="counts")
 
 
-@pytest.mark.parametrize("write", [write_folder, write_h5])
+def write_h5_of_version_2(path):
+    with h5py.File(write_h5(path), "r+") as file:
+        file["matrix/genes"], file["matrix/gene_names"] = [np.array(GENES, "S")] * 2
+        del file["matrix/features"]
+        file.move("matrix", "GRCh38")
+    return str(path)
+
+
+def write_small_folder(folder):
+    files = {
+        "matrix.mtx": "%%MatrixMarket matrix coordinate integer general\n%\n3 4 4\n"
+        "1 1 5\n2 2 3\n3 3 1\n1 4 2\n",
+        "features.tsv": "g0\tA\ng1\tB\ng2\tC\n",
+        "barcodes.tsv": "c1\nc2\nt1\nt2\n",
+        "samples.tsv": "sample\tgroup\nc1\ta\nc2\ta\nt1\tb\nt2\tb\n",
+    }
+    for name, text in files.items():
+        (folder / name).write_text(text)
+
+
+@pytest.mark.parametrize("write", [write_folder, write_h5, write_h5_of_version_2])
 def test_cell_rangers_cells_join_a_sheet_by_barcode(write, tmp_path):
     study = load(write(tmp_path / "run"), OBS[50:][::-1], subject="donor")
     np.testing.assert_array_equal(study.matrix.values, by_unit(COUNTS, study, slice(50, None)))
@@ -130,8 +149,9 @@ def test_each_sample_may_have_its_own_10x_folder(tmp_path):
 
 
 @pytest.mark.parametrize("name", ["", "/matrix.mtx"])
-def test_a_10x_matrix_is_named_by_its_folder_or_its_file(name):
-    path, sheet = shared("failing/tenx") + name, shared("failing/tenx/samples.tsv")
+def test_a_10x_matrix_is_named_by_its_folder_or_its_file(name, tmp_path):
+    write_small_folder(tmp_path)
+    path, sheet = str(tmp_path) + name, str(tmp_path / "samples.tsv")
     study = load(path, sheet)
     assert study.matrix.values.tolist() == [[5, 0, 0, 2], [0, 3, 0, 0], [0, 0, 1, 0]]
     assert list(study.names) == list("ABC")
@@ -167,9 +187,7 @@ def test_a_damaged_sparse_index_is_refused(part, place, value, tmp_path):
     piece=st.sampled_from([b"", b"0", b"9" * 20, b"-", b" ", b"\n", b"\t", b"%", b"nan", b"\xff"]),
 )
 def test_a_damaged_10x_folder_gives_counts_or_our_own_error(name, start, length, piece, tmp_path):
-    shutil.copytree(
-        shared("failing/tenx"), tmp_path, copy_function=shutil.copyfile, dirs_exist_ok=True
-    )
+    write_small_folder(tmp_path)
     content = (tmp_path / name).read_bytes()
     start = max(len(content) - start, 0)
     (tmp_path / name).write_bytes(content[:start] + piece + content[start + length :])

@@ -1,8 +1,6 @@
 import bz2
-import gzip
 import io
 import lzma
-import shutil
 from pathlib import Path
 
 import anndata
@@ -29,16 +27,17 @@ from corrfdr_steps.readers.text import TextFile
 COUNTS = np.random.default_rng(0).poisson(np.geomspace(1, 900, 30)[:, None], (30, 4)) * 1.0
 
 
-def failing(path):
-    return shared(f"failing/{path}")
+RUNS = pd.DataFrame(COUNTS, [f"g{i}" for i in range(30)], list("pqrs"))
+SHEET = pd.DataFrame({"group": list("aabb")}, list("pqrs"))
+
+
+def written(folder, name, text):
+    (folder / name).write_text(text)
+    return str(folder / name)
 
 
 def load(expression, samples=None, **keys):
     return load_study(StudySettings(**keys), expression, samples, [])
-
-
-def table(path, **options):
-    return pd.read_csv(path, sep=None, engine="python", index_col=0, **options)
 
 
 def sheet_for(folder, files):
@@ -47,10 +46,9 @@ def sheet_for(folder, files):
     return str(folder / "sheet.csv")
 
 
-def test_samples_in_rows_under_an_unnamed_index():
-    path = failing("samples-in-rows/matrix.csv")
-    study = load(path, failing("samples-in-rows/samples.tsv"))
-    np.testing.assert_array_equal(study.matrix.values, table(path).T)
+def test_samples_in_rows_under_an_unnamed_index(tmp_path):
+    study = load(written(tmp_path, "matrix", RUNS.T.to_csv()), SHEET)
+    np.testing.assert_array_equal(study.matrix.values, COUNTS)
 
 
 @pytest.mark.parametrize("ids", [list("pqrs"), list("1234")])
@@ -62,38 +60,54 @@ def test_samples_in_rows_with_numbers_for_ids_or_a_shorter_sheet(ids, rows, tmp_
     np.testing.assert_array_equal(read.values, COUNTS[:, :rows])
 
 
-def test_rows_may_omit_their_last_annotation():
-    path = failing("short-rows/counts.csv")
-    study = load(path, failing("short-rows/samples.tsv"))
-    np.testing.assert_array_equal(study.matrix.values, table(path).iloc[:, :10])
+def test_rows_may_omit_their_last_annotation(tmp_path):
+    text = RUNS.assign(product="x", EC=["1.1.1.1", "", ""] * 10).to_csv().replace(",\n", "\n")
+    study = load(written(tmp_path, "matrix", text), SHEET)
+    np.testing.assert_array_equal(study.matrix.values, COUNTS)
 
 
-def test_a_sheet_may_list_more_samples_or_be_transposed():
-    matrix = failing("sheets/matrix.tsv")
-    more = load(matrix, failing("sheets/clinical_superset.tsv"))
-    turned = load(matrix, failing("sheets/samples_in_columns.csv"))
+def test_a_sheet_may_list_more_samples_or_be_transposed(tmp_path):
+    matrix = written(tmp_path, "matrix", RUNS.to_csv())
+    more = load(matrix, written(tmp_path, "more", SHEET.to_csv() + "t,a\nu,b\n"))
+    turned = load(matrix, written(tmp_path, "turned", "design,p,q,r,s\ngroup,a,a,b,b\n"))
     assert more.sheet["group"].to_dict() == turned.sheet["group"].to_dict()
-    assert more.model.sizes == [5, 5]
+    assert more.model.sizes == [2, 2]
     assert any("lacks them" in note for note in more.matrix.notes if isinstance(note, Caution))
 
 
-def test_a_numeric_cls_file_gives_the_profile_that_is_named():
-    study = load(failing("gct/a.gct"), failing("gct/two.cls"), variable="Dose")
-    assert study.model.design.tested.ravel().tolist() == [5, 1, 4, 2, 8, 3, 7, 6]
+def gct(folder, top, values=COUNTS):
+    rows = ["\t".join([f"g{i}", "na", *map(str, row)]) for i, row in enumerate(values)]
+    return written(folder, "matrix", "\n".join([top.replace(" ", "\t"), *rows]))
+
+
+def test_a_numeric_cls_file_gives_the_profile_that_is_named(tmp_path):
+    matrix = gct(tmp_path, "#1.2\n30 4\nName Description p q r s")
+    profiles = written(tmp_path, "cls", "#numeric\n#Time\n1 2 3 4\n#Dose\n5 1 4 2\n")
+    assert list(load(matrix, profiles, variable="Dose").sheet["Dose"]) == list("5142")
     with pytest.raises(InputError, match="no column 'group'.*'Time', 'Dose'"):
-        load(failing("gct/a.gct"), failing("gct/two.cls"))
+        load(matrix, profiles)
 
 
-def test_gcts_missing_mark_is_not_an_age():
-    study = load(failing("gct/missing_666.gct"), covariates=["age"])
-    assert study.model.design.covariates.ravel().tolist() == [30, 41, 52, 33, 45, 60, 28]
+def test_gcts_missing_mark_is_not_an_age(tmp_path):
+    top = "#1.3\n30 8 1 2\nid pr_gene_symbol p q r s t u v w\ngroup -666 A A A A B B B B\n"
+    matrix = gct(tmp_path, top + "age -666 30 41 -666 52 33 45 60 28", np.c_[COUNTS, COUNTS + 1])
+    assert list(load(matrix, covariates=["age"]).sheet["age"]) == "30 41 52 33 45 60 28".split()
+
+
+def test_a_gct_file_counts_its_row_of_totals(tmp_path):
+    path = Path(gct(tmp_path, "#1.2\n30 4\nName Description p q r s"))
+    path.write_text(path.read_text().replace("g29", "Total"))
+    np.testing.assert_array_equal(load(str(path), SHEET).matrix.values, COUNTS[:29])
 
 
 def test_a_geo_series_may_have_a_long_preamble(tmp_path):
-    text = gzip.decompress(Path(shared("files/geo/GSE285754_series_matrix.txt.gz")).read_bytes())
-    (tmp_path / "series").write_bytes((b"!Series_summary\t" + b"x" * 2**16 + b"\n") * 500 + text)
+    text = (
+        "!Sample_characteristics_ch1" + "\tev treatment: x" * 4 + "\n!series_matrix_table_begin\n"
+    )
+    text += RUNS.to_csv(sep="\t", index_label="ID_REF")
+    written(tmp_path, "series", ("!Series_summary\t" + "x" * 2**16 + "\n") * 500 + text)
     read = read_study(str(tmp_path / "series"), None, Request(["ev treatment"]))
-    assert read.values.shape == (757, 18)
+    np.testing.assert_array_equal(read.values, COUNTS)
 
 
 @pytest.mark.parametrize("base", [None, 10])
@@ -114,19 +128,28 @@ def test_scanpys_logs_are_not_logged_again_and_raw_can_be_chosen(base, stored, t
     assert not load(source, transform="none").log2
 
 
+@pytest.mark.parametrize(("layer", "base"), [("lognorm", np.e), ("log2_scran", 2)])
+def test_a_logged_layer_has_the_base_that_the_file_records(layer, base):
+    data = as_study(np.log1p(COUNTS))
+    data.uns["log1p"] = {"base": None}
+    data.layers[layer], data.layers["counts"] = data.X / np.log(base), COUNTS.T
+    np.testing.assert_allclose(load(data, layer=layer).matrix.values, np.log2(1 + COUNTS))
+    np.testing.assert_array_equal(load(data, layer="counts").matrix.values, COUNTS)
+
+
 def test_a_backed_anndata_is_read_from_its_file(tmp_path):
     as_study(COUNTS).write_h5ad(tmp_path / "data.h5ad")
     study = load(anndata.read_h5ad(tmp_path / "data.h5ad", backed="r"))
     np.testing.assert_array_equal(study.matrix.values, COUNTS)
 
 
-def test_maxquant_gives_protein_ids_logs_and_gaps():
-    path = failing("maxquant/proteinGroups.txt")
-    study, given = load(path, failing("maxquant/samples.tsv")), table(path)
-    real = given[given["Reverse"] != "+"].filter(like="LFQ")
-    np.testing.assert_allclose(study.matrix.values, np.log2(real.where(real > 0)))
-    assert list(study.matrix.genes) == list(given.index)
-    assert (study.names[0], len(real) < len(given)) == ("GN0", True)
+def test_maxquant_gives_protein_ids_logs_and_gaps(tmp_path):
+    given = (RUNS * 1e5).add_prefix("LFQ intensity ").rename_axis("Protein IDs")
+    about = {"Gene names": [f"GN{i}" for i in range(30)], "Reverse": [""] * 28 + ["+"] * 2}
+    study = load(written(tmp_path, "t", given.assign(**about, id=range(30)).to_csv()), SHEET)
+    assert (given == 0).any(axis=None)
+    np.testing.assert_allclose(study.matrix.values, np.log2(given.where(given > 0))[:28])
+    assert (list(study.matrix.genes), study.names[0]) == (list(given.index), "GN0")
 
 
 @pytest.mark.parametrize("layer", [None, "iBAQ"])
@@ -164,11 +187,35 @@ def test_dia_nn_names_runs_by_their_paths():
     assert (study.matrix.genes[1], study.names[1]) == ("D6VTK4", "STE2")
 
 
-@pytest.mark.parametrize("tool", ["abundance", "gdc_star", "genes", "quant"])
-def test_each_quantifiers_files_give_the_counts(tool):
-    study = load(None, failing(f"per-sample/sheet_{tool}.tsv"))
-    assert (study.matrix.values.shape, study.transform) == ((60, 4), "counts")
-    assert study.matrix.values[0].tolist() == [135, 103, 423, 627]
+@pytest.mark.parametrize(
+    ("header", "line"),
+    [
+        ("target_id length eff_length est_counts tpm", "g{0} 900 750.5 {1} {2:.3g}"),
+        ("gene_id gene_name unstranded stranded_first stranded_second", "g{0} n {1} 7 7"),
+        ("gene_id transcript_id(s) effective_length expected_count TPM", "g{0} t 750 {1} {2:.3g}"),
+        ("Name Length EffectiveLength TPM NumReads", "g{0} 900 750.5 {2:.3g} {1}"),
+        ("Geneid Chr Start End Strand Length gene_name p.bam", "g{0} 1 5 9 + 4 N{0} {1}"),
+        ("EntrezID GeneLength Count", "100{0} 500 {1}"),
+        ("id FPKM read_count TPM", "g{0} {2} {1} {2}"),
+        ("", "g{0} N{0} {1}"),
+    ],
+)
+def test_each_programs_files_give_the_counts(header, line, tmp_path):
+    for name, counts in RUNS.items():
+        rows = [line.format(i, count, count / 9) for i, count in enumerate(counts)]
+        written(tmp_path, name, "\n".join([header, *rows]).strip().replace(" ", "\t"))
+    read = read_study(None, sheet_for(tmp_path, list("pqrs")), Request())
+    np.testing.assert_array_equal(read.values, COUNTS)
+    assert "N{0}" not in line or read.names[1] == "N1"
+
+
+def test_a_count_files_column_is_named_where_it_is_unclear(tmp_path):
+    for name, counts in RUNS.items():
+        written(tmp_path, name, pd.DataFrame({"x": 500, "y": counts}).to_csv(header=False))
+    sheet = sheet_for(tmp_path, list("pqrs"))
+    with pytest.raises(InputError, match="'2', '3' could each be.*`layer: \"3\"`"):
+        read_study(None, sheet, Request())
+    np.testing.assert_array_equal(read_study(None, sheet, Request(layer="3")).values, COUNTS)
 
 
 def test_gdcs_comment_and_summary_rows_are_not_genes(tmp_path):
@@ -179,14 +226,6 @@ def test_gdcs_comment_and_summary_rows_are_not_genes(tmp_path):
         (tmp_path / name).write_text(text + "E1.5\tA\tx\t8\t0\t7\t1.5\nE2.1\tB\tx\t30\t1\t31\t2\n")
     read = read_study(None, sheet_for(tmp_path, list("pqrs")), Request())
     assert (list(read.names), read.values[:, 0].tolist()) == (["A", "B"], [7, 31])
-
-
-@pytest.mark.parametrize(("name", "genes", "first"), [("h1.txt", 400, 80), ("s1.fc", 40, 49)])
-def test_count_files_may_carry_gene_names(name, genes, first, tmp_path):
-    for copy in "pqrs":
-        shutil.copyfile(failing(f"small-refusals/{name}"), tmp_path / copy)
-    read = read_study(None, sheet_for(tmp_path, list("pqrs")), Request())
-    assert (read.values.shape, read.values[0, 0], read.names[0]) == ((genes, 4), first, "Ng1")
 
 
 @pytest.mark.parametrize(
@@ -251,17 +290,6 @@ def test_a_batch_sheet_may_hold_remarks_but_no_total(tmp_path):
 def test_a_config_may_be_indented_with_tabs_or_pasted_from_the_web(tmp_path):
     (tmp_path / "config").write_text("analyses:\n\ta:\n\t\ttarget:\u00a0b\n")
     assert read_config(str(tmp_path / "config")) == {"analyses": {"a": {"target": "b"}}}
-
-
-def test_nf_cores_yaml_contrasts_are_a_batch(tmp_path):
-    text = Path(failing("small-refusals/contrasts.yaml")).read_text()
-    more = "    blocking_factors: [run]\n  - id: other\n    formula: ~ a * b\n"
-    (tmp_path / "contrasts.yaml").write_text(text + more)
-    batch = load_batch({"defaults": {"samples": "s"}, "analyses": str(tmp_path / "contrasts.yaml")})
-    second = batch.settings["a_c"]
-    assert (second.variable, second.reference, second.target) == ("group", "A", "C")
-    assert second.covariates == second.categorical == ["run"]
-    assert batch.settings["other"].formula == "~ a * b"
 
 
 def summed_by(folder, columns, values=COUNTS):

@@ -5,7 +5,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 from statsmodels.stats.multitest import multipletests
-from support import shared
 
 from corrfdr_steps import InputError, analyze
 from corrfdr_steps.basics.errors import Caution
@@ -16,31 +15,51 @@ from corrfdr_steps.preparation.summary_statistics import load_statistics
 RNG = np.random.default_rng(0)
 Z = RNG.normal(size=600) + np.r_[RNG.choice([-4, 4], 60), np.zeros(540)]
 P = 2 * stats.norm.sf(abs(Z))
+Q = stats.false_discovery_control(P)
+IDS = [f"g{i}" for i in range(600)]
 
 
 def load(source, alternative="two-sided", **keys):
-    if isinstance(source, dict):
-        source = pd.DataFrame(source)
-    elif isinstance(source, str):
-        source = shared(f"failing/{source}")
-    else:
-        source = str(source)
+    source = pd.DataFrame(source) if isinstance(source, dict) else str(source)
     notes = []
     read = load_statistics(StudySettings(**keys), source, alternative, notes)
     read.said, read.cautions = " ".join(notes), [n for n in notes if isinstance(n, Caution)]
     return read
 
 
+def written(folder, table, **options):
+    pd.DataFrame(table).to_csv(
+        folder / "table", **{"index": False, "float_format": "%.6g"} | options
+    )
+    return folder / "table"
+
+
 def found(read):
     return (stats.false_discovery_control(read.table.columns["p"]) <= 0.1).sum()
 
 
-@pytest.mark.parametrize("name", ["galaxy_deseq2.tsv", "prefixed.tsv", "scanpy.csv", "seurat.csv"])
-def test_columns_are_known_under_other_tools_names(name):
-    read, plain = load(f"column-names/{name}"), load("column-names/prefixed.tsv")
-    assert (read.table.signed, list(read.ids[:2]), read.cautions) == (True, ["g0", "g1"], [])
-    assert read.table.columns["z"][:2] == pytest.approx([0.4606, -1.366], abs=1e-3)
-    np.testing.assert_allclose(read.table.columns["effect"], plain.table.columns["effect"], 1e-3)
+@pytest.mark.parametrize(
+    "table",
+    [
+        {
+            "GeneID": IDS,
+            "Base mean": 9,
+            "log2(FC)": Z / 3,
+            "StdErr": 1 / 3,
+            "P-value": P,
+            "P-adj": Q,
+        },
+        {"gene": IDS, "KOvsWT_log2FoldChange": Z / 3, "KOvsWT_pvalue": P},
+        {"names": IDS, "scores": Z, "logfoldchanges": Z / 3, "pvals": P, "pvals_adj": Q},
+        {"": IDS, "p_val": P, "avg_log2FC": Z / 3, "pct.1": 0.4, "pct.2": 0.3},
+        {"peak": IDS, "Conc": 5.5, "Fold": Z / 3, "p.value": P, "FDR": Q},
+    ],
+    ids=["Galaxy", "prefixed", "scanpy", "Seurat", "DiffBind"],
+)
+def test_columns_are_known_under_other_tools_names(table, tmp_path):
+    read = load(written(tmp_path, table))
+    assert (read.table.signed, list(read.ids), read.cautions) == (True, IDS, [])
+    np.testing.assert_allclose([read.table.columns[c] for c in ("z", "effect")], [Z, Z / 3], 1e-3)
     assert "effect from" in read.said
 
 
@@ -89,8 +108,10 @@ def test_an_accountants_negatives_do_not_cost_the_sign_in_silence(tmp_path):
 
 def test_effect_over_se_is_a_last_resort():
     with pytest.raises(InputError, match="'svalue' shows that its effects are shrunken"):
-        load("no-p-column/deseq_svalue_shape.csv")
-    assert found(load("no-p-column/results.tsv")) == 1
+        load({"baseMean": 9.0, "log2FoldChange": Z / 3, "lfcSE": 1 / 3, "svalue": Q / 2})
+    few = 2 * stats.t.sf(abs(Z), 4)
+    read = load({"estimate": Z, "se": 1.0, "p.value.raw": few})
+    np.testing.assert_array_equal(read.table.columns["p"], few)
     with pytest.raises(InputError, match="'significance' behaves like one"):
         load({"estimate": Z, "se": 1.0, "significance": P})
     assert "taken as normal" in load({"estimate": Z, "se": 1.0}).cautions[0]
@@ -98,13 +119,14 @@ def test_effect_over_se_is_a_last_resort():
 
 
 def test_a_one_sided_table_keeps_its_own_p():
-    path = shared("failing/one-sided/deseq_less.csv")
-    genes = analyze(statistics=path, alternative="less", methods=[]).var
-    np.testing.assert_allclose(genes["p"], pd.read_csv(path)["pvalue"], rtol=1e-9)
-    assert (genes["q_bh"] <= 0.1).sum() == 55
+    table = pd.DataFrame(
+        {"log2FoldChange": Z / 3, "stat": Z.clip(None, 0), "pvalue": stats.norm.cdf(Z)}
+    )
+    genes = analyze(statistics=table, alternative="less", methods=[]).var
+    np.testing.assert_allclose(genes["p"], table["pvalue"], rtol=1e-9)
     for alternative in ("two-sided", "greater"):
         with pytest.raises(InputError, match="Set `alternative: less`"):
-            load("one-sided/deseq_less.csv", alternative)
+            load(table.to_dict(), alternative)
 
 
 @pytest.mark.parametrize("rows", [slice(None), Z > 0, slice(60, 75)])
@@ -136,26 +158,26 @@ def test_only_a_test_of_one_contrast_takes_the_effects_sign(name, df):
             load(table, "less")
 
 
-@pytest.mark.parametrize("name", ["deseq_lfcthr.csv", "limma_treat1.csv"])
-def test_a_threshold_test_takes_the_effects_sign(name):
-    read = load(f"threshold-tests/{name}")
-    assert (read.table.columns["z"] * read.table.columns["effect"] >= 0).all()
+def test_a_threshold_test_takes_the_effects_sign():
+    beyond = np.sign(Z) * np.maximum(abs(Z) - 1.5, 0)
+    read = load({"logFC": Z / 3, "stat": beyond, "pvalue": 2 * stats.norm.sf(abs(beyond))})
+    assert (read.table.columns["z"] * Z >= 0).all()
     assert (read.table.truncated, read.cautions) == (False, [])
 
 
 def test_a_tables_level_is_on_the_log2_scale():
-    deseq, limma = (
-        load(f"threshold-tests/{n}.csv").table for n in ("deseq_lfcthr", "limma_treat1")
-    )
-    assert (deseq.columns["mean"][0], deseq.se[0]) == pytest.approx((np.log2(96.708), 0.3091), 1e-4)
-    assert (limma.columns["mean"][0], limma.se) == (pytest.approx(9.83983), None)
+    deseq = load({"baseMean": 15.5, "log2FoldChange": Z / 4, "lfcSE": 0.25, "pvalue": P}).table
+    limma = load({"AveExpr": 9.5, "logFC": Z / 4, "P.Value": P}).table
+    assert (deseq.columns["mean"][0], deseq.se[0]) == (4, 0.25)
+    assert (limma.columns["mean"][0], limma.se) == (9.5, None)
 
 
 def test_top_hits_are_known_by_their_adjusted_p():
-    read = load("top-hits/results.csv")
+    kept = (P < 0.1) | (P > 0.98)
+    read = load(table := {"pvalue": P[kept], "padj": Q[kept]})
     assert read.table.truncated
     assert "'padj' implies at least" in read.cautions[0]
-    assert not load("top-hits/results.csv", statistics_whole=True).table.truncated
+    assert not load(table, statistics_whole=True).table.truncated
     assert load({"p": np.sort(RNG.random(200))[:10]}).table.truncated
 
 
@@ -172,46 +194,50 @@ def test_a_whole_table_is_not_called_cut_however_it_was_adjusted(p, method):
 
 
 def test_cuffdiffs_untested_rows_are_not_tests():
-    read = load("cuffdiff/gene_exp.diff")
-    assert (len(read.table.columns["z"]), found(read), read.table.signed) == (400, 101, True)
+    status = np.where(np.arange(600) < 400, "OK", "NOTEST")
+    read = load({"test_id": IDS, "status": status, "test_stat": Z, "p_value": P})
+    np.testing.assert_allclose(read.table.columns["z"], Z[:400])
 
 
 @pytest.mark.parametrize(
-    ("name", "keys", "test", "signed"),
+    ("kinds", "keys", "test", "signed"),
     [
-        ("icpt", {}, "DOM", True),
-        ("geno", {}, "GENO_2DF", False),
-        ("geno", {"statistics_test": "ADD"}, "ADD", True),
+        ("INTERCEPT DOM age pc1", {}, "DOM", True),
+        ("ADD DOMDEV age GENO_2DF", {}, "GENO_2DF", False),
+        ("ADD DOMDEV age GENO_2DF", {"statistics_test": "ADD"}, "ADD", True),
     ],
 )
-def test_plink_rows_are_those_of_one_genetic_test(name, keys, test, signed):
-    path = f"gwas/p2_{name}.PHENO1.glm.linear"
-    read, table = load(path, **keys), pd.read_csv(shared(f"failing/{path}"), sep="\t")
-    np.testing.assert_array_equal(
-        read.table.status == 0, (table["TEST"] == test) & table["P"].notna()
-    )
+def test_plink_rows_are_those_of_one_genetic_test(kinds, keys, test, signed, tmp_path):
+    tests, places = np.tile(kinds.split(), 150), np.arange(600) // 4
+    joint = tests == "GENO_2DF"
+    table = {"#CHROM": 1, "POS": places, "ID": [f"snp{i}" for i in places], "TEST": tests}
+    statistic = np.where(joint, stats.f.isf(P, 2, 290), Z)
+    table |= {"BETA": np.where(joint, np.nan, Z / 9), "T_OR_F_STAT": statistic, "P": P}
+    read = load(written(tmp_path, table, sep="\t", na_rep="NA"), **keys)
+    np.testing.assert_array_equal(read.table.status == 0, tests == test)
     assert (read.table.signed, read.ids[0], read.cautions) == (signed, "snp0", [])
     assert keys or f"{test!r} was used" in read.said
     assert STATUSES[read.table.status[2]] == "covariate row"
 
 
 def test_a_filled_column_beats_an_empty_one():
-    table = load("gwas/ssf_empty_beta.tsv").table
-    assert table.columns["effect"][:2] == pytest.approx(np.log([1.0126524, 0.9868764]), abs=1e-6)
-    assert table.columns["z"][1] < 0
+    columns = load({"beta": np.nan, "p_value": P, "odds_ratio": np.exp(Z / 9)}).table.columns
+    np.testing.assert_allclose([columns["effect"], columns["z"]], [Z / 9, Z])
 
 
 @pytest.mark.parametrize(
-    ("name", "first"),
+    "table",
     [
-        ("feature_and_gene.csv", "PG_0000"),
-        ("gwas_ssf.tsv", "1_100_A_G"),
-        ("write_csv_rownumbers.csv", "ENST00000"),
+        {"Feature": IDS, "gene": ["", "A", "B"] * 200},
+        {"chromosome": 1, "base_pair_location": range(600), "variant_id": IDS, "rsid": "#NA"},
+        {"": range(1, 601), "target_id": IDS},
+        {"No": range(1, 601), "thing": IDS},
+        {"hit": P < 0.01, "kind": "x", "strand": ["+", "-"] * 300, "thing": IDS},
     ],
 )
-def test_the_ids_are_the_column_that_is_complete_and_distinct(name, first):
-    read = load(f"id-columns/{name}")
-    assert (read.ids[0], read.ids.is_unique) == (first, True)
+def test_the_ids_are_the_column_that_is_complete_and_distinct(table, tmp_path):
+    read = load(written(tmp_path, table | {"P value": P}))
+    assert list(read.ids) == IDS
     assert "ids were taken from" in read.said
 
 
@@ -238,6 +264,7 @@ def test_one_comparison_of_several_can_be_chosen():
 
 
 NAMES = "gene p P.Value x_pval padj z t stat F df beta se OR FC log10p CHR BP TEST status svalue"
+NAMES += " cluster start end x"
 CELLS = st.sampled_from(["0", "1", "0.5", "-2", "3", "1e-320", "1e308", "inf", "NA", "", "ADD"])
 
 
@@ -318,6 +345,81 @@ def test_a_row_without_an_effect_has_no_side():
     assert both.table.status[0] == 0
     assert "1 rows have no sign" in both.cautions[0]
     assert list(np.flatnonzero(load(table, alternative="greater").table.status)) == [0]
+
+
+@pytest.mark.parametrize(
+    "other",
+    [
+        {"pvalue": P[::-1], "t": Z},
+        {"pvalue": P[::-1], "FDR": Q},
+        {"log10p": -np.log10(Q), "FDR": Q},
+    ],
+    ids=["statistic", "adjusted", "logged adjusted"],
+)
+def test_of_two_p_columns_the_one_that_fits_the_others_is_used(other):
+    np.testing.assert_array_equal(load(other | {"pval": P}).table.columns["p"], P)
+
+
+@pytest.mark.parametrize(
+    ("name", "values"), [("Difference", Z / 3), ("meth.diff", Z / 3), ("KO/WT", 2 ** (Z / 3))]
+)
+@pytest.mark.parametrize("order", [slice(None), np.argsort(P), np.argsort(Z)])
+def test_an_effect_of_any_name_keeps_its_sign(name, values, order, tmp_path):
+    decoys = {"level": RNG.normal(size=600), "B": Z**2 / 2 - 4}
+    table = pd.DataFrame({"gene": IDS, **decoys, name: values, "p": P}).iloc[order]
+    columns = load(written(tmp_path, table)).table.columns
+    np.testing.assert_allclose([columns["z"], 3 * columns["effect"]], [Z[order]] * 2, atol=1e-3)
+
+
+def test_other_signed_columns_give_no_direction():
+    assert not load({"level": RNG.normal(size=600), "B": Z**2 / 2 - 4, "p": P}).table.signed
+    read = load({"mean_a": -Z, "mean_b": Z, "p": P})
+    assert not read.table.signed
+    assert "`statistics_columns: {effect: mean_a}`" in read.cautions[0]
+
+
+SE = np.random.default_rng(2).lognormal(-1.5, 1, 600)
+
+
+@pytest.mark.parametrize("kept", [abs(Z * SE) > 0.1, Z * SE > 0.1], ids=["both ways", "up"])
+def test_a_table_cut_by_fold_change_is_seen_as_cut(kept):
+    read = load({"logFC": (Z * SE)[kept], "p": P[kept]})
+    assert read.table.truncated
+    assert "No effect is nearer to 0 than 0.1" in read.cautions[0]
+
+
+@pytest.mark.parametrize(
+    "effect",
+    [Z * SE, (Z * SE).round(1), np.sign(Z) * 2 ** abs(Z * SE), 9 + SE, abs(Z) + 1],
+    ids=["plain", "rounded", "signed fold", "a level", "a ratio of extremes"],
+)
+def test_a_whole_table_is_not_seen_as_cut_by_fold_change(effect):
+    assert not load({"effect": effect, "p": P}).table.truncated
+
+
+def test_rows_filled_with_zeros_are_not_discoveries():
+    read = load({"logFC": np.r_[Z, 9, np.zeros(99)], "p": np.r_[P, np.zeros(100)]})
+    assert list(np.flatnonzero(read.table.status)) == list(range(601, 700))
+    assert "99 rows have a p-value of 0 and an effect of 0" in read.cautions[0]
+
+
+def test_a_table_without_a_header_takes_its_columns_by_place(tmp_path):
+    table = {"gene": IDS, "mean": 40.5, "effect": Z / 5, "se": 0.2, "p": P, "q": Q}
+    path = written(tmp_path, table, header=False)
+    with pytest.raises(InputError, match="no header.*`statistics_columns: {p: 5, effect: 3}`"):
+        load(path)
+    read = load(path, statistics_columns={"p": 5, "effect": 3})
+    assert list(read.ids) == IDS
+    np.testing.assert_allclose(read.table.columns["z"], Z, atol=1e-4)
+
+
+@pytest.mark.parametrize("separator", ["\t", ";"])
+@pytest.mark.parametrize("small", ["1,5e-08", "1.5e-08"])
+def test_one_clear_decimal_comma_settles_the_others(separator, small, tmp_path):
+    text = f"gene t p\na 7,178 {small}\nb 0,473 0,64\nc -1,000 0,32\n"
+    (tmp_path / "table").write_text(text.replace(" ", separator))
+    columns = load(tmp_path / "table").table.columns
+    assert [*columns["statistic"], columns["p"][0]] == [7.178, 0.473, -1, 1.5e-8]
 
 
 def test_deqms_is_read_by_its_own_test():

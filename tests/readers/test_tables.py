@@ -23,6 +23,7 @@ MATRIX = (
     "gene\t001\tWT-2\t3A\tµ4\nnan\t1.5\t2.25\t3\t4\nNA\t-5\t6e-3\t7\t8\nBRCÄ\t9\t10\t11\t12.5\n"
 )
 SHEET = "sample\tgroup\n001\tNone\nWT-2\tNone\n3A\tb\nµ4\tb\n"
+LONG = {"gene": "gene", "sample": "p", "value": "x"}
 VALUES = [[1.5, 2.25, 3, 4], [-5, 0.006, 7, 8], [9, 10, 11, 12.5]]
 
 
@@ -193,6 +194,10 @@ SEEDS = [
     "tx,gene_id\nnan,g\nNA,g\nBRCÄ,h\n",
     "#numeric\n#group\n1 2 3 4\n#dose\n1 2 3 4\n",
     "id,001,WT-2,3A\ngroup,a,a,b\n",
+    "gene,p,x\na,001,1\na,WT-2,2\nb,001,3\nb,3A,x\n",
+    "gene,cluster,p,chr,start,end\na,1,.1,1,2,3\na,2,.2,1,2,3\nb,1,0,1,4,5\nb,2,1,1,4,5\n",
+    ",a,,,b\ngene,001,WT-2,3A,001,WT-2,3A\nx,u,v,u,v,u,v\nage,1,2,3,4,5,6\ng,1,2,3,4,5,6\n",
+    "contrasts:\n- id: a\n  formula: ~ x\n  make_contrasts_str: xb\n",
     "contrasts:\n- id: a\n  comparison: [x, y, z]\n  blocking_factors: [b]\n",
 ]
 
@@ -225,6 +230,8 @@ def test_any_bytes_give_a_result_or_our_own_error(content, tmp_path):
         ),
         lambda: read_study(None, str(tmp_path / "listing"), Request()),
         lambda: read_study(matrix, sheet, Request(transcript_map=file)),
+        lambda: read_study(file, sheet, Request(long_columns=LONG, missing=["x", "0"])),
+        lambda: load_batch({"analyses": {"a": {"statistics": file, "for_each": "cluster"}}}),
         lambda: further_files(None, file),
         lambda: load_batch({"analyses": f"{file}.yaml"}),
         lambda: read_statistics(file, StudySettings(), []),
@@ -248,6 +255,28 @@ def test_row_numbers_are_not_taken_for_numbered_samples(first, tmp_path):
     for text, key in [(sheet, "mouse"), (sheet.replace("mouse", "Sample ID"), None)]:
         study, _ = read(tmp_path, matrix, text, sample_column=key)
         assert list(study.sheet["group"]) == list("aabb")
+
+
+@pytest.mark.parametrize(
+    "sheet",
+    [
+        "mouse,order,group\n1,3,a\n2,1,a\n3,4,b\n4,2,b\n",
+        ",mate,group\nm1,m3,a\nm2,m4,a\nm3,m1,b\nm4,m2,b\n",
+    ],
+)
+def test_of_two_columns_that_could_hold_the_ids_the_first_is_used(sheet, tmp_path):
+    ids = [line.split(",")[0] for line in sheet.splitlines()[1:]]
+    study, notes = read(tmp_path, f"gene,{','.join(ids)}\ng,5,6,7,8\n", sheet)
+    assert list(study.sheet["group"]) == list("aabb")
+    assert "The first was used; for the other, set `sample_column: " in notes
+
+
+def test_rs_short_header_is_found_though_the_last_sample_starts_blank(tmp_path):
+    rows = "".join(f"{7000 + i},1,2,3,{'' if i < 600 else 4}\n" for i in range(700))
+    study, _ = read(tmp_path, "001,WT-2,3A,µ4\n" + rows)
+    assert (study.genes[-1], study.values[-1].tolist()) == ("7699", [1, 2, 3, 4])
+    with pytest.raises(InputError, match="one cell to the right"):
+        read(tmp_path, "001,WT-2,3A,µ4\n" + rows.replace(",4\n", ",\n"))
 
 
 @pytest.mark.parametrize(

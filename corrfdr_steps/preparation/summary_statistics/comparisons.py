@@ -95,9 +95,10 @@ def _stacking(
     """Return the columns by which the same ids are stacked, if there are any.
 
     Stacked comparisons form a grid of ids by comparisons, which is mostly `filled`, and by which
-    the ids' repeats are `explained`. Columns are added while they explain more. One that is `named`
-    as a column of comparisons needs only one of the two. Unless it is `sure` that the ids should be
-    distinct, as it is not for gene names, all repeats must be explained.
+    the ids' repeats are `explained`. These shares add up to nearly 2, and for a column of random
+    flags to about 1.25. A column that is `named` as one of comparisons needs only one of them.
+    Unless it is `sure` that the ids should be distinct, which gene names need not be, all repeats
+    must be explained. Columns are added for as long as they explain more.
     """
     rows, genes = len(ids), ids.max() + 1
     comparisons, cells, found, stacked = np.zeros(rows, np.int64), genes, list[int](), 0
@@ -116,7 +117,7 @@ def _stacking(
         comparisons = _crossed(comparisons, columns[-place])
         explained = (cells - genes) / (rows - genes)
         if (explained > 0.98 and (is_named or filled > 0.9)) or (
-            sure and ((explained > 0.5 and filled > 0.6) or (is_named and filled > 0.9))
+            sure and (explained + filled > 1.5 or (is_named and filled > 0.97))
         ):
             stacked = len(found)
 
