@@ -13,9 +13,11 @@ import anndata
 import h5py
 import numpy as np
 import pandas as pd
+from markdown_tables import row, table
 from scipy import sparse
 
 CELLS, GENES, FILLED, DONORS = 500_000, 20_000, 600, 20
+WAYS = {"subject": "`analyze` with `subject`", "read_h5ad": "`read_h5ad`, a sparse sum, `analyze`"}
 KEYS = {"target": "b", "reference": "a"}
 
 
@@ -58,9 +60,9 @@ def measure(path: Path, way: str) -> None:
         analyze(path, subject="donor", threads=1, **KEYS)
     else:
         analyze(plain_sum(path), transform="counts", threads=1, **KEYS)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9
     wall, cpu = time.perf_counter() - start, time.process_time() - cpu
-    print(f"{way}: {wall:.1f} s, {cpu:.1f} s of CPU, {peak:.2f} GiB")
+    row(WAYS[way], f"{wall:.1f} s", f"{cpu:.1f} s", f"{peak:.2f} GB")
 
 
 if __name__ == "__main__":
@@ -70,5 +72,6 @@ if __name__ == "__main__":
     else:
         if not stored.exists():
             write(stored)
-        for chosen in ("read_h5ad", "subject"):
+        table("Half a million cells", "Work", "Time", "Processor time", "Peak")
+        for chosen in WAYS:
             subprocess.run([sys.executable, *sys.argv, chosen], check=True)

@@ -5,6 +5,8 @@ import json
 import re
 import subprocess
 import sys
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from statistics import median
 
@@ -14,10 +16,20 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from markdown_tables import row, table
 from measure import GENES, best_of, matrix
-from programs import HERE, measure, write_study
+from programs import HERE, measure, run, write_study
 from pyarrow import csv
 
 from corrfdr_steps.scheduling import sizes
+
+PARENT = """
+import corrfdr_steps
+
+module corrfdr:
+    snakefile: corrfdr_steps.snakefile()
+    config: {config}
+
+use rule * from corrfdr as corrfdr_*
+"""
 
 
 def timed(*command: object, folder: Path) -> float:
@@ -26,12 +38,12 @@ def timed(*command: object, folder: Path) -> float:
     return best_of(1, lambda: subprocess.run(words, cwd=folder, check=True, capture_output=True))
 
 
-def corrfdr(folder: Path, keys: dict[str, object], count: int, *arguments: str) -> float:
+def corrfdr(folder: Path, keys: dict[str, object], count: int, mode: str = "--forceall") -> float:
     """Time a run of so many analyses, which differ in their seed, on two cores."""
     config = {"defaults": keys, "analyses": {f"a{i}": {"seed": i} for i in range(count)}}
     (folder / "config.json").write_text(json.dumps(config))
     command = ["-m", "corrfdr_steps.cli", "run", "--configfile", "config.json", "--cores", 2]
-    return timed(sys.executable, *command, "--forceall", *arguments, folder=folder)
+    return timed(sys.executable, *command, *mode.split(), folder=folder)
 
 
 def bottomly(options: argparse.Namespace) -> dict[str, object]:
@@ -47,29 +59,63 @@ def logged(log: Path) -> tuple[float, int]:
     return float(seconds), int(megabytes)
 
 
-def ratios(options: argparse.Namespace, folder: Path) -> None:
-    """Time the workflow and `analyze`, each in turns with its yardstick, and keep the medians."""
-    keys = bottomly(options)
+def in_turns(rounds: int, **timers: Callable[[], float]) -> dict[str, float]:
+    """Return each timer's median. They take turns, so that a busy machine slows all alike."""
+    times = [[timer() for timer in timers.values()] for _ in range(rounds)]
+    return dict(zip(timers, map(median, zip(*times, strict=True)), strict=True))
+
+
+def in_r(peer: str, keys: dict[str, object], count: int, folder: Path) -> float:
+    """Time so many analyses by one of the usual programs."""
+    script = HERE / "pipelines.R"
+    return timed("Rscript", script, peer, keys["expression"], keys["samples"], count, folder=folder)
+
+
+def runs(options: argparse.Namespace, folder: Path) -> None:
+    """Time the command and the module, each beside limma and its own yardstick."""
+    keys, parent = bottomly(options), folder / "parent"
+    parent.mkdir()
+    config = {"analyses": {"a": keys | {"one_job": True}}}
+    (parent / "Snakefile").write_text(PARENT.format(config=config))
+    python = partial(timed, sys.executable)
     corrfdr(folder, keys, 1)  # compiles the loops, if this is the first run
-    works = {
-        ("`corrfdr run`, ten analyses of Bottomly", "a loop over `analyze`", 2): (
-            lambda: corrfdr(folder, keys, 10),
-            lambda: measure("loop", json.dumps(keys), 10)["seconds"],
-        ),
-        ("`corrfdr run`, one of them", '`python -c "import anndata"`', 3): (
-            lambda: corrfdr(folder, keys, 1),
-            lambda: timed(sys.executable, "-c", "import anndata", folder=folder),
-        ),
-        ("`analyze`, all defaults, 20,000 x 100", "the product for 1,000 permutations", 3): (
-            lambda: measure("analysis", GENES, 100, 1000, 2)["seconds"],
-            lambda: 1000 * measure("product")["seconds"],
-        ),
-    }
-    table("The workflow and `analyze`", "Work", "Time", "Ratio", "To")
-    for (work, yardstick, rounds), timers in works.items():
-        times = [[timer() for timer in timers] for _ in range(rounds)]
-        ours, base = map(median, zip(*times, strict=True))
-        row(work, f"{ours:.1f} s", f"{ours / base:.1f}", yardstick)
+    one = in_turns(
+        5,
+        run=lambda: corrfdr(folder, keys, 1),
+        again=lambda: corrfdr(folder, keys, 1, mode=""),
+        module=lambda: python("-m", "snakemake", "--cores", 2, "--forceall", folder=parent),
+        anndata=lambda: python("-c", "import anndata", folder=folder),
+        limma=lambda: in_r("limma", keys, 1, folder),
+    )
+    ten = in_turns(
+        1,
+        run=lambda: corrfdr(folder, keys, 10),
+        loop=lambda: measure("loop", json.dumps(keys), 10)["seconds"],
+        limma=lambda: in_r("limma", keys, 10, folder),
+    )
+    table("A whole run", "Work", "Time", "Times limma", "Ratio", "To", "Aim")
+    importing = '`python -c "import anndata"`'
+    for work, times, ours, base, to, aim in (
+        ("`corrfdr run`, one analysis", one, "run", "anndata", importing, "4.5, and 2.2 to limma"),
+        ("The same as a module, with `one_job: true`", one, "module", "run", "the first row", 1.3),
+        ("The same again, with nothing to do", one, "again", "anndata", importing, 1.5),
+        ("`corrfdr run`, ten analyses", ten, "run", "loop", "a loop over `analyze`", 2.5),
+    ):
+        ratios = (f"{times[ours] / times[other]:.2f}" for other in ("limma", base))
+        row(work, f"{times[ours]:.1f} s", *ratios, f"{to}, {times[base]:.1f} s", aim)
+
+
+def analyze(*_: object) -> None:
+    """Time `analyze` beside the bare product for its permutations, and beside limma's fit."""
+    times = in_turns(
+        3,
+        ours=lambda: measure("analysis", GENES, 100, 1000, 2)["seconds"],
+        product=lambda: 1000 * measure("product")["seconds"],
+        limma=lambda: run("Rscript", HERE / "peers.R", "limma", 1)["seconds"],
+    )
+    table("`analyze`", "Work", "Time", "Times limma's fit", "Times the product", "Aim")
+    ratios = (f"{times['ours'] / times[other]:.1f}" for other in ("limma", "product"))
+    row("All defaults, 20,000 x 100", f"{times['ours']:.1f} s", *ratios, 50)
 
 
 def pipelines(options: argparse.Namespace, folder: Path) -> None:
@@ -79,8 +125,7 @@ def pipelines(options: argparse.Namespace, folder: Path) -> None:
     row("`corrfdr run`", *(f"{corrfdr(folder, keys, count):.1f} s" for count in (1, 10)))
     names = {"limma": "limma-voom and qvalue", "sva": "The same after sva", "deseq2": "DESeq2"}
     for peer, name in names.items():
-        command = ["Rscript", HERE / "pipelines.R", peer, keys["expression"], keys["samples"]]
-        row(name, *(f"{timed(*command, count, folder=folder):.1f} s" for count in (1, 10)))
+        row(name, *(f"{in_r(peer, keys, count, folder):.1f} s" for count in (1, 10)))
 
 
 def batch(options: argparse.Namespace, folder: Path) -> None:

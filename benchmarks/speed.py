@@ -1,8 +1,11 @@
 """Speed and memory, as ratios within one run. Prints Markdown: `make benchmark`."""
 
 import argparse
+import compileall
 import os
 import platform
+import subprocess
+import sys
 import tempfile
 from pathlib import Path
 
@@ -105,9 +108,14 @@ def growth(*_: object) -> None:
         )
 
 
+def cells(_: argparse.Namespace, folder: Path) -> None:
+    """Sum half a million cells by subject."""
+    subprocess.run([sys.executable, HERE / "cells.py", folder], check=True)
+
+
 if __name__ == "__main__":
-    of_runs = (runs.ratios, runs.pipelines, runs.batch, runs.statistics, runs.requests)
-    parts = {part.__name__: part for part in (*of_runs, permutations, kernels, growth)}
+    of_runs = (runs.runs, runs.analyze, runs.pipelines, runs.batch, runs.statistics, runs.requests)
+    parts = {part.__name__: part for part in (*of_runs, permutations, kernels, growth, cells)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=list(parts), help=", ".join(parts))
     parser.add_argument(
@@ -119,6 +127,7 @@ if __name__ == "__main__":
     options = parser.parse_args()
     if unknown := set(options.parts) - set(parts):
         parser.error(f"there is no part {min(unknown)!r}")
+    compileall.compile_dir(HERE.parent / "corrfdr_steps", quiet=1)  # as an installed package is
     blas = threadpool_info()[0]
     print(
         f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}, NumPy "
