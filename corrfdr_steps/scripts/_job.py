@@ -14,6 +14,9 @@ from typing import Any
 from corrfdr_steps.basics.errors import InputError
 from corrfdr_steps.basics.messages import FAILURE_FILE, LOGGER, PREFIX
 
+# Loading the libraries makes many objects and no garbage, so a script imports this module first.
+gc.set_threshold(50_000)
+
 
 def _peak_mb() -> float:
     unit = 1 if sys.platform == "darwin" else 1024

@@ -3,6 +3,9 @@
 from pathlib import Path
 from typing import Any
 
+from corrfdr_steps.scripts._job import logged
+
+# isort: split
 from pydantic import BaseModel
 
 from corrfdr_steps.configuration.settings import Settings
@@ -12,7 +15,6 @@ from corrfdr_steps.report.result import Result
 from corrfdr_steps.report.workbook import write_workbook
 from corrfdr_steps.scheduling.orders import Order
 from corrfdr_steps.scripts._files import replace_results, user_files
-from corrfdr_steps.scripts._job import logged
 from corrfdr_steps.steps import chain, plan
 
 

@@ -2,12 +2,14 @@
 
 from typing import Any
 
+from corrfdr_steps.scripts._job import logged
+
+# isort: split
 from corrfdr_steps.basics.errors import InputError
 from corrfdr_steps.numerics.parallel import using_threads
 from corrfdr_steps.results.h5ad import read_h5ad, write_h5ad
 from corrfdr_steps.scheduling.orders import Order
 from corrfdr_steps.scripts._files import paths_in, replace_results, user_files
-from corrfdr_steps.scripts._job import logged
 from corrfdr_steps.steps import chain, plan, storage
 
 

@@ -2,9 +2,11 @@
 
 from typing import Any
 
+from corrfdr_steps.scripts._job import logged
+
+# isort: split
 from corrfdr_steps.report.result import Result
 from corrfdr_steps.report.workbook import write_workbook
-from corrfdr_steps.scripts._job import logged
 
 
 def main(snakemake: Any) -> None:

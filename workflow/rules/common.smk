@@ -1,12 +1,15 @@
 include: "package.smk"
 
 
+import gc
 import os
 from functools import cache
 
 from corrfdr_steps.configuration.batch import load_batch
 from corrfdr_steps.scheduling import stamps
 from corrfdr_steps.scheduling.jobs import Jobs, any_of
+
+gc.freeze()  # or the libraries are searched for garbage again and again, and at exit
 
 # Configs merge, so the default one is loaded only when no other names any analyses.
 if not set(config) - {"defaults", "pathvars"} and Path("config/config.yaml").is_file():
