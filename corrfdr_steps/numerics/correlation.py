@@ -8,7 +8,7 @@ from scipy import special
 
 from corrfdr_steps.basics.errors import CannotFitError
 from corrfdr_steps.numerics import parallel
-from corrfdr_steps.numerics.arrays import Floats, Ints, row_squares, row_tiles, tiles
+from corrfdr_steps.numerics.arrays import Floats, Ints, at_most, row_squares, row_tiles, tiles
 from corrfdr_steps.numerics.design import Design
 
 BINS = 4000
@@ -50,6 +50,12 @@ def normal_correlations(sd: float, *, limit: float = 0.9) -> CorrelationDistribu
     rho = np.linspace(-limit, limit, 401)
     share = np.exp(-0.5 * (rho / max(sd, 1e-9)) ** 2)
     return CorrelationDistribution(rho, share / share.sum())
+
+
+def random_rows(values: Floats, most: int, rng: np.random.Generator) -> Floats:
+    """Return at most so many rows, drawn in a way that their order in the file does not affect."""
+    order = np.argsort(row_squares(values), kind="stable")
+    return values[np.sort(order[at_most(len(values), most, rng)])]
 
 
 def unit_residuals(values: Floats, design: Design) -> Floats:

@@ -54,6 +54,12 @@ def _turned(vectors: Floats, basis: Floats, target: Floats) -> Floats:
     return vectors
 
 
+def _by_value(values: Floats) -> tuple[Ints, Ints]:
+    """Return an order of the genes and ranks of the samples that do not depend on the file's."""
+    values = np.nan_to_num(values, copy=False)
+    return row_squares(values).argsort(), row_squares(values.T).argsort().argsort()
+
+
 def fit_weighted(
     values: Floats,
     design: Design,
@@ -75,7 +81,9 @@ def fit_weighted(
     df, estimable, level, squares = np.empty(m, int), np.empty(m, bool), np.empty(m), np.empty(m)
     residuals, filling = np.empty((len(rows), n)), np.empty((gapped.sum(), n))
 
-    for genes in (np.flatnonzero(gapped), np.flatnonzero(~gapped)):
+    by_value, ranks = _by_value(values[gapped])
+
+    for genes in (np.flatnonzero(gapped)[by_value], np.flatnonzero(~gapped)):
         for part in tiles(len(genes), max(1, 2**20 // model.size)):
             own = genes[part]
             x, root = values[own], np.ones((1, n))
@@ -86,10 +94,8 @@ def fit_weighted(
             level[own] = np.nansum(x, axis=1) / np.maximum((~gaps).sum(axis=1), 1)
             level[own] *= design.intercept  # or the mean is part of what is tested
             root = np.where(gaps, _GAP, root) if gaps.any() else root
-            columns, white = (
-                root[:, :, None] * model,
-                np.where(gaps, 0, x - level[own, None]) * root,
-            )
+            columns = root[:, :, None] * model
+            white = np.where(gaps, 0, x - level[own, None]) * root
             if repeated:
                 columns = repeated.whiten(columns, ~gaps[: len(columns)])
                 white = repeated.whiten(white[:, :, None], ~gaps)[:, :, 0]
@@ -98,7 +104,9 @@ def fit_weighted(
             basis, steps = basis * signs[:, None], steps * signs[:, :, None]
             found = np.diagonal(steps, 0, 1, 2) > _LOST
 
-            noise = stream(0, "gaps", part.start).normal(size=x.shape) if gaps.any() else 0
+            noise = (
+                stream(0, "gaps", part.start).normal(size=x.shape)[:, ranks] if gaps.any() else 0
+            )
             both = np.stack([white, gaps * noise], axis=1)
             along = both @ basis
             both -= along @ basis.transpose(0, 2, 1)
@@ -112,7 +120,7 @@ def fit_weighted(
                 both = _turned(both, basis, model)
                 residuals[rows.searchsorted(own)] = both[:, 0]
             if gaps.any():
-                filling[part] = both[:, 1]
+                filling[by_value[part]] = both[:, 1]
     effect = design.effect(slopes.T)
     return WeightedFit(
         coordinates, effect, unscaled, df, estimable, level, squares, rows, residuals, filling

@@ -7,7 +7,7 @@ import pandas as pd
 
 from corrfdr_steps.basics.errors import CannotFitError
 from corrfdr_steps.numerics import correlation
-from corrfdr_steps.numerics.arrays import at_most, stream
+from corrfdr_steps.numerics.arrays import stream
 from corrfdr_steps.results.findings import Findings
 from corrfdr_steps.steps.correlation import Options
 from corrfdr_steps.steps.preprocess.run import Study
@@ -40,10 +40,9 @@ def run(settings: Options, preprocess: Study) -> Correlations:
         found.status = "correlation needs 2 genes and 2 residual degrees of freedom"
         if len(values) < 2 or design.df < 2:
             raise CannotFitError(found.status)
-        genes = at_most(
-            len(values), settings.correlation_genes, stream(settings.seed, "correlation")
-        )
-        raw = correlation.pair_histogram(correlation.unit_residuals(values[genes], design))
+        rng = stream(settings.seed, "correlation")
+        genes = correlation.random_rows(values, settings.correlation_genes, rng)
+        raw = correlation.pair_histogram(correlation.unit_residuals(genes, design))
         shrunk = correlation.shrink(raw, design.df)
         raw_moments = raw.moments(_MOMENTS)
         raw_moments[:2] = correlation.exact_moments(values, design)

@@ -9,10 +9,11 @@ from corrfdr_steps.basics.errors import CannotFitError
 from corrfdr_steps.methods import efron
 from corrfdr_steps.methods import storey_tibshirani as storey
 from corrfdr_steps.numerics import normal
-from corrfdr_steps.numerics.arrays import Floats, Ints, at_most, stream, tiles
+from corrfdr_steps.numerics.arrays import Floats, Ints, stream, tiles
 from corrfdr_steps.numerics.correlation import (
     CorrelationDistribution,
     pair_histogram,
+    random_rows,
     unit_residuals,
 )
 from corrfdr_steps.numerics.labellings import Labellings
@@ -67,9 +68,7 @@ def _count_covariances(m: int, genes: CorrelationDistribution, tails: Ints) -> p
 
 
 def _add_correlation_fits(test: GeneTest, seed: int, found: Findings) -> None:
-    values = test.values[
-        at_most(len(test.values), _DECONVOLVED_GENES, stream(seed, "deconvolution"))
-    ]
+    values = random_rows(test.values, _DECONVOLVED_GENES, stream(seed, "deconvolution"))
     seen = pair_histogram(unit_residuals(values, test.design))
     noise = efron.noise_histogram(values, test.design, seed=seed)
     smooth, points = efron.deconvolve(seen, noise), efron.three_point_fit(seen, noise)
