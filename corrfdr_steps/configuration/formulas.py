@@ -50,6 +50,20 @@ class Formula:
     intercept: bool
     subject: str | None
 
+    def columns_behind(self, contrasts: list[str]) -> list[str]:
+        """Return the columns that these contrasts name, and those that are crossed with them.
+
+        >>> parse_formula("~ lane + line * factor(day)").columns_behind(["factor.day.2"])
+        ['line', 'day']
+        """
+        found = []
+        for term in self.outline.split(" + "):
+            columns = [self.variables[int(i)].column for i in re.findall(r"\d+", term)]
+            starts = (r"\W*".join(map(re.escape, re.findall(r"\w+", name))) for name in columns)
+            if re.search(rf"(?<!\w)X?({'|'.join(starts)})", " ".join(contrasts)):
+                found += columns
+        return list(dict.fromkeys(found))
+
 
 def _variable(token: re.Match[str]) -> Variable:
     column = (token["plain"] or token["factor"] or token["ns"]).strip("`")

@@ -15,7 +15,7 @@ from corrfdr_steps.numerics.arrays import Floats
 from corrfdr_steps.numerics.design import independent
 from corrfdr_steps.numerics.splines import ns_basis
 from corrfdr_steps.preparation import contrasts as reading
-from corrfdr_steps.preparation.samples import as_numbers
+from corrfdr_steps.preparation.samples import as_factor, as_numbers, holds_numbers
 from corrfdr_steps.preparation.subjects import Units
 from corrfdr_steps.preparation.terms import (
     Coded,
@@ -49,17 +49,6 @@ class Hypothesis:
     subject: str | None = None
 
 
-def _holds_numbers(column: pd.Series) -> bool:
-    return bool(np.isfinite([number_in(cell) for cell in column.unique()]).all())
-
-
-def _as_factor(column: pd.Series) -> Variable:
-    name = quoted(str(column.name))
-    return Variable(
-        str(column.name), "factor", label=f"factor({name})" if _holds_numbers(column) else name
-    )
-
-
 def _alphabetical(level: str) -> tuple[str, str]:
     return level.casefold(), level.swapcase()
 
@@ -77,7 +66,7 @@ def _sorted_by_code(column: pd.Series, settings: "StudySettings") -> bool:
 def _levels(column: pd.Series, settings: "StudySettings") -> list[str]:
     """Return a factor's levels, the baseline first. A formula's are in R's order."""
     levels, first = sorted(set(column)), []
-    if settings.formula and _holds_numbers(column):
+    if settings.formula and holds_numbers(column):
         levels.sort(key=number_in)
     elif settings.formula and not _sorted_by_code(column, settings):
         levels.sort(key=_alphabetical)
@@ -92,6 +81,7 @@ def _levels(column: pd.Series, settings: "StudySettings") -> list[str]:
 def _code(variable: Variable, column: pd.Series, units: Units, settings: "StudySettings") -> Coded:
     """Return a variable's columns. A unit's samples are averaged, as their values are."""
     numbers = None if variable.kind == "factor" else as_numbers(column, settings)
+    numbers = None if numbers is None else units.mean_of(numbers[:, None])[:, 0]
     if variable.kind == "ns":
         if numbers is None or len(np.unique(numbers)) <= variable.df:
             raise InputError(
@@ -100,14 +90,14 @@ def _code(variable: Variable, column: pd.Series, units: Units, settings: "StudyS
                 "fewer degrees of freedom, or `factor()`."
             )
         suffixes = [str(i + 1) for i in range(variable.df)] if variable.df > 1 else [""]
-        return Coded(ns_basis(numbers[units.first], variable.df), suffixes, [])
+        return Coded(ns_basis(numbers, variable.df), suffixes, [])
     if numbers is not None:
-        return Coded(units.mean_of(numbers[:, None]), [""], [])
+        return Coded(numbers[:, None], [""], [])
     levels = _levels(column, settings)
     shares = np.zeros((len(units.sizes), len(levels)))
     np.add.at(shares, (units.of, pd.Index(levels).get_indexer(column)), 1)
     printed = [f"{number_in(level):.15g}" for level in levels]  # as R prints 15.0
-    as_r = _holds_numbers(column) and len(set(printed)) == len(levels)
+    as_r = holds_numbers(column) and len(set(printed)) == len(levels)
     return Coded(shares / units.sizes[:, None], printed if as_r else levels, levels)
 
 
@@ -138,16 +128,16 @@ def _from_shorthands(sheet: pd.DataFrame, units: Units, settings: "StudySettings
             f"Subjects {listing(sheet[settings.subject].iloc[units.first[split]])} are in several "
             f"levels of {settings.pair!r}. Move that from `pair` to `covariates`."
         )
-    paired = [_as_factor(sheet[own]) for own in dict.fromkeys([name, settings.pair]) if own]
+    paired = [as_factor(sheet[own]) for own in dict.fromkeys([name, settings.pair]) if own]
     names = [own for own in settings.covariates if own != settings.interaction]
     covariates = [Variable(own, label=quoted(own)) for own in dict.fromkeys(names)]
     adjusted: list[Term] = [(variable,) for variable in paired + covariates]
     main = Variable(settings.variable, label=quoted(settings.variable))
     if settings.target is not None or settings.contrast:
-        main = _as_factor(sheet[settings.variable])
+        main = as_factor(sheet[settings.variable])
     terms: list[Term] = [(main,), *adjusted] if settings.contrast else [(), *adjusted, (main,)]
     if settings.interaction:
-        other = _as_factor(sheet[settings.interaction])
+        other = as_factor(sheet[settings.interaction])
         terms += [(other,), (main, other)]
     matrix, coded = _matrix(terms, sheet, units, settings)
     formula = " + ".join(["0"] * bool(settings.contrast) + [label_of(t) for t in terms if t])
@@ -207,7 +197,7 @@ def _from_formula(sheet: pd.DataFrame, units: Units, settings: "StudySettings") 
     settings = _with_baseline(formula.variables, sheet, settings)
     terms, name = terms_of(formula), _subject_block(sheet, units, settings)
     if name and name not in (formula.subject, *(v.column for v in formula.variables)):
-        block = _as_factor(sheet[name])
+        block = as_factor(sheet[name])
         terms, text = [*terms, (block,)], f"{text} + {block.label}"
     matrix, coded = _matrix(terms, sheet, units, settings)
     testable = [term for term in matrix.terms if term and term != (block,)]

@@ -11,10 +11,10 @@ from corrfdr_steps.configuration.formulas import Variable, quoted
 from corrfdr_steps.numerics.arrays import Floats, Ints
 from corrfdr_steps.numerics.design import Design, indicators
 from corrfdr_steps.preparation.hypothesis import Hypothesis, hypothesis_of
+from corrfdr_steps.preparation.samples import holds_numbers
 from corrfdr_steps.preparation.subjects import Units
 from corrfdr_steps.preparation.terms import Term, label_of
 from corrfdr_steps.preparation.wording import Comparison, Wording, wording_of
-from corrfdr_steps.readers.layout import number_in
 
 if TYPE_CHECKING:
     from corrfdr_steps.configuration.study import StudySettings
@@ -79,6 +79,7 @@ class _Layout:
         coded, n = self.hypothesis.coded, len(self.groups)
         crossed = {v for term in self.hypothesis.matrix.terms if len(term) > 1 for v in term}
         free = [term[0] for term in self.others if len(term) == 1 and term[0] not in crossed]
+        free = [v for v in free if np.isin(coded[v].columns, (0, 1)).all()]  # not averaged
         largest = max(free, key=lambda v: len(coded[v].levels), default=None)
         if largest is None or (count := len(coded[largest].levels)) < 2:
             return None
@@ -163,7 +164,7 @@ def _axis(layout: _Layout) -> str | None:
     """Name the first involved column that is a number, or has three or more numbers as levels."""
     for variable in layout.involved:
         levels = layout.hypothesis.coded[variable].levels
-        if not levels or (len(levels) > 2 and np.isfinite(list(map(number_in, levels))).all()):
+        if not levels or (len(levels) > 2 and holds_numbers(pd.Series(levels))):
             return variable.column
     return None
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from corrfdr_steps.basics.errors import Caution, InputError, listing
 from corrfdr_steps.configuration.design import model_columns
-from corrfdr_steps.configuration.formulas import parse_formula, quoted
+from corrfdr_steps.configuration.formulas import Variable, parse_formula, quoted
 from corrfdr_steps.numerics.arrays import Floats
 from corrfdr_steps.preparation.scale import marks_gaps
 from corrfdr_steps.preparation.subjects import Units
@@ -78,7 +78,7 @@ def _compared_only(
     why = f"because their {variable!r} is spelt {listing(alike, 3)}; check the sheet"
     _leave_out(sheet, respelt, why, notes)
     if (other := other & ~respelt).any():
-        contrast = " - ".join(map(quoted, compared))
+        contrast = " - ".join(compared)
         notes.append(
             f"Other levels were left out ({other.sum()} of the samples): "
             f"{listing(sheet[variable][other].unique())}. To estimate the variance from them too, "
@@ -113,7 +113,7 @@ def select(sheet: pd.DataFrame, settings: "StudySettings", notes: list[str]) -> 
         chooses = column in settings.subset or column in settings.exclude
         _note_other_case((whole if chooses else sheet)[column], notes)
     if not settings.formula:
-        sheet = _leave_out_unpaired(sheet, compared, settings, notes)
+        sheet = _leave_out_unpaired(sheet, settings, notes)
     rows = sheet.iloc[Units.in_sheet(sheet, settings).first]
     if not (settings.formula or settings.contrast):
         _require_replicates(rows, compared, settings, notes)
@@ -122,31 +122,33 @@ def select(sheet: pd.DataFrame, settings: "StudySettings", notes: list[str]) -> 
     return sheet
 
 
-def _formula_for_all(column: str, compared: list[str], settings: "StudySettings") -> str:
-    """Return the keys that fit the same model to all samples, paired or not."""
-    tested = quoted(settings.variable)
-    if compared and settings.variable not in settings.categorical:
-        tested = f"factor({tested})" if np.isfinite(number_in(compared[0])) else tested
-    adjusted = [name for name in model_columns(settings)[1:] if name != settings.interaction]
-    terms = [quoted(name) for name in adjusted if name != column]
-    replaced = [key for key in ("pair", "covariates", "interaction") if getattr(settings, key)]
-    contrast = "" if compared or not terms else tested
+def _formula_for_all(sheet: pd.DataFrame, column: str, settings: "StudySettings") -> str:
+    """Word the keys that fit the same model to all samples, paired or not."""
+    random = f"(1 | {quoted(column)})"
     if settings.contrast:
-        return f"write `(1 | {quoted(column)})` in a `formula`, and its coefficients in `contrast`"
-    if settings.interaction:
-        contrast = f"{tested}:{quoted(settings.interaction)}"
-        tested = f"{tested} * {quoted(settings.interaction)}"
-        replaced += ["target"] * bool(compared)
-    formula = " + ".join([*terms, tested, f"(1 | {quoted(column)})"])
-    return (
-        f"write `formula: ~ {formula}`"
-        + (f" and `contrast: {contrast}`" if contrast else "")
-        + (f" in place of {', '.join(f'`{key}`' for key in replaced)}" if replaced else "")
-    )
+        return f"write `{random}` in a `formula`, and its coefficients in `contrast`"
+    factors = [
+        settings.pair,
+        settings.interaction,
+        settings.target is not None and settings.variable,
+    ]
+    labels = {
+        name: as_factor(sheet[name]).label if name in factors else quoted(name)
+        for name in model_columns(settings)
+        if name != column
+    }
+    tested = [labels.pop(name) for name in (settings.variable, settings.interaction) if name]
+    keys = ["pair", "covariates", "interaction", "interaction_reference"]
+    keys += ["target"] * bool(settings.interaction)
+    replaced = ", ".join(f"`{key}`" for key in keys if getattr(settings, key) not in (None, []))
+    advice = f"write `formula: ~ {' + '.join([*labels.values(), ' * '.join(tested), random])}`"
+    if settings.interaction or settings.target is None:
+        advice += f" and `contrast: {':'.join(tested)}`"
+    return f"{advice} in place of {replaced}" if replaced else advice
 
 
 def _leave_out_unpaired(
-    sheet: pd.DataFrame, compared: list[str], settings: "StudySettings", notes: list[str]
+    sheet: pd.DataFrame, settings: "StudySettings", notes: list[str]
 ) -> pd.DataFrame:
     """Leave out the samples that are alone in their block, which says nothing about them."""
     rows = sheet.iloc[Units.in_sheet(sheet, settings).first]
@@ -162,8 +164,21 @@ def _leave_out_unpaired(
         return sheet
     alone = sheet[column].isin(rows[column][~rows[column].duplicated(keep=False)])
     names = sheet[column][alone].unique() if settings.subject else None
-    advice = f" To use them all, {_formula_for_all(column, compared, settings)}."
+    advice = f" To use them all, {_formula_for_all(sheet, column, settings)}."
     return _leave_out(sheet, alone, f"for lack of a partner in {column!r}", notes, names, advice)
+
+
+def holds_numbers(column: pd.Series) -> bool:
+    """Whether every cell is a number, so that R would read the column as numeric."""
+    return bool(np.isfinite([number_in(cell) for cell in column.unique()]).all())
+
+
+def as_factor(column: pd.Series) -> Variable:
+    """Return a column as a factor, with the label that a formula would need for that."""
+    name = quoted(str(column.name))
+    return Variable(
+        str(column.name), "factor", label=f"factor({name})" if holds_numbers(column) else name
+    )
 
 
 def as_numbers(column: pd.Series, settings: "StudySettings") -> Floats | None:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from corrfdr_steps.configuration.design import model_columns
+from corrfdr_steps.configuration.formulas import parse_formula
 from corrfdr_steps.numerics.arrays import Floats, Ints, row_tiles
 
 if TYPE_CHECKING:
@@ -16,7 +16,12 @@ if TYPE_CHECKING:
 
 def unit_columns(settings: "StudySettings") -> list[str]:
     """Return the columns on which two samples must agree to be combined."""
-    named = model_columns(settings) if settings.formula else [settings.variable]
+    named: list[str | None] = [settings.variable]
+    if settings.formula:
+        formula = parse_formula(settings.formula)
+        every = [variable.column for variable in formula.variables]
+        tested = every if settings.target is None else [settings.variable]
+        named = [*formula.columns_behind(settings.contrast or tested), formula.subject]
     return list(dict.fromkeys(filter(None, [settings.subject, *named, settings.interaction])))
 
 

@@ -320,3 +320,29 @@ def test_comparable_residuals_vary_as_the_contrast_does_whatever_a_genes_correla
         fit = weighted.fit_weighted(values, design, None, repeated)
         residuals = fit.residuals @ comparable.residual_basis
         assert fit.coordinates.var() == pytest.approx(residuals.var(), rel=0.08)
+
+
+def test_a_subjects_samples_are_combined_over_a_formulas_covariates():
+    keys = {"subject": "donor", "exclude": {"donor": ["d5", "d7", "d9", "d11"]}}
+    shorthand = model(
+        target="wt", reference="ko", variable="line", covariates=["batch", "age"], **keys
+    )
+    written = model(formula="~ batch + age + line", contrast="linewt", **keys)
+    assert written.design.samples == 8
+    np.testing.assert_allclose(written.design.contrast_basis, shorthand.design.contrast_basis)
+
+
+def test_whitened_rows_do_not_depend_on_the_order_of_genes_or_samples():
+    rng = np.random.default_rng(0)
+    design = model(formula="~ age + group + (1 | donor)", contrast="groupB").design
+
+    def rows(genes, samples):
+        values, own = GAPPED[genes][:, samples], design.take(samples)
+        repeated = Repeated(own.subjects, consensus_correlation(values, own))
+        fit = weighted.fit_weighted(values, own, None, repeated)
+        observed, variance, _ = weighted.observe_weighted(fit, "t")
+        return weighted.working_rows(values, own, fit, variance, observed.z, "t")
+
+    genes, samples = rng.permutation(80), rng.permutation(24)
+    expected = rows(np.arange(80), np.arange(24))[genes][:, samples]
+    np.testing.assert_allclose(rows(genes, samples), expected, atol=1e-6)
