@@ -28,12 +28,9 @@ def listed(expression: str | None, samples: str | None) -> list[str]:
     return []
 
 
-def _beside(matrix: str) -> list[str]:
-    if ".mtx" not in matrix:
-        return []
-    from corrfdr_steps.readers.sources import further_files
-
-    return further_files(matrix, None)
+def _names_a_file(control: str) -> bool:
+    """Whether an entry of `controls` is a file, or one that is yet to be made, and not an id."""
+    return isfile(control) or control.endswith((".txt", ".tsv", ".csv"))
 
 
 def files_of(step: str, settings: Settings) -> dict[str, list[str]]:
@@ -44,9 +41,6 @@ def files_of(step: str, settings: Settings) -> dict[str, list[str]]:
         each = listed(settings.expression, settings.samples)
         if each:
             named.pop("expression", None)
-        labels = [
-            file for matrix in each or named.get("expression", []) for file in _beside(matrix)
-        ]
-        others = [settings.transcript_map, *filter(isfile, settings.controls)]
-        named[FURTHER] = list(dict.fromkeys([*each, *labels, *filter(None, others)]))
+        others = [settings.transcript_map, *filter(_names_a_file, settings.controls)]
+        named[FURTHER] = list(dict.fromkeys([*each, *filter(None, others)]))
     return {key: [name.rstrip("/") for name in names] for key, names in named.items()}

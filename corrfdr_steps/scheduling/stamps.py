@@ -16,7 +16,7 @@ from pathlib import Path
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 _CODE = (".py", ".html", ".js", ".css")
-_OF_10X = re.compile(r"\.mtx|(features|genes|barcodes)\.(tsv|txt)")
+_LABELS = ("features", "genes", "barcodes")  # the files beside a 10x matrix
 _CLOCK_TICK_S = 2  # on the coarsest file system
 _QUICKLY_READ = 10**7  # bytes
 
@@ -37,13 +37,16 @@ def of_code() -> str:
 
 
 def _parts(name: str) -> list[Path]:
-    """Return a file, or those of a folder. A 10x matrix may share its folder with anything."""
+    """Return a file, or those of a folder. A 10x matrix is three, and may share its folder."""
     path = Path(name)
-    if not path.is_dir():
+    if path.is_dir():
+        matrices = [part for file in sorted(path.glob("*.mtx*")) for part in _parts(str(file))]
+        return matrices or sorted(filter(Path.is_file, path.rglob("*")))
+    if ".mtx" not in path.name:
         return [path]
-    if any(path.glob("*.mtx*")):
-        return sorted(file for file in path.iterdir() if _OF_10X.search(file.name))
-    return sorted(filter(Path.is_file, path.rglob("*")))
+    starts = (re.sub(r"[._-]?(matrix|counts?)?\.mtx.*", "", path.name), *_LABELS)
+    beside = (file for kind in _LABELS for file in path.parent.glob(f"*{kind}.*"))
+    return [path, *sorted(file for file in beside if file.name.startswith(starts))]
 
 
 def _state(name: str) -> str:

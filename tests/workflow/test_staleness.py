@@ -71,9 +71,14 @@ def test_a_stamp_follows_settings_and_bytes_and_not_dates(tmp_path, monkeypatch)
 
 
 @pytest.mark.parametrize(
-    ("own", "other"), [("X/c/0", None), ("barcodes.tsv.gz", "results/summary.tsv")]
+    ("named", "own", "other"),
+    [
+        ("", "X/c/0", None),
+        ("", "a_barcodes.tsv.gz", "results/summary.tsv"),
+        ("a_matrix.mtx.gz", "features.tsv", "b_features.tsv"),
+    ],
 )
-def test_a_folders_stamp_follows_the_files_that_are_read(tmp_path, own, other):
+def test_a_folders_stamp_follows_the_files_that_are_read(tmp_path, named, own, other):
     data, folder = tmp_path / "data", tmp_path / "stamps"
 
     def put(name, text):
@@ -81,8 +86,8 @@ def test_a_folders_stamp_follows_the_files_that_are_read(tmp_path, own, other):
         (data / name).write_text(text)
 
     put(own, "a")
-    put("matrix.mtx.gz" if other else "zarr.json", "a")
-    name = renew(folder, "", data)
+    put("a_matrix.mtx.gz" if other else "zarr.json", "a")
+    name = renew(folder, "", data / named)
     if other:
         put(other, "a")
     assert stamps.wanted(folder, "") == name
@@ -91,9 +96,9 @@ def test_a_folders_stamp_follows_the_files_that_are_read(tmp_path, own, other):
 
 
 def test_a_file_of_controls_is_an_input_and_an_id_is_not(tmp_path):
-    (file := tmp_path / "spikes.txt").touch()
-    settings = Settings(expression="m.tsv", controls=["ERCC-*", "x" * 300, str(file)])
-    assert sources.files_of("preprocess", settings)["count_files"] == [str(file)]
+    (file := tmp_path / "spikes").touch()
+    settings = Settings(expression="m.tsv", controls=["ERCC-*", "x" * 300, str(file), "new.txt"])
+    assert sources.files_of("preprocess", settings)["count_files"] == [str(file), "new.txt"]
 
 
 def test_marks_that_are_set_at_once_all_reach_the_table(tmp_path):
