@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from corrfdr_steps.steps.chain import analyze
     from corrfdr_steps.steps.stored import how_false
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = [
     "CannotFitError",
     "InputError",

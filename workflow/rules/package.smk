@@ -3,7 +3,7 @@ from pathlib import Path
 
 from snakemake.exceptions import WorkflowError
 
-WORKFLOW_VERSION = "0.2.0"
+WORKFLOW_VERSION = "0.3.0"
 
 # The package lies two folders up in a checkout, and around the workflow in a wheel.
 WORKFLOW_FOLDER = Path(str(workflow.current_basedir)).resolve().parent
