@@ -8,7 +8,16 @@ PEERS := .venv-peers
 # The folder of public studies that docs/accuracy.md describes.
 STUDIES ?= ../shared/data
 
-.PHONY: example test test-slow test-slurm lint validate benchmark accuracy
+LOWEST := .venv-lowest
+# What calls on each dependency: every file format, the designs, the report and the workflow.
+LOWEST_TESTS := tests/readers/test_formats.py tests/readers/test_any_table.py \
+	tests/preparation/test_formulas.py tests/numerics/test_permutation.py tests/report/test_workbook.py \
+	tests/workflow/test_compiling.py tests/workflow/test_embedding.py tests/workflow/test_rules.py \
+	tests/workflow/test_command.py::test_it_runs_one_study_and_says_what_it_found
+# Without compiled bytecode, each job would compile the package's source again.
+unexport PYTHONDONTWRITEBYTECODE
+
+.PHONY: example test test-slow test-lowest test-slurm lint validate benchmark accuracy
 
 example: $(VENV)/.has-package
 	"$(BIN)/corrfdr" example
@@ -18,6 +27,10 @@ test: $(VENV)/.has-test
 
 test-slow: $(VENV)/.has-test
 	$(PYTEST) -m slow
+
+# With the lowest version of each dependency that pyproject.toml allows.
+test-lowest: $(LOWEST)/.has-lowest
+	$(LOWEST)/bin/python -m pytest -q -W default $(LOWEST_TESTS)
 
 # As root, with Debian's slurmctld, slurmd, slurm-client, munge and iproute2.
 test-slurm: $(VENV)/.has-test $(VENV)/.has-slurm
@@ -50,6 +63,13 @@ $(VENV)/.has-package: pyproject.toml | $(VENV)/pyvenv.cfg
 
 $(VENV)/.has-%: pyproject.toml | $(VENV)/pyvenv.cfg
 	"$(BIN)/python" -m pip install -q --disable-pip-version-check -e ".[$*]"
+	touch $@
+
+$(LOWEST)/.has-lowest: pyproject.toml
+	$(PYTHON) -m venv $(LOWEST)
+	sed -n '/^dependencies/,/^]/s/ *"\(.*\)>=\(.*\)",/\1==\2/p' $< > $(LOWEST)/lowest.txt
+	$(LOWEST)/bin/python -m pip install -q --disable-pip-version-check --no-compile \
+		--prefer-binary -r $(LOWEST)/lowest.txt -e ".[test]"
 	touch $@
 
 $(PEERS)/.has-peers:

@@ -10,9 +10,9 @@ dependencies:
   - llvmlite >=0.44
   - numba >=0.61
   - numpy >=2.0
-  - pandas >=2.2
+  - pandas >=2.2.2
   - pyarrow >=17
-  - pydantic >=2.7
+  - pydantic >=2.11
   - python-calamine >=0.3
   - scipy >=1.14
   - threadpoolctl >=3.5

@@ -7,9 +7,9 @@ dependencies:
   - h5py >=3.11
   - jinja2 >=3.1
   - numpy >=2.0
-  - pandas >=2.2
+  - pandas >=2.2.2
   - pyarrow >=17
-  - pydantic >=2.7
+  - pydantic >=2.11
   - scipy >=1.14
   - threadpoolctl >=3.5
   - xopen >=2.1

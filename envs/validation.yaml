@@ -9,8 +9,8 @@ dependencies:
   - matplotlib-base >=3.9
   - numba >=0.61
   - numpy >=2.0
-  - pandas >=2.2
+  - pandas >=2.2.2
   - pyarrow >=17
-  - pydantic >=2.7
+  - pydantic >=2.11
   - scipy >=1.14
   - threadpoolctl >=3.5
