@@ -35,9 +35,13 @@ def kill_a_shard(folder, workflow):
     return log
 
 
-def test_a_killed_job_leaves_no_result_and_a_rerun_equals_an_undisturbed_run(tmp_path):
+def test_shards_use_both_nodes_and_after_a_kill_a_rerun_equals_an_undisturbed_run(tmp_path):
     study, _ = factor_study(genes=2000, per_group=15)
-    keys = write_study(tmp_path, study) | {"permutations": 200_000, "shards": 2}
+    keys = write_study(tmp_path, study) | {
+        "permutations": 200_000,
+        "shards": 2,
+        "methods": ["storey_tibshirani"],
+    }
     (tmp_path / "config.json").write_text(json.dumps({"analyses": {"study": keys}}))
     profile = corrfdr(tmp_path, "profile").stdout.strip()
     run = ["run", "--configfile", "config.json", "--profile", profile, *NO_ACCOUNTING]
@@ -53,6 +57,8 @@ def test_a_killed_job_leaves_no_result_and_a_rerun_equals_an_undisturbed_run(tmp
     corrfdr(tmp_path, *run)
     assert_same_tables(read_h5ad(tmp_path / "results/study/result.h5ad"), analyze(**keys))
     assert (tmp_path / "results/study/report.html").exists()
+    jobs = [line.split() for line in squeue("--states", "all", "-o", "%N %k")]
+    assert {node for node, comment in jobs if "permute" in comment} == {"one", "two"}
     assert max(map(int, squeue("--states", "all", "-o", "%C"))) <= 8
 
 
