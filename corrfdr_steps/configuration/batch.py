@@ -114,7 +114,7 @@ def _sheet_rows(path: str) -> list[tuple[str, dict[str, str]]]:
     expected = [*_ID_COLUMNS, *Settings.model_fields]
     with opened(path, fits, [], advice="to use one, put it first") as file:
         header, rows = Table(file, expected).cells()
-    header = [name.casefold() for name in header]
+    header = [re.sub("[ -]", "_", name.casefold()) for name in header]
     id_column = next((name for name in _ID_COLUMNS if name in header), None)
     if id_column is None:
         raise InputError(f"{path}: no column names the analyses. Add one headed 'id'.")

@@ -27,7 +27,7 @@ _DATE = rf"^(\d\d?[-. ]+{_MONTH}(-\d+)?|{_MONTH}-\d\d?|\d{{4}}-\d\d-\d\d.*|\d\d?
 _CHROMOSOME = "chrom chr chromosome seqnames seqname chromosome_name contig".split()
 _POSITION = "pos bp position base_pair_location genpos".split()
 _START, _END = (
-    ["start", "chromstart", "start_position"],
+    ["start", "chromstart", "start_position", "mapinfo"],
     ["end", "chromend", "end_position", "stop"],
 )
 _FEWEST_ROWS = 20  # among which repeats say something
@@ -36,7 +36,7 @@ _NO_ID = ["", ".", "#NA", "#N/A"]
 
 def first_named(header: Sequence[str], names: Sequence[str], among: Sequence[int]) -> int | None:
     """Return the place, among some columns, of the earliest of `names` that heads one."""
-    places = {loose(header[i]): i for i in reversed(among)}
+    places = {loose(header[i]).strip("."): i for i in reversed(among)}
     return next((places[key] for name in names if (key := loose(name)) in places), None)
 
 
@@ -47,7 +47,7 @@ def name_column(header: Sequence[str], among: Sequence[int]) -> int | None:
 
 def all_named(header: Sequence[str], names: Sequence[str], among: Sequence[int]) -> list[int]:
     """Return the places, among some columns, of all that are headed by one of `names`."""
-    keys = {i: loose(header[i]) for i in among}
+    keys = {i: loose(header[i]).strip(".") for i in among}
     return [i for name in map(loose, names) for i in among if keys[i] == name]
 
 
@@ -130,7 +130,9 @@ class Labels:
             return cls(table, {(0,): 1}, symbols, asked=True)
         locus = _locus(header, spare)
         variants = variants and bool(locus) and first_named(header, _POSITION, locus) is not None
-        first = [i for i in spare[:1] if not (variants or i in locus or any(header[:i]))]
+        first = [
+            i for i in spare[:1] if not ((variants and header[i]) or i in locus or any(header[:i]))
+        ]
         named = all_named(header, ID_NAMES, spare)[:3]
         named = [i for i in named if not (variants and i in symbols)]
         own = all_named(header, known, spare)
@@ -142,6 +144,8 @@ class Labels:
             # Beside a position, only text that tells nearly all rows apart is preferred to it.
             weight = (0.91 if i in symbols else 0.92) if locus else 0.4 if i in symbols else 0.5
             candidates.setdefault((i,), weight)
+        for i in [] if locus or not candidates else all_named(header, _POSITION, spare)[:1]:
+            candidates[next(iter(candidates))[0], i] = 0.5  # such as a site in a protein
         return cls(table, candidates | ({locus: 0.9} if locus else {}), symbols)
 
     @property

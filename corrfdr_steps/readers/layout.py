@@ -160,7 +160,8 @@ def find_layout(
     if wanted and not known(layout):  # in a short table, a cell's own semicolon can mislead
         top = next((line for line in lines if line.strip()), "")
         others = (_cut_by(s, lines, expected, fills_last) for s in SEPARATORS[:3] if s in top)
-        return next(filter(known, others), layout)
+        fitting = (o for o in others if o and all(len(row) > 1 for row in o.rows[:1]))
+        return next(filter(known, fitting), layout)
     return layout
 
 

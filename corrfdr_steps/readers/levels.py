@@ -1,6 +1,5 @@
 """The levels of a table's columns, and which of them a setting means."""
 
-import unicodedata
 from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
@@ -15,6 +14,7 @@ from corrfdr_steps.readers.layout import number_in
 from corrfdr_steps.readers.opening import opened
 from corrfdr_steps.readers.sheet import (
     Request,
+    as_label,
     find_column,
     label_marks,
     loose,
@@ -38,8 +38,8 @@ def find_level(wanted: object, column: pd.Series, key: str) -> str:
     elif isinstance(wanted, int | float):
         found = [level for level in levels if number_in(level) == wanted]
     else:
-        text = unicodedata.normalize("NFC", str(wanted).strip())
-        found = [level for level in levels if level == text]
+        text = as_label(wanted)
+        found = [level for level in levels if as_label(level) == text]
         found = found or [level for level in levels if level.casefold() == text.casefold()]
         found = found or [level for level in levels if number_in(level) == number_in(text)]
     if len(found) == 1:

@@ -25,7 +25,7 @@ _SUMMARY_ROW = re.compile(
 _ABOUT_SAMPLES = re.compile(
     r"(?i)(sample.?)?(age|sex|gender|batch|group|class|label|condition|treatment|time(.?point)?|day"
     r"|dose|weight|bmi|pmi|(run|injection).?order|replicate|plate|lane|patient|subject|donor)"
-    r"([ _.]?(id|no|years?|days?)|[ _]?\(.*\))?|RIN"
+    r"([ _.]?(id|no|years?|days?)|[ _]?\(.*\))?|RIN([ _.](score|value))?"
 )
 
 

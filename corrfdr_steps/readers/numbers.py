@@ -11,7 +11,13 @@ from corrfdr_steps.readers.layout import as_yaml, number_in
 from corrfdr_steps.readers.table import Table
 
 _GROUPED = r"^-?[1-9]\d{{0,2}}(\{}\d{{3}})+$"
-_EXPONENT = r"^[-+]?\d\.\d+[eE][-+]?\d+$"  # a spreadsheet may leave its point among commas
+_DECIMAL = r"^[-+\x{{2212}}]?(0\{0}\d+|\d+\{0}(\d\d?|\d{{4,}}))$"  # surely no thousands
+_EXPONENT = r"^[-+]?\d\.\d+[eE][-+]?\d+$"
+_THOUSANDS = {  # separators that can be nothing else, as in 1,234.5
+    ",": r"^-?[1-9]\d{0,2}(,\d{3})+\.\d+$",
+    ".": r"^-?[1-9]\d{0,2}(\.\d{3})+,\d+$",
+    "\u00a0": r"^-?[1-9]\d{0,2}(\x{a0}\d{3})+([.,]\d+)?$",
+}
 _VALID = r"(?i)^[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|inf|infinity|nan)$"
 
 
@@ -34,18 +40,23 @@ def numbers_or_nan(cells: pa.ChunkedArray) -> NDArray[np.float64]:
 
 
 class NumberReader:
-    """Reads one table's numeric cells, and remembers which decimal mark the table uses."""
+    """Reads one table's numeric cells, and remembers which decimal mark the table uses.
+
+    Among decimal commas, the cells that match `pointed` are read with a decimal point.
+    """
 
     def __init__(self, table: Table, columns: list[int]) -> None:
-        self.table, self.mark = table, ""
+        self.table, self.mark, self.pointed = table, "", _EXPONENT
         cells = [row[i] for row in table.rows for i in columns[:200] if i < len(row)]
         head = pa.array([cell for cell in cells if cell not in table.missing], pa.string())
         self._choose_mark(head)
 
     def _choose_mark(self, cells: pa.Array) -> None:
         """Settle on a mark at its first sight, unless it might be a thousands separator."""
-        if _count(cells, r"^[-+\x{2212}]?(0,\d+|\d+,(\d\d?|\d{4,}))$"):
-            cells = cells.filter(pc.invert(pc.match_substring_regex(cells, _EXPONENT)))
+        commas, points = (_count(cells, _DECIMAL.format(mark)) for mark in ",.")
+        if not self.mark and commas > 2 * bool(points):  # some columns may have kept their points
+            self.pointed = r"^[^,]*$" if points else _EXPONENT
+            cells = cells.filter(pc.invert(pc.match_substring_regex(cells, self.pointed)))
         for mark in ".,":
             marked = _count(cells, rf"^[-+\x{{2212}}]?[\d.,]*\{mark}\d+([eE][-+]?\d+)?$")
             if self.mark or not marked:
@@ -69,18 +80,21 @@ class NumberReader:
         given = pc.utf8_trim(cells, " \t\u00a0")
         text = pc.replace_substring(given, "\u2212", "-")
         text = pc.if_else(pc.is_in(text, pa.array(self.table.missing)), "nan", text)
+        for grouping, pattern in _THOUSANDS.items():
+            if pc.any(grouped := pc.match_substring_regex(text, pattern)).as_py():
+                text = pc.if_else(grouped, pc.replace_substring(text, grouping, ""), text)
         self._choose_mark(text)
         if self.mark == ",":
             swapped = pc.replace_substring(pc.replace_substring(text, ".", "!"), ",", ".")
-            text = pc.if_else(pc.match_substring_regex(text, _EXPONENT), text, swapped)
+            text = pc.if_else(pc.match_substring_regex(text, self.pointed), text, swapped)
         try:
             return pc.cast(text, pa.float64()).to_numpy()
         except pa.ArrowInvalid:
             first = max(pc.index(pc.match_substring_regex(text, _VALID), False).as_py(), 0)
             cell = given[first].as_py()[:60]
             advice = (
-                "Correct it: numbers take no units or thousands separators."
-                if any(map(str.isdigit, cell))
+                "Write it as a plain number, with no unit or thousands separator."
+                if any(map(str.isdigit, cell)) and cell[0] != "#"
                 else f"If it means missing, set `missing: [{as_yaml(cell)}]`. If it is a label, "
                 "remove its row."
             )

@@ -8,6 +8,7 @@ from corrfdr_steps.readers.columns import read_columns
 from corrfdr_steps.readers.expression import Reading
 from corrfdr_steps.readers.gene_ids import Labels, all_named, first_named
 from corrfdr_steps.readers.programs import PROTEIN_TABLES, ProteinTable
+from corrfdr_steps.readers.quantities import name_samples
 from corrfdr_steps.readers.sample_ids import id_column, join
 from corrfdr_steps.readers.sheet import Request, loose
 from corrfdr_steps.readers.table import Table
@@ -42,6 +43,9 @@ def _runs(
     """Return the columns that may be samples, under the names by which the sheet knows them."""
     header = table.header
     found = {q.format("").strip(): runs for q in tool.quantities if (runs := _runs_of(header, q))}
+    if not found and (request.layer or id_column(sheet, header, request)[1] < 2):
+        name_samples(table, sheet, request)
+        return {i: name for i, name in enumerate(header) if name}
     if request.layer:
         wanted = [name for name in found if loose(name) == loose(request.layer)]
         if not wanted:

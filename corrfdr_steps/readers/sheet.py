@@ -157,15 +157,18 @@ def read_sheet(path: str, request: Request) -> pd.DataFrame:
     return sheet
 
 
+def as_label(cell: object) -> str:
+    """Return a cell as text. A no-break space or a detached accent would make one label two."""
+    return unicodedata.normalize("NFC", str(cell).strip().replace("\u00a0", " "))
+
+
 def text_of(column: pd.Series) -> np.ndarray:
     """Return a column's cells as trimmed text, with missing ones empty."""
     try:
         codes, levels = pd.factorize(column)
     except TypeError:  # cells that are lists
         codes, levels = pd.factorize(column.map(str))
-    # macOS stores an accent apart from its letter, which would make one label two.
-    text = [unicodedata.normalize("NFC", str(level).strip()) for level in levels]
-    return np.array([*text, ""], object)[codes]
+    return np.array([*map(as_label, levels), ""], object)[codes]
 
 
 def as_sheet(frame: pd.DataFrame, source: str) -> pd.DataFrame:

@@ -86,7 +86,12 @@ class Table:
                 break
             cells = [row[i] for i in numeric if i < len(row) and row[i] not in self.missing]
             words = len(cells) > 1 and not any(map(_LIKE_NUMBER.fullmatch, cells))
-            if row[0].startswith("#!") or (words and (place == count or len({*cells}) > 1)):
+            blank = 0 < count == place and not any(row[i] for i in numeric if i < len(row))
+            if (
+                blank
+                or row[0].startswith("#!")
+                or (words and (place == count or len({*cells}) > 1))
+            ):
                 count, skipped = place + 1, skipped or place > count
         if not count:
             return

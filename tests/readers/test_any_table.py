@@ -168,6 +168,7 @@ def with_rows(text, *rows):
         ["#!{N:Age}30,31,32,33,34,35,36"],
         ["Age (years),30,41,52,33,45,60", "batch,1,2,1,2,1,2"],
         ["score,3,1,4,1,5,9"],
+        ["group,a,a,a,b,b,b", "gene,,,,,,"],
         ["Tank,1,1,2,2,3,3", "Diet,fat,fat,lean,lean,fat,fat"],
     ],
 )
@@ -192,10 +193,15 @@ def test_genes_in_columns_may_have_rows_of_labels_above_and_below():
     assert_is(load(written("\n".join(rows) + "Missing" + ",5%" * 80)))
 
 
-@pytest.mark.parametrize("name", ["[{1}] {0}.raw.PG.Quantity", "Abundance: F{1}: {0}", "{0}_tpm"])
-def test_a_sample_is_found_inside_a_longer_name(name):
+@pytest.mark.parametrize(
+    "name", ["[{1}] {0}.raw.PG.Quantity", "Abundance: F{1}: Sample, {0}", "{0}_tpm"]
+)
+@pytest.mark.parametrize("ids", ["gene", "Protein.Group"])
+def test_a_sample_is_found_inside_a_longer_name(name, ids):
     named = MATRIX.set_axis([name.format(s, 6 - i) for i, s in enumerate(SAMPLES)], axis=1)
-    assert_is(load(written(named.to_csv()), SHEET.assign(place=range(1, 7))))
+    assert_is(
+        load(written(named.to_csv(sep="\t", index_label=ids)), SHEET.assign(place=range(1, 7)))
+    )
 
 
 @pytest.mark.parametrize("titles", ["beside", "above"])

@@ -7,8 +7,11 @@ import sys
 import zipfile
 
 import h5py
+import numpy as np
 import openpyxl
+import pyarrow as pa
 import pytest
+from pyarrow import parquet
 from xopen import xopen
 
 PROGRAM = """
@@ -19,7 +22,8 @@ from corrfdr_steps.readers.study import read_study
 resource.setrlimit(resource.RLIMIT_DATA, (2**31, 2**31))
 resource.setrlimit(resource.RLIMIT_CPU, (60, 60))
 try:
-    read_study("matrix", "sheet", Request())
+    long = dict(zip(["gene", "sample", "value"], sys.argv[1:]))
+    read_study("matrix", "sheet", Request(long_columns=long))
 except InputError as error:
     print(error)
 """
@@ -78,6 +82,23 @@ def endless_workbook(path):
                     part.write(row)
 
 
+def endless_parquet(path):
+    zeros = pa.table(dict.fromkeys(["gene", "a", "b"], np.zeros(10**6, np.int8)))
+    with parquet.ParquetWriter(path, zeros.schema) as file:
+        for _ in range(100):
+            file.write_table(zeros)
+
+
+def parquet_of_one_long_word(path):
+    ids = pa.DictionaryArray.from_arrays(np.zeros(10**5, np.int32), ["g" * 10**6])
+    parquet.write_table(pa.table({"gene": ids, "a": np.ones(10**5), "b": np.ones(10**5)}), path)
+
+
+def hollow_long_table(path):
+    path.write_text("g,s,v\n" + "".join(f"g{i},s{i % 5000},1\n" for i in range(10**5)))
+    (path.parent / "sheet").write_text("sample\n" + "".join(f"s{i}\n" for i in range(5000)))
+
+
 @pytest.mark.parametrize(
     ("make", "message"),
     [
@@ -87,14 +108,22 @@ def endless_workbook(path):
         (huge_h5ad, "cells"),
         (hollow_sparse_h5ad, "unpacks to over"),
         (huge_market, "past the limit"),
+        pytest.param(endless_parquet, "unpacks to over", marks=pytest.mark.slow),
+        pytest.param(parquet_of_one_long_word, "unpacks to over", marks=pytest.mark.slow),
+        pytest.param(hollow_long_table, "past the limit", marks=pytest.mark.slow),
         pytest.param(endless_zstd, "unpacks to over", marks=pytest.mark.slow),
         pytest.param(endless_workbook, "past the size limit", marks=pytest.mark.slow),
     ],
 )
 def test_input_past_a_limit_is_refused_before_it_is_held(make, message, tmp_path):
-    make(tmp_path / "matrix")
     (tmp_path / "sheet").write_text("sample\tgroup\na\tx\nb\ty\n")
+    make(tmp_path / "matrix")
+    long = ["g", "s", "v"] if make is hollow_long_table else []
     done = subprocess.run(
-        [sys.executable, "-c", PROGRAM], cwd=tmp_path, capture_output=True, text=True, check=True
+        [sys.executable, "-c", PROGRAM, *long],
+        cwd=tmp_path,
+        capture_output=True,
+        text=True,
+        check=True,
     )
     assert message in done.stdout

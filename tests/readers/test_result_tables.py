@@ -247,6 +247,8 @@ def test_the_ids_are_the_column_that_is_complete_and_distinct(table, tmp_path):
         (",thing,p\n17,a,.1\n3,b,.9\n", ["a", "b"]),
         (",symbol,p\n100287102,a,.1\n7157,b,.9\n", ["100287102", "7157"]),
         (",gene,p\n1,a,.1\n2,a,.9\n3,b,.5\n", ["a", "a", "b"]),
+        (",chr,pos,p\ncg1,1,5,.1\ncg2,1,6,.9\n", ["cg1", "cg2"]),
+        ("protein,position,p\na,5,.1\na,6,.9\na,9,.5\n", ["a:5", "a:6", "a:9"]),
         ("name,p\nT,.1\nP,.9\n", ["T", "P"]),
         ("chr,pos,gene,p\n1,5,a,.1\n1,6,b,.9\n", ["1:5", "1:6"]),
     ],
@@ -371,6 +373,16 @@ def test_an_effect_of_any_name_keeps_its_sign(name, values, order, tmp_path):
     np.testing.assert_allclose([columns["z"], 3 * columns["effect"]], [Z[order]] * 2, atol=1e-3)
 
 
+def test_up_and_down_give_a_direction():
+    read = load({"Direction": np.where(Z > 0, "Up", "Down"), "PValue": P})
+    np.testing.assert_allclose(read.table.columns["z"], Z)
+
+
+def test_a_title_that_starts_with_minus_log_is_no_plain_p():
+    read = load({"-Log10 T-test p-value A_B": -np.log10(P)})
+    np.testing.assert_allclose(read.table.columns["p"], P)
+
+
 def test_other_signed_columns_give_no_direction():
     assert not load({"level": RNG.normal(size=600), "B": Z**2 / 2 - 4, "p": P}).table.signed
     read = load({"mean_a": -Z, "mean_b": Z, "p": P})
@@ -403,6 +415,11 @@ def test_rows_filled_with_zeros_are_not_discoveries():
     assert "99 rows have a p-value of 0 and an effect of 0" in read.cautions[0]
 
 
+def test_zeros_that_rounding_does_not_explain_draw_a_caution():
+    assert "`missing: [0]`" in load({"p": np.r_[P, np.zeros(50)]}).cautions[0]
+    assert not load({"p": P.round(3)}).cautions
+
+
 def test_a_table_without_a_header_takes_its_columns_by_place(tmp_path):
     table = {"gene": IDS, "mean": 40.5, "effect": Z / 5, "se": 0.2, "p": P, "q": Q}
     path = written(tmp_path, table, header=False)
@@ -414,12 +431,12 @@ def test_a_table_without_a_header_takes_its_columns_by_place(tmp_path):
 
 
 @pytest.mark.parametrize("separator", ["\t", ";"])
-@pytest.mark.parametrize("small", ["1,5e-08", "1.5e-08"])
-def test_one_clear_decimal_comma_settles_the_others(separator, small, tmp_path):
-    text = f"gene t p\na 7,178 {small}\nb 0,473 0,64\nc -1,000 0,32\n"
+@pytest.mark.parametrize("p", ["1,5e-08 0,6", "1.5e-08 0,6", "1.5e-08 0.6"])
+def test_a_clear_decimal_comma_settles_the_others(separator, p, tmp_path):
+    text = "gene t p\na 7,178 {0}\nb 0,473 {1}\nc -0,5 {1}\nd 0,52 {1}\n".format(*p.split())
     (tmp_path / "table").write_text(text.replace(" ", separator))
     columns = load(tmp_path / "table").table.columns
-    assert [*columns["statistic"], columns["p"][0]] == [7.178, 0.473, -1, 1.5e-8]
+    assert [*columns["statistic"], columns["p"][0]] == [7.178, 0.473, -0.5, 0.52, 1.5e-8]
 
 
 def test_deqms_is_read_by_its_own_test():

@@ -84,6 +84,19 @@ def test_every_spelling_of_a_matrix_and_a_sheet_reads_the_same(spelling, tmp_pat
     assert study.sheet["group"].to_dict() == {"001": "None", "WT-2": "None", "3A": "b", "µ4": "b"}
 
 
+def test_a_no_break_space_does_not_make_one_group_two(tmp_path):
+    sheet = SHEET.replace("None", "no\u00a0drug", 1).replace("None", "no drug")
+    assert list(read(tmp_path, sheet=sheet)[0].sheet["group"][:2]) == ["no drug"] * 2
+
+
+@pytest.mark.parametrize(
+    ("large", "mark"), [("1,234.5", "."), ("1.234,5", ","), ("1\u00a0234,5", ",")]
+)
+def test_a_thousands_separator_beside_a_decimal_mark_is_read(large, mark, tmp_path):
+    study, _ = read(tmp_path, MATRIX.replace(".", mark).replace("\t7\t", f"\t{large}\t"))
+    assert study.values[1].tolist() == [-5, 0.006, 1234.5, 8]
+
+
 def test_genes_may_be_columns(tmp_path):
     rows = zip(*(line.split("\t") for line in MATRIX.splitlines()), strict=True)
     study, notes = read(tmp_path, "".join("\t".join(row) + "\n" for row in rows))

@@ -48,6 +48,8 @@ def _match(column: int, title: str, known: Mapping[str, str]) -> Match | None:
     if name is None or {*names[name]} & {*programs.NOT_THE_VALUE}:
         return None
     role, rest = known[name], names[name]
+    if role == "p" and title.casefold().startswith("-log"):
+        role = "neg_log10_p"
     adjusting = {*rest} & {*programs.ADJUSTING} or {known.get(word) for word in rest} & {"adjusted"}
     if role in P_ROLES and adjusting:
         return Match(column, "adjusted", name, rest) if role == "p" else None

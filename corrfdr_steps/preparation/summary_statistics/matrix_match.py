@@ -68,14 +68,15 @@ def match_table(
     notes.append(
         f"Correlation was measured on the matrix, which has {found.sum():,} of the table's "
         f"{len(z):,} tested genes. Signs and effects are the table's own"
-        + (", and are the reverse of `target` against `reference`." if reverse else ".")
+        + (", and are the reverse of the contrast here." if reverse else ".")
     )
     disagreement = ""
     if (-agreement if reverse else agreement) < _SAME_TEST:
         disagreement = Caution(
             f"The table's statistics and the matrix's agree poorly (rank correlation "
             f"{agreement:.2f}), so the matrix cannot judge the table's lists. Set `variable`, "
-            "`target`, `reference`, `covariates` and `pair` as they were for the table."
+            "`target`, `reference`, `covariates` and `pair`, or `formula` and `contrast`, as they "
+            "were for the table."
         )
         notes.append(disagreement)
     elif not found.all():

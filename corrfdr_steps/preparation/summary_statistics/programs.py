@@ -14,7 +14,8 @@ ROLES = {
     "stat": "stat statistic torfstat zorfstat teststat waldstats waldstat",
     "squared": "f lr lrt chisq chi2 fstat fvalue",
     "df": "df dftotal dfresidual dof",
-    "effect": "log2foldchange logfc log2fc logfoldchange lfc log2ratio beta effect estimate coef",
+    "effect": "log2foldchange logfc log2fc logfoldchange lfc log2ratio beta effect estimate coef "
+    "logratio difference meandiff meandifference methdiff deltabeta",
     "ratio": "or oddsratio hazardratio",
     "fold": "foldchange fc",
     "se": "lfcse se standarderror stderr stderror logorse sebeta",

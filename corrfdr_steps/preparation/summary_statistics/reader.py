@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pyarrow.compute as pc
 
 from corrfdr_steps.basics.errors import Caution, listing
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
 
 _EXPECTED = [*ID_NAMES, *" ".join(programs.ROLES.values()).split(), "p_value", "p.value", "p_val"]
 _TESTS, _EFFECTS = {*roles.P_ROLES, "z", "t"}, {"effect", "ratio", "fold"}
+_SIDES = ("down", "up")
 Matches = dict[str, list[roles.Match]]
 
 
@@ -132,6 +134,11 @@ def _keep_one_p(table: Table, found: Matches, column: dict[int, Floats]) -> None
     found[own.role] = [own]
 
 
+def _names_sides(table: Table, column: int) -> bool:
+    cells = {cell.casefold() for cell in table.column_head(column)} - {"na"}
+    return bool(cells) and cells <= {*_SIDES}
+
+
 def _find_effect(results: Results, others: dict[str, Floats], file: TextFile) -> None:
     """Take as the effect a column of any name, if p falls as it leaves 0 (or 1) on either side."""
     p = results.columns["p"] if "p" in results.columns else -abs(results.columns["neg_log10_p"])
@@ -168,7 +175,9 @@ def _read(table: Table, settings: "StudySettings", named: dict[str, str]) -> Res
     unsigned = not {*_EFFECTS, "z", "t"} & {*matches} and settings.statistics_p != "unsigned"
     measures = [i for i in top if unsigned and (top[i] % 1 > 0).any()][:12]
 
-    texts = list(dict.fromkeys([*labels.columns, *choosing.values(), *status, *tests, *measures]))
+    sides = [i for i in plain if unsigned and _names_sides(table, i)][:1]
+    texts = [*labels.columns, *choosing.values(), *status, *tests, *measures, *sides]
+    texts = list(dict.fromkeys(texts))
     columns, values = read_columns(table, texts, numbers)
     text, rows = dict(zip(texts, columns, strict=True)), np.ones(len(values), bool)
     if choosing:
@@ -212,6 +221,9 @@ def _read(table: Table, settings: "StudySettings", named: dict[str, str]) -> Res
     )
     if measures and not (results.columns.get("stat", np.zeros(1)) < 0).any():
         _find_effect(results, {header[i]: numbers_or_nan(text[i]) for i in measures}, file)
+    for i in sides if "effect" not in results.columns else ():
+        side = pc.index_in(pc.utf8_lower(text[i]), pa.array(_SIDES)).to_numpy()
+        results.columns["direction"], results.titles["direction"] = 2.0 * side - 1, header[i]
     used = ", ".join(f"{role} from {title!r}" for role, title in results.titles.items())
     file.note(
         f"it was read{f' as a table of {tool.name},' if tool else ''} with {used}. "

@@ -13,6 +13,7 @@ from corrfdr_steps.preparation.matrix import STATUSES
 from corrfdr_steps.preparation.summary_statistics import p_values
 from corrfdr_steps.preparation.summary_statistics.reader import Results
 from corrfdr_steps.preparation.summary_statistics.truncation import why_truncated
+from corrfdr_steps.readers.layout import as_yaml
 
 if TYPE_CHECKING:
     from corrfdr_steps.configuration.study import StudySettings
@@ -56,7 +57,7 @@ def _check_range(results: Results, role: str, valid: np.ndarray) -> None:
         raise InputError(
             f"{results.source}: row {results.ids[bad.argmax()]!r} has {values[bad.argmax()]:g} in "
             f"column {results.titles[role]!r}, which cannot come from a p-value. If the column is "
-            "-log10 p, say so with `statistics_columns: {neg_log10_p: NAME}`."
+            f"-log10 p, set `statistics_columns: {{neg_log10_p: {as_yaml(results.titles[role])}}}`."
         )
 
 
@@ -102,7 +103,12 @@ def _z_from_p(table: Columns, tails: int, notes: list[str]) -> Floats:
             least = np.nanmax(z[~zero], initial=0)
             z[zero] = np.where(np.isfinite(stated), np.maximum(np.abs(stated), least), z[zero])
         source = "the smallest float" if stated is None else "the statistic"
-        notes.append(f"{zero.sum():,} p-values are 0. They stay significant, with z from {source}.")
+        note = f"{zero.sum():,} p-values are 0. They stay significant, with z from {source}."
+        least = p.min(where=p > 0, initial=1)
+        if stated is None and zero.sum() >= 10 and least > 1e-15 and (p == least).sum() == 1:
+            # Neither underflow nor rounding explains them.
+            note = Caution(f"{note} If 0 marks a gene that was not tested, set `missing: [0]`.")
+        notes.append(note)
     return z
 
 
@@ -112,7 +118,7 @@ def _direction(table: Columns, some: Columns, notes: list[str]) -> Floats | None
     if effect is not None and not ((effect < 0).any() or len(effect) < 50):
         effect = None
     if statistic is None or not (statistic < 0).any():
-        return effect
+        return table.get("direction") if effect is None else effect
     if effect is None:
         return statistic
     agree = np.sign(some["statistic"]) * np.sign(some["effect"])
