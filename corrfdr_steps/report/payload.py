@@ -134,12 +134,12 @@ def _samples(result: Result) -> dict[str, Any] | None:
     covariates = result.summary["settings"]["covariates"]
     wanted = dict.fromkeys([*drawn_by, layout.subject, *sorted(noisy), *covariates, *sheet])
     names = [name for name in wanted if name in sheet and name != "flagged"][:_MOST_COLUMNS]
-    cells = {name: cells_of(sheet[name]) for name in names}
+    cells: dict[Any, list[str]] = {name: cells_of(sheet[name]) for name in names}
     orders = {
         name: list(dict.fromkeys(levels[i] for levels in layout.groups))
         for i, name in enumerate(layout.factors)
     }
-    subjects = cells.get(layout.subject) if layout.subject else None
+    subjects = cells.get(layout.subject)
     return {
         "names": list(map(str, sheet.index)),
         "labels": [", ".join(cells[name][i] for name in drawn_by) for i in range(len(sheet))],
