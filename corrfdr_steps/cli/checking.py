@@ -41,7 +41,7 @@ def _about_samples(study: Study) -> Lines:
     yield "Scale", ", ".join(f"{key}: {used[key]}" for key in ("transform", "normalize", "weights"))
     yield "Model", f"{design['formula']}, with {summary['df']:.4g} residual df"
     yield "Contrast", "; ".join(design["contrast"])
-    yield "Tested", design["sentence"]
+    yield "Tested", design["sentence"].removeprefix("Tested ")
 
 
 def _describe(settings: Settings) -> Lines:

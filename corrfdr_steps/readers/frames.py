@@ -13,6 +13,7 @@ from corrfdr_steps.basics.errors import InputError
 from corrfdr_steps.readers.text import TextFile
 
 _CELLS_A_BLOCK = 20_000
+_TEXT = pa.string()
 
 
 class FrameFile(TextFile):
@@ -84,7 +85,13 @@ def read_parquet(path: str, missing: Sequence[str]) -> FrameFile:
             table = file.read(use_threads=False)
         table.validate(full=True)
         _require_within_limits(path, sum(map(_text_bytes, table.columns)))
-        frame = table.to_pandas(use_threads=False, split_blocks=True, self_destruct=True)
+        for i, kind in enumerate(table.schema.types):
+            if pa.types.is_dictionary(kind):
+                table = table.set_column(i, schema.names[i], table[i].cast(_TEXT))
+        kept_in_arrow = {_TEXT: pd.ArrowDtype(_TEXT)}
+        frame = table.to_pandas(
+            use_threads=False, split_blocks=True, types_mapper=kept_in_arrow.get
+        )
         if plain := isinstance(frame.index, pd.RangeIndex) and frame.index.name is None:
             frame = frame.set_index(frame.columns[0])
     except (InputError, MemoryError):

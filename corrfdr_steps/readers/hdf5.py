@@ -25,9 +25,11 @@ def opened(path: str) -> Iterator[Any]:
             nullcontext(open_zarr(path)) if is_zarr(path) else h5py.File(path) as file,
         ):
             yield file
-    except (InputError, MemoryError):
+    except InputError:
         raise
     except Exception as error:  # a damaged file can raise nearly anything
+        if isinstance(error, MemoryError) and not is_zarr(path):  # a chunk may claim any size
+            raise
         raise InputError(
             f"{path} is not a readable .h5ad, zarr or 10x file ({str(error)[:200]}). "
             "Write it again."

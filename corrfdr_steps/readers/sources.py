@@ -8,8 +8,7 @@ import pandas as pd
 
 from corrfdr_steps.basics.errors import InputError, listing
 from corrfdr_steps.readers.gene_ids import first_named
-from corrfdr_steps.readers.sheet import Request, read_sheet, text_of
-from corrfdr_steps.readers.zarr_store import files_in, is_zarr
+from corrfdr_steps.readers.sheet import text_of
 
 _FILE_NAMES = "file files filename file_name count_file counts_file counts path".split()
 _PACKED = r"(\.(gz|bz2|xz|zst))?"
@@ -72,28 +71,3 @@ def listed_files(sheet: pd.DataFrame, folder: str | None) -> list[str]:
             beside = beside or (base / name).exists()
         paths.append(str(base / name) if beside and name else name)
     return paths
-
-
-def _with_companions(path: str) -> list[str]:
-    with suppress(InputError, OSError):
-        if is_zarr(path):
-            return files_in(path)
-        if matrix := market_file(path):
-            return [matrix, *beside_matrix(matrix)]
-    return [path]
-
-
-def further_files(
-    expression: str | None, samples: str | None, transcript_map: str | None = None
-) -> list[str]:
-    """List the files that a study reads, other than its sheet and a matrix that is one file.
-
-    Files named in the sheet are listed even if they are still to be made. Bad input lists less,
-    and gets its message when it is read.
-    """
-    named = [expression] if expression else []
-    if samples and (not expression or (Path(expression).is_dir() and not is_zarr(expression))):
-        with suppress(InputError):
-            named = list(filter(None, listed_files(read_sheet(samples, Request()), expression)))
-    files = [file for path in named for file in _with_companions(path) if file != expression]
-    return list(dict.fromkeys([*files, *filter(None, [transcript_map])]))

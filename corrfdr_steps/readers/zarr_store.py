@@ -17,16 +17,11 @@ def is_zarr(path: str) -> bool:
     return Path(path).is_dir() and any((Path(path) / n).is_file() for n in (".zgroup", "zarr.json"))
 
 
-def files_in(path: str) -> list[str]:
-    """Return all the files of a zarr folder."""
-    return sorted(str(file) for file in Path(path).rglob("*") if file.is_file())
-
-
 def open_zarr(path: str) -> Any:
     """Open a folder, unless it holds pickles or claims far more than it stores."""
     import zarr
 
-    files, claimed = list(map(Path, files_in(path))), 0
+    files, claimed = [file for file in Path(path).rglob("*") if file.is_file()], 0
     for file in (file for file in files if file.name in _METADATA):
         if file.stat().st_size > limits.SHEET_BYTES:
             raise ValueError(f"its {file.name} is too large")

@@ -22,7 +22,6 @@ from corrfdr_steps.configuration.batch import load_batch
 from corrfdr_steps.configuration.study import StudySettings
 from corrfdr_steps.preparation.loading import load_study
 from corrfdr_steps.preparation.summary_statistics import load_statistics
-from corrfdr_steps.readers.sources import further_files
 
 RNG = np.random.default_rng(0)
 SAMPLES = [f"s{i}" for i in range(6)]
@@ -274,7 +273,6 @@ def write_zarr(form=np.asarray, version=2):
 def test_an_anndata_may_be_a_zarr_folder(form, version):
     write_zarr(form, version)
     assert_is(load("a.zarr", None))
-    assert any(name.startswith("a.zarr/X/") for name in further_files("a.zarr", None))
     batch = load_batch({"analyses": {"a": {"expression": "a.zarr", "for_each": "tissue"}}})
     assert list(batch.settings) == ["a_liver"]
 

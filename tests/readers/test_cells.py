@@ -16,7 +16,6 @@ from corrfdr_steps.configuration.batch import load_batch
 from corrfdr_steps.configuration.study import StudySettings
 from corrfdr_steps.preparation.loading import load_study
 from corrfdr_steps.readers import anndata_input, hdf5
-from corrfdr_steps.readers.sources import further_files
 
 RNG = np.random.default_rng(0)
 COUNTS = RNG.poisson(0.2, (600, 40))
@@ -145,7 +144,6 @@ def test_each_sample_may_have_its_own_10x_folder(tmp_path):
     sheet.write_text("sample,group,file\np,a,p\nq,a,q\nr,b,r\ns,b,s\n")
     study = load(None, str(sheet))
     np.testing.assert_array_equal(study.matrix.values.T, COUNTS.reshape(-1, 4, 40).sum(axis=0))
-    assert len(further_files(None, str(sheet))) == 12
 
 
 @pytest.mark.parametrize("name", ["", "/matrix.mtx"])
@@ -155,7 +153,6 @@ def test_a_10x_matrix_is_named_by_its_folder_or_its_file(name, tmp_path):
     study = load(path, sheet)
     assert study.matrix.values.tolist() == [[5, 0, 0, 2], [0, 3, 0, 0], [0, 0, 1, 0]]
     assert list(study.names) == list("ABC")
-    assert len(further_files(path, sheet)) == 3 - bool(name)
 
 
 def test_for_each_makes_an_analysis_of_each_cell_type(tmp_path):

@@ -20,7 +20,6 @@ from corrfdr_steps.configuration.study import StudySettings
 from corrfdr_steps.preparation.loading import load_study
 from corrfdr_steps.preparation.matrix import STATUSES
 from corrfdr_steps.readers.sheet import Request
-from corrfdr_steps.readers.sources import further_files
 from corrfdr_steps.readers.study import read_study
 from corrfdr_steps.readers.text import TextFile
 
@@ -247,7 +246,6 @@ def test_transcripts_are_summed_to_genes(header, line, tmp_path):
     np.testing.assert_allclose(study.matrix.values, counts[:29].groupby(np.arange(29) % 7).sum())
     assert (study.matrix.genes[6], study.names[6], study.transform) == ("G6", "N6", "counts")
     assert any("lacks 1 transcripts" in note for note in study.matrix.notes)
-    assert further_files(None, sheet, str(mapping)) == [str(tmp_path / n) for n in [*"pqrs", "map"]]
     mapping.write_text("a\tb\nc\td\n")
     with pytest.raises(InputError, match="lacks 30 of the 30 transcripts"):
         load(None, sheet, transcript_map=mapping)

@@ -16,7 +16,6 @@ from corrfdr_steps.configuration.study import StudySettings
 from corrfdr_steps.preparation.summary_statistics.reader import read_statistics
 from corrfdr_steps.readers.gene_sets import read_gene_sets
 from corrfdr_steps.readers.sheet import Request
-from corrfdr_steps.readers.sources import further_files
 from corrfdr_steps.readers.study import read_study
 
 MATRIX = (
@@ -245,7 +244,6 @@ def test_any_bytes_give_a_result_or_our_own_error(content, tmp_path):
         lambda: read_study(matrix, sheet, Request(transcript_map=file)),
         lambda: read_study(file, sheet, Request(long_columns=LONG, missing=["x", "0"])),
         lambda: load_batch({"analyses": {"a": {"statistics": file, "for_each": "cluster"}}}),
-        lambda: further_files(None, file),
         lambda: load_batch({"analyses": f"{file}.yaml"}),
         lambda: read_statistics(file, StudySettings(), []),
         lambda: read_gene_sets(file),

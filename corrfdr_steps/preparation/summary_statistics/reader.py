@@ -173,7 +173,7 @@ def _read(table: Table, settings: "StudySettings", named: dict[str, str]) -> Res
     labels = Labels.find(table, plain, Request(gene_column=settings.gene_column), variants=True)
     top = _first_numbers(table, plain)
     unsigned = not {*_EFFECTS, "z", "t"} & {*matches} and settings.statistics_p != "unsigned"
-    measures = [i for i in top if unsigned and (top[i] % 1 > 0).any()][:12]
+    measures = [i for i in top if unsigned and (top[i] > np.floor(top[i])).any()][:12]
 
     sides = [i for i in plain if unsigned and _names_sides(table, i)][:1]
     texts = [*labels.columns, *choosing.values(), *status, *tests, *measures, *sides]
