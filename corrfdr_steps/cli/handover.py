@@ -134,6 +134,12 @@ class Snakemake:
             sys.stderr.writelines(others[-40:])
         return succeeded
 
+    def delete_outputs(self, workflow: Path, config: dict[str, Any]) -> None:
+        """Delete another workflow's outputs, from wherever this call's options put them."""
+        vars(self.options).update({name: [] for name in _NAMES_RULES})
+        self.options.snakefile, self.options.delete_all_output = workflow, True
+        self.run(config)
+
     def run(self, config: dict[str, Any]) -> bool:
         """Run it with this whole config, and return whether it succeeded."""
         state = Path(self.options.directory, ".snakemake")

@@ -78,4 +78,6 @@ def run(snakemake: Snakemake, config: dict[str, Any]) -> int:
     succeeded = snakemake.run(config)
     if snakemake.runs_jobs and not snakemake.in_storage:
         _show(directory / results, names, succeeded=succeeded)
+    elif snakemake.runs_jobs and not succeeded:
+        snakemake.delete_outputs(WORKFLOW.with_name("withdraw.smk"), config)
     return int(not succeeded)

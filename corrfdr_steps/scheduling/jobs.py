@@ -25,7 +25,7 @@ class Jobs:
     """The jobs of a batch. `locate` gives Snakemake's path to a user's file, or None."""
 
     def __init__(self, batch: Batch, locate: Callable[[str], Any], *, in_module: bool) -> None:
-        self._batch, self._locate = batch, cache(locate)
+        self._batch, self._locate = batch, locate
         self._plan = cache(lambda analysis: plan.steps_of(self.settings(analysis)))
         self.resources = resources.Resources(self.settings)
         self.in_one_job = [

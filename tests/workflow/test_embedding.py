@@ -172,8 +172,11 @@ def test_inputs_and_results_may_lie_in_storage(tmp_path, monkeypatch):
     np.testing.assert_array_equal(read_table(bucket / "results/a/genes.tsv")["z"], z)
     assert outcomes.rows_of(bucket / "results") == {"a": "ok", "on_disk": "ok"}
     assert "nothing needed" in corrfdr_run(work, config, *storage)
-    stricter = config | {"defaults": {"fdr": 0.01}}
-    assert "collect" in rules_in(corrfdr_run(work, stricter, *storage, "-n"))
+
+    lost = {"analyses": {"on_disk": on_disk | {"samples": "lost.tsv"}}}
+    assert "failed: lost.tsv" in corrfdr_run(work, lost, *storage, ok=False)
+    assert not list(bucket.glob("results/*.*"))
+    assert (bucket / "results/a/genes.tsv").exists()
 
 
 @pytest.mark.slow

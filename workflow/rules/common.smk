@@ -30,6 +30,7 @@ for name, why in batch.refused.items():
 IN_MODULE = Path(workflow.basedir).resolve() not in (WORKFLOW_FOLDER, WORKFLOW_FOLDER.parent)
 
 
+@cache  # `exists` can reach the storage only now, and not while the graph is built
 def locate(name):
     """Return the input for a user's file. `local` keeps a parent's prefix and the storage off it.
 
