@@ -1,6 +1,5 @@
 """Tables that stack several comparisons: choosing one, and refusing to pool them."""
 
-from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -16,66 +15,13 @@ from corrfdr_steps.readers.columns import coded, read_columns
 from corrfdr_steps.readers.gene_ids import Labels, all_named
 from corrfdr_steps.readers.layout import as_yaml
 from corrfdr_steps.readers.levels import rows_with
+from corrfdr_steps.readers.sheet import find_column
 from corrfdr_steps.readers.table import Table
 
 if TYPE_CHECKING:
     from corrfdr_steps.configuration.study import StudySettings
 
 Text = dict[int, pa.ChunkedArray]
-
-
-def naming_columns(
-    table: Table, tool: programs.ResultTable | None, spare: Sequence[int]
-) -> list[int]:
-    """Return the columns whose names suggest that they say what each row tests."""
-    return all_named(
-        table.header, [tool.test] if tool and tool.test else programs.COMPARISON, spare
-    )
-
-
-def other_tests(
-    table: Table, text: Text, known: Sequence[str], settings: "StudySettings"
-) -> dict[str, Flags]:
-    """Flag the rows that `statistics_test` leaves out; by default, all but the first `known` test.
-
-    `text` holds the columns in which to look for it.
-    """
-    kinds = {i: pc.unique(cells).to_pylist() for i, cells in text.items()}
-    wanted, first = settings.statistics_test, next(iter(kinds.values()), list[str]())
-    if wanted is None:
-        if not (
-            known and len(first) > 1 and (wanted := next((n for n in known if n in first), ""))
-        ):
-            return {}
-        table.file.note(
-            f"of the rows' kinds of test ({listing(first)}), {wanted!r} was used. "
-            "`statistics_test` can name another."
-        )
-    if (column := next((i for i in kinds if wanted in kinds[i]), None)) is None:
-        held = "".join(f"; {table.header[i]!r} holds {listing(kinds[i], 12)}" for i in kinds)
-        raise table.file.refuse(
-            f"no column of tests holds {wanted!r}{held}. Correct `statistics_test`, or name the "
-            "column with `statistics_rows: {COLUMN: VALUE}`."
-        )
-    other = pc.not_equal(text[column], wanted).to_numpy()
-    if not known:
-        return {"another test": other}
-    named = pc.is_in(text[column], pa.array([*known, wanted])).to_numpy()
-    return {"covariate row": ~named, "another test": other & named}
-
-
-def chosen_rows(
-    table: Table, text: Text, places: dict[str, int], settings: "StudySettings"
-) -> Flags:
-    """Flag the rows that `statistics_rows` keeps. `places` gives its columns."""
-    wanted = settings.statistics_rows
-    rows = np.logical_and.reduce(
-        [rows_with(text[i], name, wanted[name], "statistics_rows") for name, i in places.items()]
-    )
-    if not rows.any():
-        raise table.file.refuse("no row has all the values of `statistics_rows`. Correct them.")
-    table.file.note(f"`statistics_rows` chose {rows.sum():,} of its {len(rows):,} rows.")
-    return rows
 
 
 def _repeat(ids: pa.ChunkedArray) -> bool:
@@ -128,49 +74,119 @@ def _may_name_comparisons(table: Table, column: int) -> bool:
     return bool(table.header[column] and cells) and not measured
 
 
-def require_one_comparison(
-    table: Table,
-    labels: Labels,
-    text: Text,
-    spare: list[int],
-    named: list[int],
-    rows: Flags,
-    chosen: Flags,
-) -> None:
-    """Refuse the table if its `rows` hold several comparisons, by any of the `spare` columns.
+def _advice(levels: dict[str, np.ndarray]) -> str:
+    held = " and ".join(f"{name!r} ({listing(own, 5)})" for name, own in levels.items())
+    first = ", ".join(f"{as_yaml(name)}: {as_yaml(own[0])}" for name, own in levels.items())
+    each = ", ".join(map(as_yaml, levels))
+    each = f"[{each}]" if len(levels) > 1 else each
+    return (
+        f"it holds several comparisons, by {held}. Choose one, as in `statistics_rows: "
+        f"{{{first}}}`, or analyse each with `for_each: {each}`."
+    )
 
-    `text` holds the columns of `labels` and those that are `named` as columns of comparisons, for
-    the rows that `statistics_rows` has `chosen`.
+
+class RowChoice:
+    """Which rows of a table are the wanted tests, as its `spare` columns and the settings say.
+
+    `named` are the columns whose names suggest that they say what each row tests, and `known` the
+    program's kinds of test. `plain` are the spare columns that may describe the genes.
     """
-    own = {i: text[i] if rows.all() else text[i].filter(rows) for i in {*labels.columns, *named}}
-    made_up = not (labels.used and table.header[labels.used[0]])  # R makes row names distinct
-    keys = [(labels.cells(own), True)] if labels.used else []
-    keys += [(own[i], False) for i in labels.columns if (named or made_up) and i not in labels.used]
-    keys = [(cells, sure) for cells, sure in keys if _repeat(cells)]
-    wanted = list(named)
-    if any(sure or made_up for _, sure in keys):
-        free = [i for i in spare if i not in labels.used and i not in own]
-        free = [i for i in free if _may_name_comparisons(table, i)][:20]
-        more = read_columns(table, free, [])[0] if free else []
-        own |= {i: cells.filter(chosen).filter(rows) for i, cells in zip(free, more, strict=True)}
-        wanted = [i for i in own if i in spare and i not in labels.used and table.header[i]]
-    levels = {i: coded(own[i]) for i in wanted}
-    most = min(limits.LEVELS, rows.sum() / 2)
-    columns = {i: codes for i, (codes, kinds) in levels.items() if 1 < len(kinds) <= most}
-    found = all_named(table.header, programs.CONTRAST, list(columns))[:1]
-    for cells, sure in keys:
-        among = columns if sure or made_up else {i: columns[i] for i in named if i in columns}
-        if stacking := _stacking(coded(cells)[0], among, named, sure):
-            found = sorted({*found, *stacking})
-            break
-    if found:
-        names = [as_yaml(table.header[i]) for i in found]
-        held = " and ".join(f"{table.header[i]!r} ({listing(levels[i][1], 5)})" for i in found)
-        one = ", ".join(
-            f"{n}: {as_yaml(levels[i][1][0])}" for n, i in zip(names, found, strict=True)
+
+    def __init__(
+        self,
+        table: Table,
+        tool: programs.ResultTable | None,
+        spare: list[int],
+        settings: "StudySettings",
+    ) -> None:
+        header, where = table.header, table.file.path
+        self.table, self.settings, self.known = table, settings, tool.tests if tool else ()
+        self.choosing = {
+            name: find_column(header, name, where) for name in settings.statistics_rows
+        }
+        self.spare = spare = [i for i in spare if i not in self.choosing.values()]
+        self.named = all_named(
+            header, [tool.test] if tool and tool.test else programs.COMPARISON, spare
         )
-        each = names[0] if len(names) == 1 else f"[{', '.join(names)}]"
-        raise table.file.refuse(
-            f"it holds several comparisons, by {held}. Choose one, as in `statistics_rows: "
-            f"{{{one}}}`, or analyse each with `for_each: {each}`."
-        )
+        name, tested = tool.status if tool and tool.status else (None, "")
+        self.status = dict.fromkeys(all_named(header, [name] if name else [], spare), tested)
+        few = [i for i in self.named if 2 * len({*table.column_head(i)}) <= len(table.rows)]
+        self.plain = [
+            i for i in spare if i not in (*self.status, *(self.named if self.known else few))
+        ]
+        self.columns = [*self.choosing.values(), *self.status, *self.named]
+
+    def chosen(self, text: Text, count: int) -> Flags:
+        """Flag the rows, of so many, that `statistics_rows` keeps."""
+        rows, wanted = np.ones(count, bool), self.settings.statistics_rows
+        for name, i in self.choosing.items():
+            rows &= rows_with(text[i], name, wanted[name], "statistics_rows")
+        if not rows.any():
+            raise self.table.file.refuse(
+                "no row has all the values of `statistics_rows`. Correct them."
+            )
+        if wanted:
+            self.table.file.note(f"`statistics_rows` chose {rows.sum():,} of {len(rows):,} rows.")
+        return rows
+
+    def untested(self, text: Text) -> dict[str, Flags]:
+        """Flag the rows that the program marks as not tested."""
+        flags = [pc.not_equal(text[i], tested).to_numpy() for i, tested in self.status.items()]
+        return {"not tested by the tool": flags[0]} if flags else {}
+
+    def other_tests(self, text: Text) -> dict[str, Flags]:
+        """Flag the rows that `statistics_test` leaves out: by default, all but one known test."""
+        wanted, file = self.settings.statistics_test, self.table.file
+        kinds = {i: pc.unique(text[i]).to_pylist() for i in self.named if wanted or self.known}
+        for found in kinds.values() if wanted is None else ():
+            if len(found) > 1 and (wanted := next((n for n in self.known if n in found), None)):
+                file.note(
+                    f"of the rows' kinds of test ({listing(found)}), {wanted!r} was used. "
+                    "`statistics_test` can name another."
+                )
+                break
+        if wanted is None:
+            return {}
+        if (column := next((i for i in kinds if wanted in kinds[i]), None)) is None:
+            held = "".join(f"; {self.table.header[i]!r} holds {listing(kinds[i])}" for i in kinds)
+            raise file.refuse(
+                f"no column of tests holds {wanted!r}{held}. Correct `statistics_test`, or name "
+                "the column with `statistics_rows: {COLUMN: VALUE}`."
+            )
+        other = pc.not_equal(text[column], wanted).to_numpy()
+        if not self.known:
+            return {"another test": other}
+        tests = pc.is_in(text[column], pa.array([*self.known, wanted])).to_numpy()
+        return {"covariate row": ~tests, "another test": other & tests}
+
+    def require_one_comparison(
+        self, labels: Labels, text: Text, chosen: Flags, wanted: Flags
+    ) -> None:
+        """Refuse several comparisons among the `wanted` of the `chosen` rows."""
+        table, named = self.table, [i for i in self.named if i not in labels.used]
+        own = {
+            i: text[i] if wanted.all() else text[i].filter(wanted)
+            for i in {*labels.columns, *named}
+        }
+        made_up = not (labels.used and table.header[labels.used[0]])  # R makes row names distinct
+        keys = [(labels.cells(own), True)] if labels.used else []
+        keys += [
+            (own[i], False) for i in labels.columns if (named or made_up) and i not in labels.used
+        ]
+        keys, candidates = [(cells, sure) for cells, sure in keys if _repeat(cells)], named
+        if any(sure or made_up for _, sure in keys):
+            free = [i for i in self.spare if i not in (*labels.used, *named)]
+            free = [i for i in free if _may_name_comparisons(table, i)][:20]
+            more = zip(free, read_columns(table, free, [])[0] if free else [], strict=True)
+            own |= {i: cells.filter(chosen).filter(wanted) for i, cells in more}
+            candidates = [*named, *free]
+        levels, most = {i: coded(own[i]) for i in candidates}, min(limits.LEVELS, wanted.sum() / 2)
+        columns = {i: codes for i, (codes, kinds) in levels.items() if 1 < len(kinds) <= most}
+        found = all_named(table.header, programs.CONTRAST, list(columns))[:1]
+        for cells, sure in keys:
+            among = {i: codes for i, codes in columns.items() if sure or made_up or i in named}
+            if stacking := _stacking(coded(cells)[0], among, named, sure):
+                found = sorted({*found, *stacking})
+                break
+        if found:
+            raise table.file.refuse(_advice({table.header[i]: levels[i][1] for i in found}))

@@ -43,18 +43,6 @@ def best_fitting(candidates: dict[Key, Floats], witnesses: list[Floats]) -> Key 
     return best if misfit[best] < 0.05 and 5 * misfit[best] + 1e-4 < misfit[second] else None
 
 
-def falls_on_both_sides(p: Floats, values: Floats) -> float:
-    """Return how closely p falls as the values leave 0 on either side, as it does for an effect.
-
-    That is the weaker side's rank correlation, or 0 if chance could give it.
-    """
-    rows, fits = sampled_rows(len(p)), []
-    for side in (rows[values[rows] < 0], rows[values[rows] > 0]):
-        fit = -rank_correlation(p[side], abs(values[side]))
-        fits.append(fit if fit > max(0.3, 2.5 / np.sqrt(len(side) + 1)) else 0.0)
-    return min(fits)
-
-
 def tested_side(p: Floats, statistic: Floats | None, effect: Floats | None) -> str:
     """Return `greater` or `less` if p is one-sided, and otherwise `two-sided`.
 

@@ -6,19 +6,17 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
-import pyarrow.compute as pc
 
-from corrfdr_steps.basics.errors import Caution, listing
+from corrfdr_steps.basics.errors import listing
 from corrfdr_steps.numerics.arrays import Flags, Floats
 from corrfdr_steps.preparation.summary_statistics import column_roles as roles
-from corrfdr_steps.preparation.summary_statistics import comparisons, p_values, programs
+from corrfdr_steps.preparation.summary_statistics import direction, p_values, programs
+from corrfdr_steps.preparation.summary_statistics.comparisons import RowChoice
 from corrfdr_steps.readers.columns import read_columns
 from corrfdr_steps.readers.gene_ids import ID_NAMES, Labels, all_named
-from corrfdr_steps.readers.layout import NUMBER, as_yaml, number_in
-from corrfdr_steps.readers.numbers import numbers_or_nan
+from corrfdr_steps.readers.layout import NUMBER, number_in
 from corrfdr_steps.readers.opening import opened
-from corrfdr_steps.readers.sheet import Request, find_column, label_marks
+from corrfdr_steps.readers.sheet import Request, label_marks
 from corrfdr_steps.readers.table import Table
 from corrfdr_steps.readers.text import TextFile, is_workbook
 
@@ -26,8 +24,7 @@ if TYPE_CHECKING:
     from corrfdr_steps.configuration.study import StudySettings
 
 _EXPECTED = [*ID_NAMES, *" ".join(programs.ROLES.values()).split(), "p_value", "p.value", "p_val"]
-_TESTS, _EFFECTS = {*roles.P_ROLES, "z", "t"}, {"effect", "ratio", "fold"}
-_SIDES = ("down", "up")
+_TESTS, _SIGNED = {*roles.P_ROLES, "z", "t"}, {"effect", "ratio", "fold", "z", "t"}
 Matches = dict[str, list[roles.Match]]
 
 
@@ -83,10 +80,8 @@ def _open_table(file: TextFile, named: dict[str, str]) -> Table:
 def _holds_tests(file: TextFile, named: dict[str, str]) -> bool:
     """Whether a worksheet has numbers under a name such as p or t, as a legend has not."""
     table = Table(file, [*_EXPECTED, *named.values()])
-    places = roles.named_as_tests(table.header) + all_named(
-        table.header, [*named.values()], range(len(table.header))
-    )
-    return any(map(table.numeric, places))
+    chosen = all_named(table.header, [*named.values()], range(len(table.header)))
+    return any(map(table.numeric, [*roles.named_as_tests(table.header), *chosen]))
 
 
 def _require_tests(table: Table, found: Matches) -> None:
@@ -134,102 +129,70 @@ def _keep_one_p(table: Table, found: Matches, column: dict[int, Floats]) -> None
     found[own.role] = [own]
 
 
-def _names_sides(table: Table, column: int) -> bool:
-    cells = {cell.casefold() for cell in table.column_head(column)} - {"na"}
-    return bool(cells) and cells <= {*_SIDES}
-
-
-def _find_effect(results: Results, others: dict[str, Floats], file: TextFile) -> None:
-    """Take as the effect a column of any name, if p falls as it leaves 0 (or 1) on either side."""
-    p = results.columns["p"] if "p" in results.columns else -abs(results.columns["neg_log10_p"])
-    with np.errstate(divide="ignore"):
-        logged = {name: v if (v < 0).any() else np.log2(v) for name, v in others.items()}
-    fit = {name: p_values.falls_on_both_sides(p, values) for name, values in logged.items()}
-    found = sorted(filter(fit.__getitem__, fit), key=fit.__getitem__)  # a statistic fits best
-    if any(np.mean(logged[name] * logged[found[0]] < 0) > 0.05 for name in found):
-        file.note(
-            Caution(
-                f"{listing(found)} could each be the effect, so none gave the genes a direction. "
-                f"Name one, as in `statistics_columns: {{effect: {as_yaml(found[0])}}}`."
-            )
-        )
-    elif found:
-        results.columns["effect"], results.titles["effect"] = logged[found[0]], found[0]
-        what = "" if logged[found[0]] is others[found[0]] else "the log2 of "
-        file.note(f"{what}{found[0]!r} was taken as the effect, since p falls as its size grows.")
+def _filled_roles(
+    table: Table, matches: Matches, column: dict[int, Floats]
+) -> dict[str, roles.Match]:
+    """Give each role the likeliest of its columns that is filled in."""
+    found: Matches = {}
+    for role, own in matches.items():
+        if filled := [match for match in own if not np.isnan(column[match.column]).all()]:
+            found[role] = filled
+    if not {*_TESTS, "effect"} & {*found}:
+        raise table.file.refuse("no row has a usable statistic. Check that the table is filled in.")
+    _require_tests(table, found)
+    _keep_one_p(table, found, column)
+    return {role: own[0] for role, own in found.items()}
 
 
 def _read(table: Table, settings: "StudySettings", named: dict[str, str]) -> Results:
-    header, file, tool = table.header, table.file, roles.recognise(table.header)
-    matches = roles.candidates(header, table.wordy, named, file.path)
+    header = table.header
+    matches = roles.candidates(header, table.wordy, named, table.file.path)
     _require_tests(table, matches)
     numbers = list(dict.fromkeys(m.column for own in matches.values() for m in own))
-    choosing = {name: find_column(header, name, file.path) for name in settings.statistics_rows}
-    spare = [i for i in range(len(header)) if i not in numbers and i not in choosing.values()]
-    status = all_named(header, tool.status[:1], spare)[:1] if tool and tool.status else []
-    tests, known = comparisons.naming_columns(table, tool, spare), tool.tests if tool else ()
-    few = [i for i in tests if 2 * len({*table.column_head(i)}) <= len(table.rows) or known]
-    plain = [i for i in spare if i not in (*status, *few)]
-    labels = Labels.find(table, plain, Request(gene_column=settings.gene_column), variants=True)
-    top = _first_numbers(table, plain)
-    unsigned = not {*_EFFECTS, "z", "t"} & {*matches} and settings.statistics_p != "unsigned"
-    measures = [i for i in top if unsigned and (top[i] > np.floor(top[i])).any()][:12]
+    tool = roles.recognise(header)
+    choice = RowChoice(table, tool, [i for i in range(len(header)) if i not in numbers], settings)
+    request = Request(gene_column=settings.gene_column)
+    labels = Labels.find(table, choice.plain, request, variants=True)
+    top = _first_numbers(table, choice.plain)
+    signed = _SIGNED & {*matches} or settings.statistics_p == "unsigned"
+    signs = [] if signed else direction.candidates(table, choice.plain, top)
 
-    sides = [i for i in plain if unsigned and _names_sides(table, i)][:1]
-    texts = [*labels.columns, *choosing.values(), *status, *tests, *measures, *sides]
-    texts = list(dict.fromkeys(texts))
-    columns, values = read_columns(table, texts, numbers)
-    text, rows = dict(zip(texts, columns, strict=True)), np.ones(len(values), bool)
-    if choosing:
-        rows = comparisons.chosen_rows(table, text, choosing, settings)
-        values, text = values[rows], {i: cells.filter(rows) for i, cells in text.items()}
-    set_aside = comparisons.other_tests(table, {i: text[i] for i in tests}, known, settings)
+    texts = list(dict.fromkeys([*labels.columns, *choice.columns, *signs]))
+    cells, values = read_columns(table, texts, numbers)
+    text = dict(zip(texts, cells, strict=True))
+    if not (rows := choice.chosen(text, len(values))).all():
+        values, text = values[rows], {i: own.filter(rows) for i, own in text.items()}
+    set_aside = choice.other_tests(text)
     wanted = ~np.logical_or.reduce([np.zeros(len(values), bool), *set_aside.values()])
     ids, names = labels.choose(text, len(values), wanted if set_aside else None)
-    tests = [i for i in tests if i not in labels.used]
-    comparisons.require_one_comparison(table, labels, text, spare, tests, wanted, rows)
+    choice.require_one_comparison(labels, text, rows, wanted)
     labels.require_distinct(int(wanted.sum()))
-    if tool and tool.status and status:
-        untested = pc.not_equal(text[status[0]], tool.status[1]).to_numpy()
-        set_aside = {"not tested by the tool": untested} | set_aside
+    set_aside = choice.untested(text) | set_aside
     for flagged in set_aside.values():
         values[flagged] = np.nan
 
     column = {place: values[:, i] for i, place in enumerate(numbers)}
-    filled = {
-        r: [m for m in own if not np.isnan(column[m.column]).all()] for r, own in matches.items()
-    }
-    found = {role: own for role, own in filled.items() if own}
-    if not {*_TESTS, "effect"} & {*found}:
-        raise file.refuse("no row has a usable statistic. Check that the table is filled in.")
-    _require_tests(table, found)
-    _keep_one_p(table, found, column)
-    results = Results(
-        source=file.path,
-        ids=ids,
-        names=names,
-        columns={role: column[own[0].column] for role, own in found.items()},
-        titles={role: header[own[0].column] for role, own in found.items()},
-        set_aside=set_aside,
-        stacked=len(rows) * (not (rows.all() and (known or wanted.all()))),
-        loose_p=any(not found[role][0].exact for role in roles.P_ROLES if role in found),
-        others={
-            header[i]: first[rows[: len(first)]]
-            for i, first in top.items()
-            if len(first) <= len(rows)
-        },
-    )
-    if measures and not (results.columns.get("stat", np.zeros(1)) < 0).any():
-        _find_effect(results, {header[i]: numbers_or_nan(text[i]) for i in measures}, file)
-    for i in sides if "effect" not in results.columns else ():
-        side = pc.index_in(pc.utf8_lower(text[i]), pa.array(_SIDES)).to_numpy()
-        results.columns["direction"], results.titles["direction"] = 2.0 * side - 1, header[i]
-    used = ", ".join(f"{role} from {title!r}" for role, title in results.titles.items())
-    file.note(
+    found = _filled_roles(table, matches, column)
+    columns = {role: column[match.column] for role, match in found.items()}
+    titles = {role: header[match.column] for role, match in found.items()}
+    if signs and (sign := direction.find(table, columns, {i: text[i] for i in signs})):
+        columns[sign.role], titles[sign.role] = sign.values, header[sign.column]
+    used = ", ".join(f"{role} from {title!r}" for role, title in titles.items())
+    table.file.note(
         f"it was read{f' as a table of {tool.name},' if tool else ''} with {used}. "
         "`statistics_columns` can name others."
     )
-    return results
+    return Results(
+        source=table.file.path,
+        ids=ids,
+        names=names,
+        columns=columns,
+        titles=titles,
+        set_aside=set_aside,
+        loose_p=any(not found[role].exact for role in roles.P_ROLES if role in found),
+        others={header[i]: first[: len(rows)][rows[: len(first)]] for i, first in top.items()},
+        stacked=0 if rows.all() and (choice.known or wanted.all()) else len(rows),
+    )
 
 
 def read_statistics(

@@ -1,0 +1,78 @@
+"""Find the genes' direction in a table that has no effect or statistic of a known name."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from corrfdr_steps.basics.errors import Caution, listing
+from corrfdr_steps.numerics.arrays import Floats
+from corrfdr_steps.preparation.summary_statistics.p_values import rank_correlation, sampled_rows
+from corrfdr_steps.readers.layout import as_yaml
+from corrfdr_steps.readers.numbers import numbers_or_nan
+from corrfdr_steps.readers.table import Table
+
+_SIDES = ("down", "up")
+
+
+class Sign(NamedTuple):
+    """A column whose `values` have each gene's sign, in the role of `effect` or `direction`."""
+
+    role: str
+    column: int
+    values: Floats
+
+
+def _names_sides(table: Table, column: int) -> bool:
+    cells = {cell.casefold() for cell in table.column_head(column)} - {"na"}
+    return bool(cells) and cells <= {*_SIDES}
+
+
+def candidates(table: Table, spare: list[int], top: dict[int, Floats]) -> list[int]:
+    """Return the columns that hold fractions, by their `top` rows, or the words up and down."""
+    measured = [i for i, first in top.items() if (first > np.floor(first)).any()]
+    return [*measured[:12], *[i for i in spare if _names_sides(table, i)][:1]]
+
+
+def _fit(p: Floats, values: Floats) -> float:
+    """Return how closely p falls as the values leave 0 on either side, as it does for an effect.
+
+    That is the weaker side's rank correlation, or 0 if chance could give it.
+    """
+    rows, fits = sampled_rows(len(p)), []
+    for side in (rows[values[rows] < 0], rows[values[rows] > 0]):
+        fit = -rank_correlation(p[side], abs(values[side]))
+        fits.append(fit if fit > max(0.3, 2.5 / np.sqrt(len(side) + 1)) else 0.0)
+    return min(fits)
+
+
+def find(table: Table, columns: dict[str, Floats], text: dict[int, pa.ChunkedArray]) -> Sign | None:
+    """Return the candidate that behaves as an effect does, or else the one of words.
+
+    `columns` are those that have a role. A candidate that is never negative is tried as a ratio.
+    """
+    if "stat" in columns and (columns["stat"] < 0).any():
+        return None
+    p = columns["p"] if "p" in columns else -abs(columns["neg_log10_p"])
+    given = {i: numbers_or_nan(cells) for i, cells in text.items() if table.numeric(i)}
+    with np.errstate(divide="ignore"):
+        logged = {i: v if (v < 0).any() else np.log2(v) for i, v in given.items()}
+    fit = {i: _fit(p, values) for i, values in logged.items()}
+    found = sorted(filter(fit.__getitem__, fit), key=fit.__getitem__)  # a statistic fits best
+    names = [table.header[i] for i in found]
+    if found and all(np.mean((logged[i] < 0) & (logged[found[0]] > 0)) < 0.03 for i in found):
+        what = "" if logged[found[0]] is given[found[0]] else "the log2 of "
+        table.file.note(f"{what}{names[0]!r} was taken as the effect, since p falls as it grows.")
+        return Sign("effect", found[0], logged[found[0]])
+    for i in text.keys() - given.keys():
+        side = pc.index_in(pc.utf8_lower(text[i]), pa.array(_SIDES)).to_numpy()
+        return Sign("direction", i, 2.0 * side - 1)
+    if found:
+        table.file.note(
+            Caution(
+                f"{listing(names)} could each be the effect, so none gave the genes a direction. "
+                f"Name one, as in `statistics_columns: {{effect: {as_yaml(names[0])}}}`."
+            )
+        )
+    return None
