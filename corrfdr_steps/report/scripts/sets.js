@@ -18,9 +18,9 @@ function setsView(data, page) {
     values && { title, wide, descending: true, value: (set) => values[set], cell: (set) => bar(values[set], className) };
   const columns = [
     { title: "Set", text: true, value: (set) => sets.names[set] },
-    { title: "Genes tested", descending: true, value: (set) => sets.tested[set], cell: (set) => count(sets.tested[set]) },
+    { title: "Genes tested", descending: true, wide: true, value: (set) => sets.tested[set], cell: (set) => count(sets.tested[set]) },
     sets.enrichment_z && { title: "Enrichment z", descending: true, value: (set) => sets.enrichment_z[set], cell: enrichment },
-    sets.enrichment_q && { title: "Enrichment FDR", value: (set) => sets.enrichment_q[set], cell: (set) => chance(sets.enrichment_q[set]) },
+    sets.enrichment_q && { title: "Its FDR", value: (set) => sets.enrichment_q[set], cell: (set) => chance(sets.enrichment_q[set]) },
     surely("Truly differ, at least", sets.true_at_least, ""),
     surely("Of those up", sets.up_at_least, "up", true),
     surely("Of those down", sets.down_at_least, "down", true),
