@@ -17,4 +17,4 @@ dependencies:
   - scipy >=1.14
   - threadpoolctl >=3.5
   - xopen >=2.1
-  - zarr >=2.18.7
+  - zarr >=3.1
