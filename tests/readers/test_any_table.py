@@ -290,7 +290,7 @@ def test_an_anndata_may_be_a_zarr_folder(form, version):
 )
 def test_a_zarr_folder_is_checked_before_it_is_opened(change, message, tmp_path):
     write_zarr()
-    about = tmp_path / "a.zarr/obs/_index/.zarray"
+    about = tmp_path / "a.zarr/X/.zarray"
     about.write_text(json.dumps(json.loads(about.read_text()) | change))
     with pytest.raises(InputError, match=message):
         load("a.zarr", None)

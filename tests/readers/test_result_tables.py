@@ -373,6 +373,12 @@ def test_an_effect_of_any_name_keeps_its_sign(name, values, order, tmp_path):
     np.testing.assert_allclose([columns["z"], 3 * columns["effect"]], [Z[order]] * 2, atol=1e-3)
 
 
+def test_of_two_p_columns_that_both_fit_the_first_is_used_with_a_caution():
+    read = load({"logFC": Z, "pvalue": P, "pval": 2 * stats.t.sf(abs(Z), 5)})
+    np.testing.assert_array_equal(read.table.columns["p"], P)
+    assert "`statistics_columns: {p: pval}`" in read.cautions[0]
+
+
 def test_up_and_down_give_a_direction():
     read = load({"Direction": np.where(Z > 0, "Up", "Down"), "PValue": P})
     np.testing.assert_allclose(read.table.columns["z"], Z)

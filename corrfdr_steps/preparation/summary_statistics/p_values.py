@@ -43,6 +43,12 @@ def best_fitting(candidates: dict[Key, Floats], witnesses: list[Floats]) -> Key 
     return best if misfit[best] < 0.05 and 5 * misfit[best] + 1e-4 < misfit[second] else None
 
 
+def falls_with(p: Floats, signed: Floats) -> bool:
+    """Whether p falls as the size of a statistic or an effect grows."""
+    rows = sampled_rows(len(p))
+    return rank_correlation(p[rows], abs(signed[rows])) < -0.2
+
+
 def tested_side(p: Floats, statistic: Floats | None, effect: Floats | None) -> str:
     """Return `greater` or `less` if p is one-sided, and otherwise `two-sided`.
 

@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from corrfdr_steps.basics.errors import listing
+from corrfdr_steps.basics.errors import Caution, listing
 from corrfdr_steps.numerics.arrays import Flags, Floats
 from corrfdr_steps.preparation.summary_statistics import column_roles as roles
 from corrfdr_steps.preparation.summary_statistics import direction, p_values, programs
 from corrfdr_steps.preparation.summary_statistics.comparisons import RowChoice
 from corrfdr_steps.readers.columns import read_columns
 from corrfdr_steps.readers.gene_ids import ID_NAMES, Labels, all_named
-from corrfdr_steps.readers.layout import NUMBER, number_in
+from corrfdr_steps.readers.layout import NUMBER, as_yaml, number_in
 from corrfdr_steps.readers.opening import opened
 from corrfdr_steps.readers.sheet import Request, label_marks
 from corrfdr_steps.readers.table import Table
@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 
 _EXPECTED = [*ID_NAMES, *" ".join(programs.ROLES.values()).split(), "p_value", "p.value", "p_val"]
 _TESTS, _SIGNED = {*roles.P_ROLES, "z", "t"}, {"effect", "ratio", "fold", "z", "t"}
+_SIZES = ("z", "t", "stat", "squared", "effect")
 Matches = dict[str, list[roles.Match]]
 
 
@@ -100,7 +101,10 @@ def _require_tests(table: Table, found: Matches) -> None:
 
 
 def _keep_one_p(table: Table, found: Matches, column: dict[int, Floats]) -> None:
-    """Of p columns that disagree, keep the one that the statistic or the adjusted p belongs to."""
+    """Of p columns that disagree, keep the one that the statistic or the adjusted p belongs to.
+
+    Failing that, the likeliest by name is kept with a caution, if it falls as the effect grows.
+    """
     every = [match for role in roles.P_ROLES for match in found.get(role, [])]
     if len(every) < 2:
         return
@@ -118,12 +122,21 @@ def _keep_one_p(table: Table, found: Matches, column: dict[int, Floats]) -> None
     }
     raw = [m for m in every if "adjusted" not in witnesses or differs(m, witnesses["adjusted"])]
     own = p_values.best_fitting({match: p[match] for match in raw}, list(witnesses.values()))
-    if own is None:
-        raise roles.two_readings([table.header[m.column] for m in every], "p", table.file.path)
-    table.file.note(
-        f"of {listing(table.header[m.column] for m in every)}, {table.header[own.column]!r} is the "
-        "p that fits the other columns."
-    )
+    titles = [table.header[match.column] for match in every]
+    if own is not None:
+        title = table.header[own.column]
+        table.file.note(f"of {listing(titles)}, {title!r} is the p that fits the other columns.")
+    else:
+        sizes = [column[found[role][0].column] for role in _SIZES if role in found]
+        if not any(p_values.falls_with(p[every[0]], size) for size in sizes):
+            raise roles.two_readings(titles, "p", table.file.path)
+        own, key = every[0], f"{{{every[1].role}: {as_yaml(titles[1])}}}"
+        table.file.note(
+            Caution(
+                f"{listing(titles)} could each be the p, and the first was used. To use another, "
+                f"set `statistics_columns: {key}`."
+            )
+        )
     for role in roles.P_ROLES:
         found.pop(role, None)
     found[own.role] = [own]

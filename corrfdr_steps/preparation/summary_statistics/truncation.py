@@ -4,7 +4,7 @@ import numpy as np
 
 from corrfdr_steps.numerics.arrays import Floats
 from corrfdr_steps.numerics.multiplicity import benjamini_hochberg, yekutieli_factor
-from corrfdr_steps.preparation.summary_statistics.p_values import rank_correlation, sampled_rows
+from corrfdr_steps.preparation.summary_statistics.p_values import falls_with
 from corrfdr_steps.preparation.summary_statistics.reader import Results
 
 _BESIDE_EMPTY_BAND = 14  # effects; by chance once in 2 ** 14 whole tables
@@ -51,9 +51,8 @@ def _least_effect(p: Floats, effect: Floats) -> float:
     least = size.min()
     if np.count_nonzero(size / 2 < least) < _BESIDE_EMPTY_BAND:
         return 0
-    rows = sampled_rows(len(p))
     signed = (effect < 0).any() and (effect > 0).any()
-    if not (signed or rank_correlation(p[rows], size[rows]) < -0.2):
+    if not (signed or falls_with(p, effect)):
         return 0
     return float(least) if np.median(p[np.argpartition(size, 9)[:9]]) < 0.9 else 0
 
