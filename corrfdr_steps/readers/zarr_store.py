@@ -45,8 +45,5 @@ def open_zarr(path: str) -> Any:
             f"{path} unpacks to over {limits.COMPRESSION_RATIO} times its size, which is the "
             "limit. Write it again as .h5ad."
         )
-    # zarr 3 would trust a summary of the metadata, in place of the files that were checked.
-    options: dict[str, Any] = (
-        {} if zarr.__version__.startswith("2.") else {"use_consolidated": False}
-    )
-    return zarr.open_group(path, mode="r", **options)
+    # zarr would trust a summary of the metadata, in place of the files that were checked.
+    return zarr.open_group(path, mode="r", use_consolidated=False)
