@@ -37,10 +37,10 @@ def sample_variances(values: Floats, design: Design) -> tuple[Floats, Floats]:
 
 
 def inflation(variances: Floats, design: Design) -> float:
-    """Return the most that these samples' variances raise a contrast's above what t assumes."""
+    """Return how far these samples' variances raise the contrasts' above what t or F assumes."""
     contrasts = design.contrast_basis
     assumed = variances @ row_squares(design.residual_basis) / design.df
-    return float(np.linalg.eigvalsh((contrasts.T * variances) @ contrasts)[-1] / assumed)
+    return float(variances @ row_squares(contrasts) / contrasts.shape[1] / assumed)
 
 
 def counting_noise(expected: Floats, prior: Floats) -> tuple[Floats, Floats]:

@@ -140,7 +140,12 @@ class Checks:
                 f"Across genes, group {self._members(noisy)} varies {np.sqrt(ratio):.1f} times as "
                 f"much as {self.groups[quiet]}."
             )
-            if matters:  # weights mend each p, but not the shared noise, seen in so few samples
+            if (compared := self.design.compared) is not None:  # the bound uses only those
+                among = self.design.take(compared)
+                if among.estimable:
+                    inflated = inflation(np.exp(logs - within)[compared], among)
+            # Weights mend each p, but not the shared noise, seen in so few samples.
+            if matters and inflated > _MATTERS:
                 self.against_guarantee.append("a smaller group is the noisier")
         return bool(matters)
 
