@@ -8,7 +8,7 @@ import numpy as np
 from corrfdr_steps.basics.errors import CannotFitError
 from corrfdr_steps.methods import fdp
 from corrfdr_steps.numerics import normal, permutation
-from corrfdr_steps.numerics.arrays import Alternative, Floats
+from corrfdr_steps.numerics.arrays import Alternative, Flags, Floats
 from corrfdr_steps.numerics.design import Design
 from corrfdr_steps.numerics.labellings import Labellings
 from corrfdr_steps.numerics.rotations import Rotations
@@ -56,13 +56,16 @@ def _bounded_test(matrix: Measured, signed: bool) -> GeneTest:
     That is weights learnt from the labels, and the variance of groups that are not compared.
     """
     values, design, statistic = matrix.values, matrix.design, matrix.statistic
+    samples: Flags | slice = slice(None)
     if matrix.exact and matrix.exact.unweighted is not None:
         values = matrix.exact.unweighted
     if design.compared is not None and (among := design.take(design.compared)).estimable:
-        values, design = values[:, design.compared], among
+        values, design, samples = values[:, design.compared], among, design.compared
+    if matrix.exact and matrix.exact.subjects:
+        design = matrix.exact.subjects.comparable(design, samples)
     if statistic in ("welch", "wilcoxon") and _must_rotate(design, signed):
         statistic = "moderated_t"
-    if values is matrix.values and statistic == matrix.statistic:
+    if values is matrix.values and design is matrix.design and statistic == matrix.statistic:
         return matrix.test
     return GeneTest.fit(values, design, statistic)
 
