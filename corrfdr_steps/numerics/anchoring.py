@@ -61,7 +61,7 @@ def _density(contrasts: Floats, variance: Floats, at: Floats) -> tuple[Floats, F
 
 def _densest(contrasts: Floats, variance: Floats) -> tuple[Floats, float]:
     """Return the densest of some genes' effects, and the relative density of a separate peak."""
-    candidates = evenly_chosen(contrasts, _CANDIDATES)
+    candidates = contrasts[np.argsort(row_squares(contrasts))[:: 1 + len(contrasts) // _CANDIDATES]]
     density, error = _density(contrasts, variance, candidates)
     best = candidates[density.argmax()]
     between = _density(contrasts, variance, (candidates + best) / 2)[0]

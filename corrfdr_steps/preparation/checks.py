@@ -96,6 +96,8 @@ class Checks:
         if len(rows) < 20 or not alike.any():
             return
         partners = (blocks[:, None] == blocks) & self.design.paired
+        if (subjects := self.design.subjects) is not None:
+            partners |= subjects[:, None] == subjects
         limit = np.median(distance[alike]) * np.where(partners, _PARTNER_DISTANCE, _COPY_DISTANCE)
         copied = pairs & (distance < np.maximum(limit, 1e-7))
         if len(later := np.flatnonzero(copied.any(axis=1))):

@@ -114,7 +114,7 @@ def step_down_envelope(
     parts = CUTS[_STEP_DOWN_AT].searchsorted(extremity, side="right")
     below = list_sizes_by_part(parts, CUTS).cumsum(axis=0, dtype=np.int32)
     sizes, places = below[-1], _STEP_DOWN_AT[: len(below) - 1]
-    beyond, allowed = len(parts) - np.bincount(parts).cumsum(), None
+    beyond, allowed = len(parts) - np.bincount(parts).cumsum(), np.array([-1], np.intp)
     while True:
         envelope = permutation_envelope(
             sizes, len(parts), u=CUTS, confidence=confidence, alternative=alternative, power=power

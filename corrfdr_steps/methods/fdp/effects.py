@@ -1,148 +1,131 @@
 """Each gene's true effect under each posterior draw, and so its chance of being false."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import special
 
 from corrfdr_steps.methods.fdp import mixture
-from corrfdr_steps.methods.fdp.chances import Chances
 from corrfdr_steps.methods.fdp.decorrelation import Decorrelation
-from corrfdr_steps.methods.fdp.real_share import RealShare
-from corrfdr_steps.methods.fdp.shared_noise import DRAWS, SharedNoise
-from corrfdr_steps.numerics.arrays import Floats, Ints, tiles
+from corrfdr_steps.methods.fdp.posterior import Posterior, even_draws
+from corrfdr_steps.methods.fdp.shared_noise import SharedNoise
+from corrfdr_steps.numerics.arrays import Floats, Ints
 
-_OWN = mixture.Mixture(gap=2)
-_LOG_ODDS_AGAINST_OWN = 6.0
-_TAIL_FROM = 4.0
-# What the model may miss: the sd of the log odds of being false, which grows with the real share
-# of the band and with the share of genes outside it, and of being confirmed.
-_MISFIT, _MISFIT_PER_OWN, _MISFIT_OF_REPEAT = 0.6, 3.0, 0.5
-_TAIL_ERROR_PER_OWN = 0.3
-_REPEAT_LEVEL = 0.05
+_TAILS, _TAIL_FROM = 20, 4.0
+_LOG_ODDS_AGAINST_OWN = 2.0
+_TYPICAL = 0.85  # real effects have heavier tails than the normal, so most are a little smaller
+_MISFIT = 0.9  # what the model may miss: the sd of a draw's shift in all genes' log odds
 
 
-def _evenly(stride: int) -> Floats:
-    """Return an even probability for each draw. Coprime strides make a Latin hypercube."""
-    return (np.arange(DRAWS) * stride % DRAWS + 0.5) / DRAWS
-
-
-def _shifted(chances: Floats, log_odds: Floats) -> Floats:
+def shifted(chances: Floats, log_odds: Floats) -> Floats:
+    """Return chances whose log odds have been moved."""
+    chances = np.clip(chances, 0, 1)
     raised = chances * np.exp(log_odds)
     return raised / (raised + 1 - chances)
 
 
 @dataclass(frozen=True)
-class Repeat:
-    """A repeat of the study: its standard errors are this study's over `gain`."""
+class Effects:
+    """True effects in standard errors, as 2 x genes x draws: a mixture of two normals.
 
-    gain: float
-    df: float
+    The first is that of a gene in the peak, and the second that of one with an effect of its own.
+    """
 
-    @property
-    def critical(self) -> float:
-        """The t that confirms a gene."""
-        return float(special.stdtrit(self.df, 1 - _REPEAT_LEVEL))
+    weight: Floats
+    mean: Floats
+    variance: Floats
 
-    def confirms(self, mean: Floats, variance: Floats, critical: Floats | float) -> Floats:
-        """Return the chance that a normal numerator passes `critical` estimated standard errors."""
-        spread = np.sqrt(variance + self.critical**2 / (2 * self.df))
-        return special.ndtr((mean - critical * (1 - 1 / (4 * self.df))) / spread)
+    def __neg__(self) -> Self:
+        return replace(self, mean=-self.mean)
+
+    def under(self, least: Floats | float) -> Floats:
+        """Return each part's chance of an effect under `least`."""
+        return special.ndtr((least - self.mean) / np.sqrt(self.variance))
+
+    def pooled(self) -> Self:
+        """Return one draw whose two parts have the weights and moments of all together."""
+        weight = self.weight.mean(axis=2, keepdims=True)
+        within = self.weight / (weight * self.weight.shape[2] + 1e-300)
+        mean = (within * self.mean).sum(axis=2, keepdims=True)
+        variance = (within * (self.variance + (self.mean - mean) ** 2)).sum(axis=2, keepdims=True)
+        return type(self)(weight, mean, variance + 1e-9)
+
+    def mixed(self, parts: Floats) -> Floats:
+        """Average a figure of each part."""
+        return (self.weight * parts).sum(axis=0)
 
 
 @dataclass(frozen=True)
-class Effects:
-    """The effects in the listed direction, in standard errors: two normals for each gene.
+class Draws:
+    """Draws of all that genes share.
 
-    The rows are the band, and an effect of the gene's own. The draws are averaged out.
+    real, of_peak
+        The real slopes, and the real share of the peak's variance.
+    tail, has_own
+        Which of the null's possible tails holds, and whether any gene has an effect of its own.
+    missed
+        What the model has missed, as a shift in the log odds of being false.
     """
 
-    weight: NDArray[np.float32]
-    mean: NDArray[np.float32]
-    variance: NDArray[np.float32]
+    real: Floats
+    of_peak: Floats
+    tail: Ints
+    has_own: Floats
+    missed: Floats
 
-    def confirmed(self, genes: Ints, repeat: Repeat) -> float:
-        """Return the share of these genes that a repeat is expected to confirm."""
-        mean, variance = (x[:, genes].astype(float) for x in (self.mean, self.variance))
-        chance = repeat.confirms(repeat.gain * mean, repeat.gain**2 * variance + 1, repeat.critical)
-        return float((self.weight[:, genes] * chance).sum(axis=0).mean())
-
-
-def _own_effects(fitted: Decorrelation, bend: Floats, genes: int) -> tuple[Floats, Floats, Floats]:
-    """Return the mixture's three curves for each draw, whose null tail reaches `bend` further."""
-    edges = mixture.EDGES * np.exp(bend[:, None] * np.minimum(abs(mixture.EDGES) / _TAIL_FROM, 1))
-    edges[:, 0], edges[:, -1] = -np.inf, np.inf
-    shares = np.diff(np.interp(edges, mixture.EDGES, np.r_[0, fitted.shares.cumsum()]))
-    weights = _OWN.fit(shares, 100)
-    evidence = genes * (shares * np.log(weights @ _OWN.components / _OWN.components[0])).sum(axis=1)
-    weights[special.expit(_LOG_ODDS_AGAINST_OWN - evidence) > _evenly(29), 1:] *= 1e-9
-    return _OWN.in_band(weights), *_OWN.own_effect(weights)
+    def take(self, draws: Ints) -> Self:
+        """Return some of them."""
+        return type(self)(*(part[draws] for part in vars(self).values()))
 
 
-def infer_effects(
-    noise: SharedNoise,
-    fitted: Decorrelation,
-    real: RealShare,
-    direction: Floats,
-    standard_error: Floats,
-    error_df: float,
-    repeat: Repeat,
-) -> tuple[Chances, Chances, Effects]:
-    """Return the chances of being false and of being confirmed, and the effects.
+def _bent(z: Floats, bend: Floats) -> Floats:
+    return z * np.exp(bend * np.minimum(np.abs(z) / _TAIL_FROM, 1))
 
-    `direction` holds, for each gene, the unit vector over the contrasts in which it is listed.
-    """
-    m, draw = len(direction), np.arange(DRAWS)
-    tail_error = np.hypot(noise.tail_error, _TAIL_ERROR_PER_OWN * fitted.own_share)
-    bend = tail_error * special.ndtri(_evenly(19))
-    curves = _own_effects(fitted, bend, sum(len(s.fitted) for s in noise.strata))
-    rho, lam = real.of_fit, real.of_band
-    misfit = _MISFIT * (noise.coarseness + lam.mean() ** 2) + _MISFIT_PER_OWN * fitted.own_share
-    missed = special.ndtri(_evenly(13))
-    # Shared noise also moves all genes' estimated variances together in the repeat.
-    critical = repeat.critical * np.exp(
-        special.ndtri(_evenly(7)) / (repeat.df * real.factors) ** 0.5
-    )
-    fit, remainder = (
-        (part * direction).sum(axis=1) / standard_error for part in (fitted.fit, fitted.remainder)
-    )
-    band = (fitted.width / standard_error) ** 2
 
-    false, confirmed = np.empty((2, DRAWS, m), np.uint8)
-    weight, first, second = np.empty((3, 2, m), np.float32)
-    for stratum in noise.strata:
-        slopes = stratum.chance_slopes.T
-        slopes = slopes * np.sqrt(stratum.chance_fit / np.square(slopes).sum(axis=0).mean())
-        for part in tiles(len(stratum.genes), 1024):
-            genes = stratum.genes[part]
-            turn = np.sign(direction[genes, 0]) * stratum.scale[part] / standard_error[genes]
-            chance = stratum.predictors[part] @ slopes * turn[:, None]
-            shared = rho * fit[genes, None] + np.sqrt(rho) * (-1) ** draw * chance
-            z, e = fitted.z[genes, None], remainder[genes, None]
-            z = z * np.exp(-bend * np.minimum(abs(z) / _TAIL_FROM, 1))
-            place = mixture.nearest(z)
-            in_band, own, own_variance = (curve[draw, place] for curve in curves)
-            per_z = (1 - lam) * e / np.copysign(np.maximum(abs(z), 0.5), z)
-            diffuse, diffuse_variance = shared + lam * e, band[genes, None] * lam * (1 - lam)
-            cases = (
-                (in_band, diffuse, diffuse_variance, 1),
-                (1 - in_band, diffuse + per_z * own, diffuse_variance + per_z**2 * own_variance, 0),
-            )
-            wrong = again = np.zeros(z.shape)
-            for case, (chosen, mean, variance, least) in enumerate(cases):
-                variance = variance + mean**2 / (2 * error_df) + 1e-9
-                wrong = wrong + chosen * special.ndtr((least - mean) / np.sqrt(variance))
-                again = again + chosen * repeat.confirms(
-                    repeat.gain * mean + np.roll(chance, 7, axis=1),
-                    repeat.gain**2 * variance + max(1 - stratum.chance_fit, 0.05),
-                    critical,
-                )
-                total = chosen.sum(axis=1) + 1e-12
-                weight[case, genes] = total / DRAWS
-                first[case, genes] = centre = (chosen * mean).sum(axis=1) / total
-                spread = variance + (mean - centre[:, None]) ** 2
-                second[case, genes] = (chosen * spread).sum(axis=1) / total
-            false[:, genes] = Chances.encode(_shifted(wrong, misfit * missed)).T
-            confirmed[:, genes] = Chances.encode(_shifted(again, -_MISFIT_OF_REPEAT * missed)).T
-    return Chances(false), Chances(confirmed), Effects(weight, first, second)
+class EffectModel:
+    """Equation (4): a gene's effect, given what genes share."""
+
+    def __init__(self, noise: SharedNoise, fitted: Decorrelation, error: Floats, df: float) -> None:
+        """Fit the own effects under each tail. `error` is each gene's standard error, on `df`."""
+        self.noise, self.fitted, self.error, self.df = noise, fitted, error, df
+        self._bends = noise.tail_error * special.ndtri((np.arange(_TAILS) + 0.5) / _TAILS)
+        edges = _bent(mixture.EDGES, self._bends[:, None])
+        edges[:, 0], edges[:, -1] = -np.inf, np.inf
+        shares = np.diff(np.interp(edges, mixture.EDGES, np.r_[0, fitted.shares.cumsum()]))
+        weights = mixture.fit(shares, 100)
+        self._curves = np.array([mixture.in_peak(weights), *mixture.own_effect(weights)])
+        self._evidence = fitted.genes * mixture.log_ratio(shares, weights)
+
+    def draw(self, posterior: Posterior, count: int, rng: np.random.Generator) -> Draws:
+        """Return so many draws."""
+        places, real = posterior.draw(count, rng)
+        tail, own, missed = even_draws(rng, count, 3).T
+        tail = (tail * _TAILS).astype(int)
+        has_own = special.logit(own) < self._evidence[tail] - _LOG_ODDS_AGAINST_OWN
+        missed = _MISFIT * special.ndtri(missed)
+        return Draws(real, posterior.of_peak[places], tail, has_own.astype(float), missed)
+
+    def along(self, slopes: Floats, scores: Floats, genes: Ints, direction: Floats) -> Floats:
+        """Return what each draw of slopes adds to these genes in their direction, genes x draws."""
+        turned = direction / self.error[genes, None]
+        return (scores[..., None] * turned[:, None]).reshape(len(genes), -1) @ slopes.reshape(
+            len(slopes), -1
+        ).T
+
+    def effects(self, draws: Draws, scores: Floats, genes: Ints, direction: Floats) -> Effects:
+        """Return these genes' effects in a direction, given their residuals on the factors."""
+        fitted, error, real = self.fitted, self.error[genes, None], draws.of_peak
+        e = (fitted.remainder[genes] * direction).sum(axis=1, keepdims=True) / error
+        diffuse = self.along(draws.real, scores, genes, direction) + real * e
+        spread = real * (1 - real) * (fitted.width * fitted.scale[genes, None] / error) ** 2
+
+        z = _bent(fitted.z[genes, None], -self._bends)
+        curves = self._curves[:, np.arange(_TAILS), mixture.nearest(z)]
+        in_peak, own, own_variance = curves[..., draws.tail]
+        per_z = (1 - real) * e / np.copysign(np.maximum(np.abs(z), 0.5), z)[:, draws.tail]
+        outside = (1 - in_peak) * draws.has_own
+        mean = np.array([_TYPICAL * diffuse, diffuse + per_z * own])
+        variance = np.array([_TYPICAL**2 * spread, spread + per_z**2 * own_variance])
+        variance += mean**2 / (2 * self.df) + 1e-9  # the standard error is itself estimated
+        return Effects(np.array([1 - outside, outside]), mean, variance)

@@ -1,4 +1,7 @@
-"""A mixture for z: a central band, and genes whose own effect sets them apart from it."""
+"""A mixture for z: a central peak, and genes whose own effect sets them apart from it.
+
+All parts are unit normals. With effects nearer than 3, the peak's width would not be identified.
+"""
 
 import numpy as np
 
@@ -7,6 +10,11 @@ from corrfdr_steps.numerics.arrays import Floats, Ints
 _REACH, _STEP = 12.0, 0.1
 GRID = np.linspace(-_REACH, _REACH, 241)
 EDGES = np.r_[GRID - _STEP / 2, _REACH + _STEP / 2]
+
+_OWN = np.r_[np.arange(3, 6, 0.5), np.arange(6, _REACH + 1)]
+_MEANS = np.r_[0, _OWN, -_OWN]
+_PARTS = np.exp(-0.5 * (_MEANS[:, None] - GRID) ** 2)
+_PARTS /= _PARTS.sum(axis=1, keepdims=True)
 
 
 def nearest(z: Floats) -> Ints:
@@ -23,30 +31,26 @@ def histogram(z: Floats, signed: bool) -> Floats:
     return shares if signed else (shares + shares[::-1]) / 2
 
 
-class Mixture:
-    """Unit normals: the band at 0, and the others from `gap` outwards on both sides."""
+def fit(shares: Floats, rounds: int, start: Floats | None = None) -> Floats:
+    """Fit the weights to each histogram by EM. The first weight is the peak's."""
+    others = len(_MEANS) - 1
+    weights = np.r_[0.8, np.full(others, 0.2 / others)] if start is None else start
+    for _ in range(rounds):  # the floor lets a part that has died come back
+        weights = weights * ((shares / (weights @ _PARTS)) @ _PARTS.T) + 1e-12
+    return weights
 
-    def __init__(self, gap: float) -> None:
-        effects = np.r_[np.arange(gap, 6, 0.5), np.arange(6, _REACH + 1)]
-        self.means = np.r_[0, effects, -effects]
-        self.components = np.exp(-0.5 * (self.means[:, None] - GRID) ** 2)
-        self.components /= self.components.sum(axis=1, keepdims=True)
 
-    def fit(self, shares: Floats, rounds: int, start: Floats | None = None) -> Floats:
-        """Fit the weights to each histogram by EM. The first weight is the band's."""
-        others = len(self.means) - 1
-        weights = np.r_[0.8, np.full(others, 0.2 / others)] if start is None else start
-        for _ in range(rounds):  # the floor lets a component that has died come back
-            weights = weights * ((shares / (weights @ self.components)) @ self.components.T) + 1e-12
-        return weights
+def log_ratio(shares: Floats, weights: Floats) -> Floats:
+    """Return the log likelihood ratio of the mixture over the peak alone, for each gene counted."""
+    return (shares * np.log(weights @ _PARTS / _PARTS[0])).sum(axis=-1)
 
-    def in_band(self, weights: Floats) -> Floats:
-        """Return the chance that a gene belongs to the band, at each point of `GRID`."""
-        return weights[..., :1] * self.components[0] / (weights @ self.components)
 
-    def own_effect(self, weights: Floats) -> tuple[Floats, Floats]:
-        """Return the mean and variance of the effect of a gene outside the band, likewise."""
-        total, first, second = (
-            (weights * self.means**power)[..., 1:] @ self.components[1:] for power in range(3)
-        )
-        return first / total, np.maximum(second / total - (first / total) ** 2, 0)
+def in_peak(weights: Floats) -> Floats:
+    """Return the chance that a gene belongs to the peak, at each point of `GRID`."""
+    return weights[..., :1] * _PARTS[0] / (weights @ _PARTS)
+
+
+def own_effect(weights: Floats) -> tuple[Floats, Floats]:
+    """Return the mean and variance of the effect of a gene outside the peak, likewise."""
+    total, first, second = ((weights * _MEANS**power)[..., 1:] @ _PARTS[1:] for power in range(3))
+    return first / total, np.maximum(second / total - (first / total) ** 2, 0)

@@ -31,8 +31,8 @@ def null_study(values: Floats, design: Design, rng: np.random.Generator) -> tupl
     space = np.column_stack([small.contrast_basis, small.residual_basis])
     left, _, right = np.linalg.svd(design.residual_basis[kept].T @ space, full_matrices=False)
     turn = design.residual_basis @ left @ right @ space.T
-    turn += 1 / design.samples  # each gene keeps its mean level
-    return values @ turn[:, shuffled(small, 1, rng)[0]], small
+    turn += design.intercept / design.samples  # each gene keeps its mean level
+    return values @ small.relabelled(turn, shuffled(small, 1, rng)[0]), small
 
 
 def plant(

@@ -1,4 +1,4 @@
-"""What the residuals say about the noise that genes share, before any contrast is looked at."""
+"""What the residuals say about the noise that genes share, before the contrast is looked at."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -8,198 +8,196 @@ from scipy import special
 
 from corrfdr_steps.basics.errors import CannotFitError
 from corrfdr_steps.numerics import normal
-from corrfdr_steps.numerics.arrays import Flags, Floats, Ints, row_squares, row_tiles, tiles
+from corrfdr_steps.numerics.anchoring import evenly_chosen
+from corrfdr_steps.numerics.arrays import Flags, Floats, row_squares, row_tiles
 from corrfdr_steps.numerics.design import Design
 from corrfdr_steps.numerics.labellings import shuffled
 from corrfdr_steps.numerics.moderation import fit_prior
 
-DRAWS = 40
-"""The stand-in contrasts, and the posterior draws that they make."""
-
-FEWEST_GENES, FEWEST_DF = 300, 3
-_MOST_STRATA, _GENES_PER_STRATUM, _FITTED_PER_STRATUM = 4, 1200, 5000
-_MOST_PREDICTORS, _GENES_PER_PREDICTOR = 64, 15
+FEWEST_GENES, FEWEST_DF = 50, 3
 MOST_PRIOR_DF = 200
-_COARSE_DF = 6
+_FITTED_GENES, _NULL_CONTRASTS, _TAIL_CONTRASTS, _ROUNDS = 8000, 1024, 256, 6
+_LEAST_TAIL_ERROR = 0.05
 _FLAT = 1e-4  # no real noise is this much smaller in one direction than on average
-_LIGHTEST = 0.9  # the stand-ins may show a tail lighter than normal, but not by more than this
-_LEAST_TAIL_ERROR = 0.02
 _TAIL_SAMPLING = 1.68  # sqrt(m) times the standard error of log(99th / 50th percentile of |z|)
 
 
-def z_of(t: Floats, df: float) -> Floats:
-    """Return the z of each row's t statistics: signed for one, and from their F for several."""
-    if t.shape[-1] == 1:
-        return normal.quick_z_from_t(t[..., 0], df)
-    grid = np.geomspace(1e-3, 1e4, 600)
-    root_f = np.sqrt(np.square(t).mean(axis=-1))
-    return np.interp(root_f, grid, normal.z_from_f(grid**2, t.shape[-1], df))
-
-
-def _scatter(residuals: Floats) -> tuple[Floats, Floats]:
-    """Return the eigenvalues, of mean 1, and the axes of Tyler's (1987) scatter matrix.
-
-    Every gene counts alike in it, whatever its variance.
-    """
-    distance = row_squares(residuals)
-    for _ in range(10):
-        unit = residuals / np.sqrt(distance + 1e-300)[:, None]
-        spread, axes = np.linalg.eigh(unit.T @ unit)
-        spread = np.maximum(spread * len(spread) / spread.sum(), 1e-6)
-        distance = row_squares(residuals @ (axes / np.sqrt(spread)))
-    return spread, axes
-
-
-class Stratum:
-    """Genes of like mean level, which share one regression of contrast on residuals.
-
-    predictors, scale, df
-        Each gene's whitened residuals over their moderated sd, that sd, and its df.
-    fitted
-        The places, among `genes`, of those from which the regression is learnt.
-    chance_slopes
-        What each stand-in's regression on the other residual directions gives: a draw of f.
-    log_own
-        The log sd that each stand-in is left with, for each unit of weight on the samples.
-    """
-
-    def __init__(self, values: Floats, genes: Ints, fitted: Ints, basis: Floats) -> None:
-        self.genes, self.fitted, d = genes, fitted, basis.shape[1]
-        self.spread, self._axes = _scatter(values[genes[fitted]] @ basis)
-        if self.spread[0] < _FLAT:
-            raise CannotFitError("some samples are copies or mixtures of others")
-        whitener = basis @ (self._axes / np.sqrt(self.spread))
-        self.predictors, level = np.empty((len(genes), d), np.float32), np.empty(len(genes))
-        squares = np.empty(len(genes))
-        for part in tiles(len(genes), 2048):
-            rows = values[genes[part]]
-            white = rows @ whitener
-            squares[part], level[part] = row_squares(white), rows.mean(axis=1)
-            self.predictors[part] = white / np.sqrt(squares[part] + 1e-300)[:, None]
-        prior = fit_prior(squares[fitted] / d, d, level[fitted])
-        order = np.argsort(level[fitted])
-        trend = np.interp(level, level[fitted][order], prior.variance[order])
-        self.df = d + min(prior.df, MOST_PRIOR_DF)
-        self.scale = np.sqrt((squares + (self.df - d) * trend) / self.df)
-        self.predictors *= (np.sqrt(squares) / self.scale)[:, None]
-
-    def regress_stand_ins(self, stand_ins: Floats, spare: Floats, contrasts: int) -> Floats:
-        """Regress each stand-in on the other directions, in closed form, and return their |z|.
-
-        A stand-in has one predictor fewer than the real contrast. Taking a `spare` direction
-        away as well shows what one predictor is worth, and that is added back.
-        """
-        v, spare, spread = stand_ins @ self._axes, spare @ self._axes, self.spread
-        weights = v / spread
-        overlap = (spare * weights).sum(axis=1) / (spare**2 / spread).sum(axis=1)
-        fewer = weights - spare / spread * overlap[:, None]
-        left, left_fewer = 1 / (weights * v).sum(axis=1), 1 / (fewer * v).sum(axis=1)
-        own, own_fewer = (
-            -np.log(variance * row_squares(w)) / 2
-            for variance, w in ((left, weights), (left_fewer, fewer))
-        )
-        self.log_own = own + (own - own_fewer).mean()
-        self.chance_slopes = v * (np.sqrt(spread) - left[:, None] / np.sqrt(spread))
-        overfit = len(spread) / len(self.fitted)
-        self.chance_fit = (
-            row_squares(self.chance_slopes).mean() + (left_fewer - left).mean() + overfit
-        )
-
-        together = (np.arange(DRAWS)[:, None] + np.arange(contrasts)) % DRAWS
-        frames = np.linalg.qr((v / np.sqrt(spread))[together].transpose(0, 2, 1))[0]
-        remainder = (self.predictors[self.fitted] @ np.hstack([*frames])).reshape(
-            -1, DRAWS, contrasts
-        )
-        df = self.df - contrasts
-        rest = np.maximum(self.df - np.square(remainder).sum(axis=2, keepdims=True), 1e-9)
-        return np.abs(z_of(remainder / np.sqrt(rest / df), df))
-
-    def amplified(self, slopes: Floats) -> Floats:
-        """Return the share of a gene's own noise variance that subtracting each row's fit adds."""
-        return np.square(slopes) @ (1 / self.spread)
-
-
-def _telling(values: Floats) -> Flags:
+def informative(values: Floats) -> Flags:
     """Flag the genes that are not mostly at their floor, which would say nothing of the noise."""
     parts = (values[part] for part in row_tiles(values))
     at_floor = [(rows == rows.min(axis=1, keepdims=True)).mean(axis=1) for rows in parts]
-    telling = np.concatenate(at_floor) < 0.5
-    return telling if telling.sum() >= FEWEST_GENES else np.ones(len(values), bool)
+    varied = np.concatenate(at_floor) < 0.5
+    return varied if varied.sum() >= FEWEST_GENES else np.ones(len(values), bool)
 
 
-def _stand_ins(design: Design, basis: Floats, rng: np.random.Generator) -> Floats:
-    """Return relabelled contrasts as unit vectors among the residuals; random ones, at need."""
-    directions = design.contrast_basis[:, 0][shuffled(design, DRAWS, rng)] @ basis
-    lost = row_squares(directions) < 0.01
-    directions[lost] = rng.normal(size=directions[lost].shape)
-    return directions / np.sqrt(row_squares(directions))[:, None]
+@dataclass(frozen=True)
+class Factors:
+    """A multivariate t for each gene's residuals: shared factors, times a scale of its own.
+
+    axes, spread
+        The factors as weights on the samples, and their variances, of mean 1.
+    ridge
+        d / m, which is added to each variance, since few genes show the lesser factors poorly.
+    df, levels, trend
+        The df of a gene's scale, and what the prior adds to its sum of squares at each mean level.
+    """
+
+    axes: Floats
+    spread: Floats
+    ridge: float
+    df: float
+    levels: Floats
+    trend: Floats
+
+    @classmethod
+    def fit(cls, rows: Floats, design: Design) -> Self:
+        """Fit the factors and the scales' prior in turn."""
+        residuals, d = rows @ design.residual_basis, design.df
+        levels, ridge = rows.mean(axis=1) * design.intercept, d / len(rows)
+        variance = row_squares(residuals) + 1e-300
+        for _ in range(_ROUNDS):
+            scaled = residuals / np.sqrt(variance)[:, None]
+            spread, axes = np.linalg.eigh(scaled.T @ scaled)
+            spread = np.maximum(spread * d / spread.sum(), 1e-12)
+            squares = np.square(residuals @ axes) @ _whitening(spread, ridge)
+            prior = fit_prior(squares / d, d, levels)
+            df = d + min(prior.df, MOST_PRIOR_DF)
+            variance = (squares + (df - d) * prior.variance) / df
+        if spread[0] < _FLAT and ridge < 0.5:
+            raise CannotFitError("some samples are copies or mixtures of others")
+        order, axes = np.argsort(levels), design.residual_basis @ axes
+        return cls(axes, spread, ridge, df, levels[order], (df - d) * prior.variance[order])
+
+    def scores(self, rows: Floats) -> tuple[Floats, Floats]:
+        """Return the genes' residuals on each factor, over their own scale, and that scale."""
+        scores = rows @ self.axes
+        squares = np.square(scores) @ _whitening(self.spread, self.ridge)
+        scale = np.sqrt((squares + np.interp(rows.mean(axis=1), self.levels, self.trend)) / self.df)
+        return scores / scale[:, None], scale
+
+
+def _whitening(spread: Floats, ridge: float) -> Floats:
+    """Return weights on the factors' squares under which each counts alike, but for the ridge."""
+    return 1 / (spread + ridge) / np.mean(spread / (spread + ridge))
+
+
+def _null_contrasts(
+    design: Design, factors: Factors, rng: np.random.Generator
+) -> tuple[Floats, Floats]:
+    """Return relabelled contrasts as unit vectors on the factors, and a random vector beside each.
+
+    Samples are taken in the order of their noise, so that their order in the file changes nothing.
+    """
+    noisiness = np.square(factors.axes) @ factors.spread
+    contrast = design.contrast_basis[:, 0]
+    order = np.lexsort([contrast.round(9), noisiness.round(9)])  # the two of a pair are alike
+    axes, design = factors.axes[order], design.take(order)
+    directions = design.relabelled(contrast[order], shuffled(design, _NULL_CONTRASTS, rng)) @ axes
+    random, spare = rng.normal(size=(2, _NULL_CONTRASTS, design.samples)) @ axes
+    directions = np.where(row_squares(directions)[:, None] < 0.01, random, directions)
+    directions /= np.sqrt(row_squares(directions))[:, None]
+    return directions, spare - directions * (spare * directions).sum(axis=1, keepdims=True)
+
+
+def _tail(t: Floats, df: float) -> tuple[Floats, Floats, float]:
+    """Return the quantiles of null contrasts' |z|, the normal's, and the tail's own variation."""
+    t = np.sort(np.abs(t).astype(np.float32), axis=1)
+    expected = np.arange(0, 4.6, 0.25)
+    expected = expected[2 * special.ndtr(-expected) * t.size >= 20]
+
+    def z_at(ordered: np.ndarray, shares: Floats) -> Floats:
+        own = ordered[..., (shares * ordered.shape[-1]).astype(int)].astype(float)
+        # A null contrast is among the residuals that gave its scale, so take it out of them.
+        return normal.z_from_t(own * np.sqrt((df - 1) / np.maximum(df - own**2, 1e-9)), df - 1)
+
+    seen = z_at(np.sort(t, axis=None), 1 - 2 * special.ndtr(-expected))
+    seen = np.r_[0, np.maximum(seen, seen[2] / expected[2] * expected)[1:]]
+    centre, tail = z_at(t, np.array([0.5, 0.99])).T + 1e-9
+    excess = max(np.log(tail / centre).var() - _TAIL_SAMPLING**2 / t.shape[1], 0)
+    error = float(np.sqrt(excess + _LEAST_TAIL_ERROR**2))
+    return np.r_[seen, 1e3 * seen[-1]], np.r_[expected, 1e3 * expected[-1]], error
 
 
 @dataclass(frozen=True)
 class SharedNoise:
-    """The strata, and the shape of a null z as the stand-ins show it.
+    """The factors, and what regressing null contrasts on them gives.
 
-    `seen` are the stand-ins' quantiles where a normal |z| has `expected`. `tail_error` is the sd of
-    the log of the tail's reach from one stand-in to another, beyond that of independent genes.
+    rows
+        The genes from which all is learnt.
+    chance, one_way
+        The variance that each factor adds to a null contrast, and the share of it that moves all
+        genes alike.
+    amplified
+        The share that subtracting a null contrast's fit adds to a gene's own noise variance.
+    own_sd, own_error
+        The sd of that own noise, and the sd of its log from one null contrast to another.
+    seen, expected, tail_error
+        The null contrasts' quantiles where a normal |z| has `expected`, and the sd of the log of
+        the tail's reach between them, beyond that of independent genes.
     """
 
-    strata: list[Stratum]
+    factors: Factors
+    rows: Floats
+    chance: Floats
+    one_way: Floats
+    amplified: float
+    own_sd: float
+    own_error: float
     seen: Floats
     expected: Floats
     tail_error: float
 
     @classmethod
-    def fit(
-        cls, values: Floats, design: Design, variance: Floats, rng: np.random.Generator
-    ) -> Self:
-        """Learn it from a genes x samples matrix, whose residual variances are given."""
-        m, contrasts = len(values), design.tested.shape[1]
-        fewest_df = max(FEWEST_DF, contrasts + 1)
+    def fit(cls, values: Floats, design: Design, rng: np.random.Generator) -> Self:
+        """Learn it from a genes x samples matrix."""
+        m, fewest_df = len(values), max(FEWEST_DF, design.tested.shape[1] + 1)
         if m < FEWEST_GENES or design.df < fewest_df:
             raise CannotFitError(
-                f"decorrelation needs {FEWEST_GENES} genes and {fewest_df} residual degrees of "
+                f"its model needs {FEWEST_GENES} genes and {fewest_df} residual degrees of "
                 f"freedom; this study has {m} and {design.df}"
             )
-        level, telling = values.mean(axis=1), _telling(values)
-        # In centred data the level tells no kind of gene from another, and only sorts the effects.
-        count = int(np.clip(telling.sum() // _GENES_PER_STRATUM, 1, _MOST_STRATA))
-        count = count if level.var() > np.median(variance) / 2 else 1
-        order = np.argsort(level, kind="stable")
-        starts = telling[order].cumsum().searchsorted(np.arange(1, count) * telling.sum() / count)
+        rows = evenly_chosen(values, _FITTED_GENES)
+        rows = rows[informative(rows)]
+        factors = Factors.fit(rows, design)
+        scores = factors.scores(rows)[0]
+        spread, inverse = np.square(scores).mean(axis=0), 1 / (factors.spread + factors.ridge)
 
-        basis = design.residual_basis
-        most = min(telling.sum() // count // _GENES_PER_PREDICTOR, _MOST_PREDICTORS)
-        if (most := max(most, fewest_df)) < design.df:  # any subspace is as null as the whole
-            basis = basis @ np.linalg.qr(rng.normal(size=(design.df, most)))[0]
-        stand_ins = _stand_ins(design, basis, rng)
-        spare = rng.normal(size=stand_ins.shape)
-        spare -= stand_ins * (spare * stand_ins).sum(axis=1, keepdims=True)
-
-        strata = []
-        for genes in np.split(order, starts):
-            fitted = np.flatnonzero(telling[genes])
-            step = -(-len(fitted) // _FITTED_PER_STRATUM)
-            strata.append(Stratum(values, genes, fitted[::step], basis))
-        z = np.concatenate([s.regress_stand_ins(stand_ins, spare, contrasts) for s in strata])
-
-        expected = np.arange(0, 4.6, 0.25)
-        expected = expected[2 * special.ndtr(-expected) * z.size >= 5]
-        seen = np.quantile(z, 1 - 2 * special.ndtr(-expected))
-        seen = np.r_[0, np.maximum(seen, _LIGHTEST * expected)[1:]]
-        centre, tail = np.quantile(z, [0.5, 0.99], axis=0) + 1e-9
-        excess = max(np.log(tail / centre).var() - _TAIL_SAMPLING**2 / len(z), 0)
-        return cls(
-            strata,
-            np.r_[seen, 1e3 * max(seen[-1], expected[-1])],
-            np.r_[expected, 1e3 * expected[-1]],
-            float(np.sqrt(excess + _LEAST_TAIL_ERROR**2)),
+        # Regressing a null contrast v on the other directions leaves the weights w, in closed form.
+        v, spare = _null_contrasts(design, factors, rng)
+        # It has one predictor fewer than the real contrast. Taking a spare direction away as well
+        # shows what one is worth, and that is added back.
+        fewer = v - spare * ((spare * v) @ inverse / (spare**2 @ inverse))[:, None]
+        w, fewer = (x * inverse / ((x * v) @ inverse)[:, None] for x in (v, fewer))
+        left, left_fewer = (x**2 @ spread for x in (w, fewer))
+        own, own_fewer = (
+            np.log(left / row_squares(w)) / 2,
+            np.log(left_fewer / row_squares(fewer)) / 2,
         )
 
-    @property
-    def coarseness(self) -> float:
-        """The factor, 1 but for the fewest residuals, by which errors pass the stand-ins' own."""
-        return max(_COARSE_DF / self.strata[0].predictors.shape[1], 1.0)
+        # The closed form gives a strong factor its own share, but the lesser ones only their sum.
+        chance = np.square(v - w).mean(axis=0) * spread
+        strong = np.where(factors.spread + factors.ridge > 1 / inverse.mean(), chance, 0)
+        lesser = max(chance.sum() - strong.sum() + (left_fewer - left).mean(), 0)
+        even = np.square(factors.spread * inverse)
+        chance = strong + lesser * even / even.sum() + 1e-12 * even
 
-    def calibrated(self, z: Floats) -> Floats:
-        """Apply the map that makes the stand-ins' pooled z normal, out to their far tail."""
+        return cls(
+            factors,
+            rows,
+            chance,
+            scores.mean(axis=0) ** 2 / (spread + 1e-12),
+            float(row_squares(w).mean() - 1),
+            float(np.exp((2 * own - own_fewer).mean())),
+            float(own.std()),
+            *_tail((w / np.sqrt(left)[:, None])[:_TAIL_CONTRASTS] @ scores.T, factors.df),
+        )
+
+    def z_of(self, t: Floats) -> Floats:
+        """Return the z of genes x contrasts t, so mapped that the null contrasts' z are normal."""
+        if t.shape[1] == 1:
+            z = normal.quick_z_from_t(t[:, 0], self.factors.df)
+        else:
+            grid = np.geomspace(1e-3, 1e4, 600)
+            root_f = np.sqrt(np.square(t).mean(axis=1))
+            z = np.interp(root_f, grid, normal.z_from_f(grid**2, t.shape[1], self.factors.df))
         return np.sign(z) * np.interp(np.abs(z), self.seen, self.expected)

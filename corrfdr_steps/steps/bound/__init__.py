@@ -2,7 +2,10 @@
 
 from corrfdr_steps.steps.declaration import Alternative, Step, StepOptions, has_matrix, refits
 
-MOST_LABELLINGS = 2048
+
+def labellings(permutations: int) -> int:
+    """Return the number to use. A far quantile takes more of them than a pooled p-value does."""
+    return min(2 * permutations, 2048)
 
 
 class Options(StepOptions):
@@ -20,7 +23,7 @@ STEP = Step(
     place=77,
     takes=("statistics",),
     takes_if={"preprocess": has_matrix},
-    passes=lambda s, genes: min(s.permutations, MOST_LABELLINGS) * refits(s),
+    passes=lambda s, genes: labellings(s.permutations) * refits(s),
     threaded=True,
     bytes_per_cell=28,
 )

@@ -14,7 +14,7 @@ from corrfdr_steps.numerics.labellings import Labellings
 from corrfdr_steps.numerics.rotations import Rotations
 from corrfdr_steps.numerics.statistics import GeneTest
 from corrfdr_steps.results.findings import Findings
-from corrfdr_steps.steps.bound import MOST_LABELLINGS, Options
+from corrfdr_steps.steps.bound import Options, labellings
 from corrfdr_steps.steps.preprocess.run import Measured, Study
 from corrfdr_steps.steps.statistics.run import Tests
 
@@ -84,7 +84,7 @@ def _from_samples(settings: Options, matrix: Measured, side: Alternative) -> Bou
     """Calibrate on labellings of the samples, or on rotations."""
     if matrix.doubts:
         raise CannotFitError(" and ".join(matrix.doubts))
-    signed, count = side != "two-sided", min(settings.permutations, MOST_LABELLINGS)
+    signed, count = side != "two-sided", labellings(settings.permutations)
     test = _bounded_test(matrix, signed)
     draws: Labellings | Rotations
     if rotated := _must_rotate(test.design, signed):

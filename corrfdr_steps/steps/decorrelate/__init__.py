@@ -8,8 +8,8 @@ class Options(StepOptions):
 
     alternative: Alternative
     confidence: float
+    min_effect: float
     repeat_samples: int | None
-    seed: int
 
 
 STEP = Step(
@@ -17,5 +17,6 @@ STEP = Step(
     place=74,
     takes=("preprocess",),
     applies=has_matrix,
+    genes=("effect_shrunk",),
     bytes_per_cell=34,
 )

@@ -2,12 +2,15 @@
 
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from corrfdr_steps.basics.errors import CannotFitError
 from corrfdr_steps.methods.fdp import FalseShareModel, fit_false_share
-from corrfdr_steps.methods.fdp.estimate import group_size
+from corrfdr_steps.methods.fdp.forecast import group_size
 from corrfdr_steps.numerics import precision, weighted
 from corrfdr_steps.numerics.arrays import Floats
 from corrfdr_steps.numerics.design import Design
+from corrfdr_steps.numerics.statistics import GeneTest
 from corrfdr_steps.results.findings import Findings
 from corrfdr_steps.steps.decorrelate import Options
 from corrfdr_steps.steps.preprocess.run import Measured, Study
@@ -43,6 +46,26 @@ def _modelled(matrix: Measured) -> Floats:
     return weighted.moderated_rows(matrix.shown, design, matrix.unweighed)
 
 
+def _standard_errors(matrix: Measured) -> Floats:
+    """Return those of the effects, moderated as the model's are; NaN for a joint test."""
+    if matrix.exact or matrix.test.prior:
+        return matrix.observed.error
+    return GeneTest.fit(matrix.values, matrix.design, "moderated_t").observe().error
+
+
+def _shrunk(settings: Options, preprocess: Study, expected: Floats, errors: Floats) -> Floats:
+    """Turn effects in standard errors, and in the listed direction, into the table's effects."""
+    effect = preprocess.matrix.observed.effect
+    if (given := preprocess.given) and (match := preprocess.match):
+        effect, z = given.columns.get("effect", np.nan), given.columns["z"]
+        errors = np.abs(effect / np.where(z == 0, np.nan, z)) if given.se is None else given.se
+        errors = np.where(
+            match.found & given.signed & preprocess.matrix.test.signed, errors, np.nan
+        )
+    side = {"greater": 1, "less": -1}.get(settings.alternative, np.where(effect < 0, -1, 1))
+    return side * expected * errors
+
+
 def run(settings: Options, preprocess: Study) -> Decorrelated:
     """Fit the model, which `fdp` reports and which qualifies `efron`."""
     matrix, match = preprocess.matrix, preprocess.match
@@ -52,21 +75,23 @@ def run(settings: Options, preprocess: Study) -> Decorrelated:
             raise CannotFitError("the table and the matrix do not seem to tell of the same test")
         if preprocess.summary.get("checks", {}).get("copies", "ok") != "ok":
             raise CannotFitError("some samples are copies of others")
+        errors = _standard_errors(matrix)
         model = fit_false_share(
             _modelled(matrix),
             matrix.design,
             alternative=match.side(settings.alternative) if match else settings.alternative,
             confidence=settings.confidence,
             signed=matrix.statistic not in ("f", "moderated_f"),
-            seed=settings.seed,
             repeat_samples=settings.repeat_samples,
             listed_signs=match.signs if match and matrix.test.signed else None,
+            least=np.fmax(settings.min_effect / errors, 1),
         )
         if match:
             model = model.take(match.rows)
             model = replace(model, z=model.z * match.found * (-1) ** match.reversed)
             found.add_detail_columns("genes", in_matrix=match.found)
         found.model = model
+        found.genes["effect_shrunk"] = _shrunk(settings, preprocess, model.shrunk, errors)
         found.summary["repeat"] = {
             "samples": settings.repeat_samples or round(group_size(matrix.design)),
             "same_size": not settings.repeat_samples,

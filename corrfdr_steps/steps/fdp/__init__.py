@@ -12,13 +12,13 @@ class Options(StepOptions):
     alternative: Alternative
     confidence: float
     fdr: float
-    tested_here: bool
+    recommend: str
 
     @classmethod
     def of(cls, settings: Settings) -> Self:
-        """Add whether the statistics are our own, since a table keeps its own list."""
-        keys = {key: getattr(settings, key) for key in ("alternative", "confidence", "fdr")}
-        return cls(tested_here=tested_here(settings), **keys)
+        """Let a table made elsewhere keep its own list."""
+        own = {} if tested_here(settings) else {"recommend": "bh"}
+        return super().of(settings).model_copy(update=own)
 
 
 STEP = Step(

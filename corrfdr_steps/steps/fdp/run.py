@@ -1,11 +1,10 @@
 """The false share of the list at each threshold: its estimate, its bound and its forecast."""
 
 from dataclasses import dataclass
-
-import numpy as np
+from typing import Any
 
 from corrfdr_steps.basics.errors import CannotFitError
-from corrfdr_steps.methods.fdp.estimate import DENSE_LEVEL, FalseShareModel, repeat_of
+from corrfdr_steps.methods.fdp.estimate import DENSE_LEVEL, FalseShareModel
 from corrfdr_steps.numerics import normal
 from corrfdr_steps.numerics.arrays import Flags
 from corrfdr_steps.numerics.design import Design
@@ -20,7 +19,8 @@ from corrfdr_steps.steps.statistics.run import Tests
 MOST = 0.8
 """The share of a list that counts as most of it."""
 
-_REPEAT_SIZES = np.unique(np.r_[2:20, np.geomspace(20, 1000, 35).round(-1)]).astype(int)
+_MAY_BE_FALSE = 0.5
+_SIZES = ("samples_for_most", "samples_for_most_low", "samples_for_most_high")
 
 
 @dataclass(kw_only=True)
@@ -30,13 +30,19 @@ class FalseShare(Findings):
     judge: Judge | None = None
 
 
-def _samples_for_most(model: FalseShareModel, design: Design, listed: Flags) -> int | None:
-    genes = np.flatnonzero(listed)
-    genes = genes[:: 1 + len(genes) // 5000]
-    sizes = (int(n) for n in _REPEAT_SIZES if len(genes))
-    return next(
-        (n for n in sizes if model.effects.confirmed(genes, repeat_of(design, n)) >= MOST), None
-    )
+def _samples_for_most(model: FalseShareModel, design: Design, listed: Flags) -> dict[str, Any]:
+    """Return the samples a group that would confirm most of a list, or why none is named."""
+    sizes: list[int | None] = [None] * 3
+    if not listed.any():
+        why = "the list is empty"
+    elif model.share_of(listed)[2] > _MAY_BE_FALSE:
+        why = "most of the list may have no effect large enough to confirm"
+    else:
+        sizes = model.forecast.samples_for(MOST, listed, design, model.confidence)
+        why = f"even 1,000 samples a group are not expected to confirm {MOST:.0%} of the list"
+    if sizes[0] is None:
+        return dict.fromkeys(_SIZES) | {"most": MOST, "samples_withheld": why}
+    return dict(zip(_SIZES, sizes, strict=True)) | {"most": MOST}
 
 
 def _add_estimate(
@@ -45,8 +51,12 @@ def _add_estimate(
     if decorrelate is None:
         raise CannotFitError("it needs the samples; give `expression` too")
     model = decorrelate.require(decorrelate.model)
-    q = benjamini_hochberg(normal.p_from_z(model.z, settings.alternative))
-    found.genes = {"z_decorrelated": model.z, "q_decorrelated": q}
+    q = tests.genes["q_bh"]
+    if not tests.min_effect:  # the decorrelated test is one against 0
+        own = benjamini_hochberg(normal.p_from_z(model.z, settings.alternative))
+        found.genes = {"z_decorrelated": model.z, "q_decorrelated": own}
+        if settings.recommend == "decorrelated":
+            q, found.summary["recommended"] = own, "decorrelated"
     found.add_detail_columns("genes", lfdr_decorrelated=model.lfdr)
     extremity = normal.extremity(tests.z, settings.alternative)
     for names, chances in ((ESTIMATE, model.false), (CONFIRMED, model.confirmed)):
@@ -59,11 +69,8 @@ def _add_estimate(
         "null_share": model.null_share,
         "capped": False,
     }
-    if settings.tested_here:
-        found.summary["recommended"] = "decorrelated"
-    listed = (q if settings.tested_here else tests.genes["q_bh"]) <= settings.fdr
-    needed = _samples_for_most(model, decorrelate.require(decorrelate.design), listed)
-    found.summary["repeat"] = {"most": MOST, "samples_for_most": needed}
+    design = decorrelate.require(decorrelate.design)
+    found.summary["repeat"] = _samples_for_most(model, design, q <= settings.fdr)
     return model
 
 
@@ -97,5 +104,9 @@ def run(
             bound.envelope,
             model.false if model else None,
             model.confirmed if model else None,
+            model.false_reversed if model else None,
+            model.confirmed_reversed if model else None,
         )
+    if settings.recommend == "decorrelated" and "recommended" not in found.summary:
+        found.warnings.append("This study has no decorrelated list, so BH's is recommended.")
     return found

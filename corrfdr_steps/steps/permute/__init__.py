@@ -15,6 +15,7 @@ class Options(StepOptions):
     shards: int
     data_tails: bool
     residual_tails: bool
+    against_zero: bool
 
     @classmethod
     def of(cls, settings: Settings) -> Self:
@@ -25,6 +26,7 @@ class Options(StepOptions):
             permutations=settings.permutations,
             seed=settings.seed,
             shards=settings.shards,
+            against_zero=not settings.min_effect,
             data_tails=extended,
             residual_tails=extended or bool(methods & {"efron", "schwartzman_lin"}),
         )
@@ -35,7 +37,7 @@ STEP = Step(
     place=95,
     takes=("preprocess",),
     takes_if={"statistics": lambda s: s.null_cdf == "permutation"},
-    wanted=lambda s: "fdp" in s.methods,  # for `p_permutation`
+    wanted=lambda s: "fdp" in s.methods and not s.min_effect,  # for `p_permutation`
     applies=tested_here,
     sharded=True,
     passes=lambda s, genes: s.permutations * refits(s) / s.shards,

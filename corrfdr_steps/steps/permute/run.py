@@ -20,16 +20,18 @@ _FEW_LABELLINGS = 100
 
 @dataclass(kw_only=True)
 class Permutations(Findings):
-    """The counts, and the number of distinct labellings among all shards'."""
+    """The counts, the number of distinct labellings among all shards', and if they give a p."""
 
     counts: PermutationCounts
     usable: int
+    against_zero: bool
 
 
 def merge(shards: list[Permutations]) -> Permutations:
     """Join the shards' counts, and give each gene its pooled p-value."""
     counts = permutation.merge([shard.counts for shard in shards])
-    return replace(shards[0], counts=counts, genes={"p_permutation": counts.p})
+    genes = {"p_permutation": counts.p} if shards[0].against_zero else {}
+    return replace(shards[0], counts=counts, genes=genes)
 
 
 def run(
@@ -52,7 +54,11 @@ def run(
         residual_tails=settings.residual_tails,
         progress=progress(labellings.count // settings.shards, "permutations"),
     )
-    found = Permutations(counts=counts, usable=min(labellings.distinct, labellings.count))
+    found = Permutations(
+        counts=counts,
+        usable=min(labellings.distinct, labellings.count),
+        against_zero=settings.against_zero,
+    )
     found.summary = {
         "permutations": labellings.count,
         "labellings": {

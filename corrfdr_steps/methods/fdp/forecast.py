@@ -1,0 +1,85 @@
+"""What a repeat with new samples from the same source would confirm, and how many it would need."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+from scipy import special
+
+from corrfdr_steps.methods.fdp.effects import Effects, shifted
+from corrfdr_steps.numerics.arrays import Flags, Floats, Ints
+from corrfdr_steps.numerics.design import Design
+
+_LEVEL = 0.05
+_SIZES = np.unique(np.r_[2:20, np.geomspace(20, 1000, 35).round(-1)]).astype(int)
+
+
+def group_size(design: Design) -> float:
+    """Return the samples a group: their harmonic mean, or half of all for a slope."""
+    sizes = np.bincount(design.groups)
+    return float(1 / np.mean(1 / sizes)) if len(sizes) > 1 else design.samples / 2
+
+
+@dataclass(frozen=True)
+class Repeat:
+    """A repeat of the study: its standard errors are this study's over `gain`."""
+
+    gain: float
+    df: float
+
+    @classmethod
+    def of(cls, design: Design, samples: float | None = None) -> Self:
+        """Return a repeat with so many `samples` a group; by default, one of this very design."""
+        ratio = samples / group_size(design) if samples else 1.0
+        fixed = design.tested.shape[1] + (not design.paired)
+        return cls(float(np.sqrt(ratio)), max((design.df + fixed) * ratio - fixed, 1.0))
+
+    def confirms(self, effects: Effects, shared: Floats | float = 0.0, own: float = 1.0) -> Floats:
+        """Return each gene's chance of a one-sided p <= 0.05, under each draw.
+
+        The repeat's noise is `shared`, which is drawn, plus a normal of variance `own`.
+        """
+        critical = special.stdtrit(self.df, 1 - _LEVEL)
+        mean = self.gain * effects.mean + shared - critical * (1 - 1 / (4 * self.df))
+        variance = self.gain**2 * effects.variance + own + critical**2 / (2 * self.df)
+        return effects.mixed(special.ndtr(mean / np.sqrt(variance)))
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """The effects of a few hundred genes, each of which stands for those of like rank.
+
+    `places` gives each gene's place among them, and `missed` each draw's shift in log odds.
+    """
+
+    effects: Effects
+    places: Ints
+    missed: Floats
+
+    def take(self, genes: Ints) -> Self:
+        """Return the forecast for these genes."""
+        return replace(self, places=self.places[genes])
+
+    def samples_for(
+        self, share: float, genes: Ints | Flags, design: Design, confidence: float
+    ) -> list[int | None]:
+        """Return the samples a group that would confirm this share of a list, and their range.
+
+        Each is None if 1,000 would not do.
+        """
+        used, counts = np.unique(self.places[genes], return_counts=True)
+        effects = Effects(*(part[:, used] for part in vars(self.effects).values()))
+        found: list[int | None] = [None] * 3
+        for size in _SIZES.tolist():
+            chances = shifted(Repeat.of(design, size).confirms(effects), self.missed)
+            shares = counts @ chances / counts.sum()
+            ends = np.quantile(shares, [(1 + confidence) / 2, (1 - confidence) / 2])
+            reached = np.r_[
+                shares.mean(), max(ends[0], shares.mean()), ends.min(initial=shares.mean())
+            ]
+            found = [
+                n or (size if x >= share else None) for n, x in zip(found, reached, strict=True)
+            ]
+            if all(found):
+                break
+        return found
