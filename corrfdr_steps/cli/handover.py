@@ -128,6 +128,8 @@ class Snakemake:
                 sys.stderr.flush()
                 os.dup2(terminal.fileno(), 2)  # which ends the pipe
         others, explained = following.result()
+        if any(line.startswith("Terminating processes on user request") for line in others):
+            raise KeyboardInterrupt  # which Snakemake caught, to stop its jobs
         if any(line.startswith("Nothing to be done") for line in others):
             print(f"{PREFIX}nothing needed to run: the results are up to date.")
         if not (succeeded or explained):

@@ -1,10 +1,13 @@
 """`corrfdr run` reads its options as Snakemake does, and keeps what a failed run would lose."""
 
+import os
 import re
 import shutil
+import signal
+import time
 
 import pytest
-from runners import corrfdr_run, snakemake
+from runners import corrfdr_run, snakemake, start
 from support import assert_same_tables, factor_study, read_table, write_study
 
 from corrfdr_steps import analyze
@@ -105,6 +108,18 @@ def test_with_keep_going_each_failure_is_named_and_earlier_results_are_kept(fini
     corrfdr_run(finished, None, *FLAGS)
     assert outcomes.rows_of(finished / "results") == {"b_vs_a": "ok"}
     assert not (finished / "results/b_vs_a/OUTDATED.txt").exists()
+
+
+def test_an_interrupted_run_ends_quietly_and_keeps_the_earlier_results(finished):
+    summary, terminal = finished / "results/b_vs_a/summary.json", finished / "terminal"
+    process = start(finished, "corrfdr_steps.cli", ["run", *FLAGS, "--fdr", 0.01], terminal)
+    while process.is_alive() and not list(finished.glob(".snakemake/scripts/*one_job.py")):
+        time.sleep(0.02)
+    os.killpg(process.pid, signal.SIGINT)
+    process.join()
+    assert (process.exitcode, terminal.read_text()) == (130, "")
+    assert outcomes.standing(summary) == outcomes.OUTDATED
+    assert summary.exists()
 
 
 def test_bad_input_gets_one_message_and_leaves_no_result(tmp_path):
