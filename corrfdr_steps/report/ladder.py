@@ -92,6 +92,14 @@ def large_enough(summary: Summary, direction: str = "listed") -> str:
     ) + f" in the {direction} direction" * summary["test"]["signed"]
 
 
+def samples(summary: Summary, size: int, low: int | None = None, high: int | None = None) -> str:
+    """Return a repeat's size, with its range. Where there are no groups, a size counts half."""
+    grouped = summary["groups"]["levels"] or (summary.get("design") or {}).get("factors")
+    times, unit = (1, "a group") if grouped else (2, "in all")
+    end = "or more" if high is None else f"to {times * high:,}"
+    return f"{times * size:,} samples {unit}" + (f" ({times * low:,} {end})" if low else "")
+
+
 def _no_estimate(summary: Summary) -> str:
     why = "here"
     if summary["test"]["truncated"]:
@@ -128,7 +136,7 @@ def wording(summary: Summary, *, claimed: bool = False) -> Wording:
     if "withheld" in fdp and summary["cautions"]:
         spread += "; a check failed, so this cannot be trusted"
     repeat = summary.get("repeat") or {"same_size": True}
-    size = "of this size" if repeat["same_size"] else f"with {repeat['samples']} samples a group"
+    size = "of this size" if repeat["same_size"] else f"with {samples(summary, repeat['samples'])}"
     among = " that went the claimed way" * claimed
     matter = "an effect large enough to matter" + ", as claimed" * claimed
     confirmed = f"would be confirmed by a repeat {size}"

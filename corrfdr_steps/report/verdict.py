@@ -99,11 +99,9 @@ def _samples_for_most(summary: Summary) -> str:
     if needed is None:
         why = repeat.get("samples_withheld") or f"no size is expected to confirm {most}"
         return f"No size is suggested for a repeat, because {why}."
-    low, high = (repeat.get(f"samples_for_most_{end}") for end in ("low", "high"))
-    ends = "" if low is None else f" ({low:,} {'or more' if high is None else f'to {high:,}'})"
-    return (
-        f"To confirm {most} of the recommended list takes about {needed:,} samples a group{ends}."
-    )
+    ends = (repeat.get(f"samples_for_most_{end}") for end in ("low", "high"))
+    size = ladder.samples(summary, needed, *ends)
+    return f"To confirm {most} of the recommended list takes about {size}."
 
 
 def _second_opinion(summary: Summary, choice: str) -> str:

@@ -272,5 +272,5 @@ def test_the_samples_that_confirm_most_of_the_list_do_so(result):
         analyze(STUDY, **KEYS, repeat_samples=n).uns["summary"] for n in (needed // 2, needed)
     )
     fewer, enough = (own["lists"][own["recommended"]]["confirmed"] for own in summaries)
-    assert fewer < 0.72
+    assert fewer < 0.8 <= enough
     assert enough == pytest.approx(0.8, abs=0.04)

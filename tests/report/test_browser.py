@@ -175,14 +175,18 @@ def test_pasted_directions_are_read_and_judged_as_a_files_are(study, page, tmp_p
     assert "in this study's own directions" in page.inner_text("#directions")
 
 
-def test_a_gene_set_is_listed_by_its_sure_genes_and_selected_by_a_click(study, page, tmp_path):
+def test_a_gene_set_is_ranked_by_its_enrichment_and_selected_by_a_click(study, page, tmp_path):
     genes = show(page, study, tmp_path)
     row = study.uns["details"]["gene_sets"].iloc[1]
     counts = [
         f"{row[key]:.0f}" for key in ("tested", "true_at_least", "up_at_least", "down_at_least")
     ]
-    assert page.locator("#sets tbody tr:first-child td").all_inner_texts()[:5] == ["many", *counts]
-    page.click("#sets tbody tr:first-child")
+    names = study.uns["details"]["gene_sets"].sort_values("enrichment_p")["gene_set"]
+    assert page.locator("#sets td:first-child").all_inner_texts() == list(names)
+    counts[1:1] = f"{row['enrichment_z']:.2f}".replace("-", "\u2212"), f"{row['enrichment_q']:.3f}"
+    line = page.locator("#sets tbody tr").filter(has_text="many")
+    assert line.locator("td").all_inner_texts()[:7] == ["many", *counts]
+    line.click()
     sets = study.uns["gene_sets"]
     members = study.var_names[sets["members"][sets["starts"][1] :]]
     assert_selects(page, study, members)

@@ -59,6 +59,8 @@ def test_the_ladder_counts_upwards_and_calls_nothing_false():
         "The longest list that is guaranteed 90% true: the 1,300 genes with the smallest p.",
         "To confirm 80% of the recommended list takes about 14 samples a group (11 to 25).",
     ]
+    summary["groups"]["levels"] = summary["design"]["factors"] = []
+    assert verdict.judge(summary).repeat.endswith("about 28 samples in all (22 to 50).")
     assert not re.search("false", " ".join([*lines, verdict.judge(summary).estimate]))
     assert "new samples from the same source" in lines[-1]
 
