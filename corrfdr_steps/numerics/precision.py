@@ -82,3 +82,21 @@ def own_ratios(values: Floats, design: Design) -> tuple[Floats, float]:
     spread = max(float(logs.var() - sampling), 0.0)
     excess = (logs - logs.mean() + sampling / 2) * spread / (spread + sampling)
     return np.exp(np.outer(np.maximum(excess, 0), small)), spread
+
+
+def welch_level(sizes: tuple[int, int], ratio: float, level: float) -> float:
+    """Return how often Welch's p is under `level` for normal groups with this ratio of variances.
+
+    Given the first group's share of the two standardised sums of squares, which is a beta
+    variable, the statistic is a multiple of Student's t on the pooled df.
+
+    >>> round(welch_level((4, 20), 4.0, 0.001), 4)
+    0.0062
+    """
+    n, share = np.array(sizes)[:, None], (np.arange(4000) + 0.5) / 4000
+    share = special.betaincinv(*(n - 1) / 2, share)
+    true = np.array([[ratio], [1]]) / n
+    seen = true / true.sum() * np.array([share, 1 - share]) * (n - 1).sum() / (n - 1)
+    df = seen.sum(axis=0) ** 2 / (seen**2 / (n - 1)).sum(axis=0)
+    critical = special.stdtrit(df, level / 2) * np.sqrt(seen.sum(axis=0))
+    return float(2 * special.stdtr((n - 1).sum(), critical).mean())

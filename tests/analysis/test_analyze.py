@@ -16,7 +16,7 @@ from corrfdr_steps.results.h5ad import read_h5ad, write_h5ad
 STUDY = factor_study()[0]
 COLUMNS = (
     "gene status mean effect effect_low effect_high statistic z p p_permutation q_bh q_by q_efron "
-    "q_storey_tibshirani lfdr_xie q_xie z_decorrelated q_decorrelated"
+    "q_storey_tibshirani lfdr_xie q_xie effect_shrunk z_decorrelated q_decorrelated"
 ).split()
 RNG = np.random.default_rng(0)
 

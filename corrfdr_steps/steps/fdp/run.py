@@ -55,7 +55,7 @@ def _add_estimate(
     if not tests.min_effect:  # the decorrelated test is one against 0
         own = benjamini_hochberg(normal.p_from_z(model.z, settings.alternative))
         found.genes = {"z_decorrelated": model.z, "q_decorrelated": own}
-        if settings.recommend == "decorrelated":
+        if settings.recommend == "decorrelated" or tests.liberal:
             q, found.summary["recommended"] = own, "decorrelated"
     found.add_detail_columns("genes", lfdr_decorrelated=model.lfdr)
     extremity = normal.extremity(tests.z, settings.alternative)

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from corrfdr_steps.basics.errors import CannotFitError, InputError
-from corrfdr_steps.numerics import multiplicity, normal
+from corrfdr_steps.basics.errors import CannotFitError, Caution, InputError
+from corrfdr_steps.numerics import multiplicity, normal, precision
 from corrfdr_steps.numerics.arrays import Alternative, Floats, Ints, row_tiles
 from corrfdr_steps.numerics.labellings import Labellings
 from corrfdr_steps.numerics.permutation import permutation_z
@@ -15,6 +15,8 @@ from corrfdr_steps.results.findings import Findings
 from corrfdr_steps.steps.preprocess.run import Measured, Study
 from corrfdr_steps.steps.statistics import Options
 
+_FAR_P, _TOO_OFTEN = 0.001, 1.3
+
 
 @dataclass(kw_only=True)
 class Tests(Findings):
@@ -22,12 +24,14 @@ class Tests(Findings):
 
     `score` is the statistic on the permutation engine's scale, if it was computed here. With a
     `min_effect`, z and p are those of the test against it, while `score` stays that against 0.
+    `liberal` says that the smallest p-values are known to be too small.
     """
 
     alternative: Alternative
     signed: bool
     contrasts: int = 1
     truncated: bool = False
+    liberal: bool = False
     min_effect: float = 0.0
     score: Floats | None = None
 
@@ -110,6 +114,25 @@ def _threshold_table(tests: Tests, least: float) -> None:
     tests.warnings.append(f"The table's effects were tested again, against {least:g} in size.")
 
 
+def _check_welch(tests: Tests, matrix: Measured) -> None:
+    """Say if Welch's approximation fails in the far tail, on which a short list rests."""
+    groups = [matrix.values[:, matrix.design.groups == group] for group in (0, 1)]
+    first, second = (
+        np.median(own.var(axis=1) * own.shape[1]) / special.chdtri(own.shape[1] - 1, 0.5) + 1e-300
+        for own in groups
+    )
+    sizes = groups[0].shape[1], groups[1].shape[1]
+    if (excess := precision.welch_level(sizes, first / second, _FAR_P) / _FAR_P) > _TOO_OFTEN:
+        tests.liberal = True
+        tests.warnings.append(
+            Caution(
+                f"With groups of these sizes and spreads, Welch's p falls under {_FAR_P} about "
+                f"{excess:.1f} times too often, so BH's list is more false than its FDR. Remove "
+                "`statistic` for a moderated test that allows for unequal spread."
+            )
+        )
+
+
 def _from_matrix(settings: Options, preprocess: Study) -> Tests:
     matrix = preprocess.matrix
     test, observed = matrix.test, matrix.observed
@@ -161,6 +184,8 @@ def run(settings: Options, preprocess: Study) -> Tests:
             found.genes.setdefault("mean", levels)
     else:
         found = _from_matrix(settings, preprocess)
+        if preprocess.matrix.named == "welch" and settings.null_cdf == "theoretical":
+            _check_welch(found, preprocess.matrix)
     found.min_effect = settings.min_effect
     about = {"signed": found.signed, "contrasts": found.contrasts, "truncated": found.truncated}
     found.summary["test"] = about | found.summary.get("test", {})
