@@ -4,6 +4,7 @@ import argparse
 import compileall
 import os
 import platform
+import re
 import subprocess
 import sys
 import tempfile
@@ -69,6 +70,9 @@ def kernels(_: argparse.Namespace, folder: Path) -> None:
             measure("pandas_read", keys["expression"])["seconds"],
             "`pandas.read_csv`",
         )
+    printed = subprocess.check_output([sys.executable, HERE / "long_table.py"], text=True)
+    ours, theirs = map(float, re.findall(r"([\d.]+) s,", printed))
+    compare("Reading 10 million rows of a long table", ours, theirs, "`read_csv` and `pivot`")
 
 
 def growth(*_: object) -> None:
