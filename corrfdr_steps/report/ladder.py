@@ -60,15 +60,14 @@ def condition(summary: Summary) -> str:
         return "provided that the p-values are valid, and independent or positively dependent"
     units = "subjects" if design.get("subject_correlation") is not None else "samples"
     shape = ", near normal" if basis == "rotation" else ""
-    spread = "equally noisy" + " once weighted" * (settings.get("weights") == "samples")
     rough = ["covariates"] * (basis == "permutation" and is_adjusted(summary))
     rough += ["missing values"] * bool(summary.get("with_gaps"))
     rough += ["groups that differ in spread"] * (
-        spread == "equally noisy" and summary.get("checks", {}).get("spread", "ok") != "ok"
+        summary.get("checks", {}).get("spread", "ok") != "ok"
     )
     return (
-        f"provided that the {units} are independent{shape} and {spread} in each gene, and that no "
-        "batch or bias follows the groups"
+        f"provided that the {units} are independent{shape} and equally noisy in each gene, and "
+        "that no batch or bias follows the groups"
         + (f" (with {' and '.join(rough)}, approximately)" if rough else "")
     )
 

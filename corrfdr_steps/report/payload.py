@@ -1,5 +1,6 @@
 """What the page's scripts are given: the genes, what judges a list, the samples and the sets."""
 
+import json
 from statistics import NormalDist
 from typing import Any
 
@@ -17,7 +18,7 @@ from corrfdr_steps.results.h5ad import strict
 from corrfdr_steps.results.judging import DRAWS, LISTED_SIDES, REVERSED, TRUE_SHARE, Judge
 
 # These keep a page under 10 MB. A gene takes up to 140 bytes, most of them its posterior draws.
-MOST_GENES = 61_000
+MOST_GENES, MOST_BYTES = 61_000, 9_400_000
 MOST_VALUES, FEWEST_WITH_VALUES = 200_000, 100
 MOST_SETS, MOST_MEMBERS = 10_000, 250_000
 _MOST_COLUMNS = 60
@@ -30,12 +31,12 @@ _SET_COLUMNS = (
 )
 
 
-def _rows_on_page(result: Result) -> np.ndarray:
+def _rows_on_page(result: Result, most: int) -> np.ndarray:
     """Return the tested genes' rows, least p first. If too many, listed genes are kept first."""
     p = result.genes["p"].to_numpy()
     rows = np.flatnonzero(result.genes["status"] == "tested")
-    if len(rows) > MOST_GENES:
-        rows = np.sort(rows[np.argpartition((p - result.listed)[rows], MOST_GENES)[:MOST_GENES]])
+    if len(rows) > most:
+        rows = np.sort(rows[np.argpartition((p - result.listed)[rows], most)[:most]])
     return rows[np.argsort(p[rows], kind="stable")]
 
 
@@ -197,9 +198,8 @@ def _judge(result: Result, rows: np.ndarray) -> dict[str, Any]:
     return found
 
 
-def build(result: Result) -> dict[str, Any]:
-    """Return the page's data, as plain JSON types."""
-    summary, rows = result.summary, _rows_on_page(result)
+def _data(result: Result, rows: np.ndarray) -> dict[str, Any]:
+    summary = result.summary
     return strict(
         {
             "version": summary["versions"]["corrfdr"],
@@ -226,3 +226,11 @@ def build(result: Result) -> dict[str, Any]:
             "sets": _sets(result, rows),
         }
     )
+
+
+def build(result: Result) -> dict[str, Any]:
+    """Return the page's data, as plain JSON types. Very long ids leave room for fewer genes."""
+    rows = _rows_on_page(result, MOST_GENES)
+    while len(json.dumps(data := _data(result, rows))) > MOST_BYTES and len(rows) > 1000:
+        rows = _rows_on_page(result, len(rows) * 3 // 4)
+    return data

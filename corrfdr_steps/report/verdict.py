@@ -11,7 +11,7 @@ LIST_NAMES = plan.LIST_NAMES
 _STRENGTHS = ((0.05, "negligible"), (0.1, "weak"), (0.2, "moderate"), (2.0, "strong"))
 _FEW_DF = 6
 _FEW_GENES = 10
-_NO_PROOF = "That is not proof that nothing differs."
+_NO_PROOF = "An empty list is not proof that nothing differs."
 
 
 @dataclass(frozen=True)
@@ -149,13 +149,13 @@ def _worries(summary: Summary, choice: str) -> list[str]:
     row = lists[choice]
     if row["discoveries"] and (row["fdp_high"] or 0) > 0.5 and (row["fdp_bound"] or 0) > 0.5:
         worries.append(
-            "Most of this list could be noise that follows the groups by chance: the guarantee "
-            "covers under half of it, and the estimate's range reaches as low. Treat its genes as "
-            "leads until they are confirmed."
+            "Most of the recommended list could be noise that follows the groups by chance: the "
+            "guarantee covers under half of it, and the estimate's range reaches below half. Treat "
+            "its genes as leads until they are confirmed."
         )
     if choice == "decorrelated" and fdp["by_left_out"] > lists["by"]["discoveries"] / 10:
         worries.append(
-            f"This list leaves out {fdp['by_left_out']:,} of the "
+            f"The recommended list leaves out {fdp['by_left_out']:,} of the "
             f"{genes(lists['by']['discoveries'])} that pass even the strict Benjamini-Yekutieli "
             "test (column q_by). They follow the shared noise or have unusual noise of their own, "
             "but may well be real: look at them too."
@@ -186,7 +186,8 @@ def judge(summary: Summary) -> Verdict:
     bound, estimate, repeat = (rungs[name].sentence for name in ("true", "matter", "confirmed"))
     remarks = [_guaranteed_list(summary), repeat and _samples_for_most(summary)]
     if not size:
-        estimate, repeat, remarks = _NO_PROOF, "", [_NO_PROOF]
+        is_any = (summary.get("guaranteed_list") or {}).get("discoveries")
+        estimate, repeat, remarks = _NO_PROOF, "", [_NO_PROOF, remarks[0] if is_any else ""]
         if rungs["true"].count is None:
             remarks.append(bound)
         else:

@@ -1,5 +1,6 @@
 """The report's controls, in Chromium."""
 
+import json
 import re
 from functools import cache
 
@@ -100,6 +101,9 @@ def test_fdr_change_and_direction_set_the_selection(study, page, tmp_path):
     table = downloaded(page)
     for column in ("effect", "p", "q_bh"):
         np.testing.assert_array_equal(table[column], genes.loc[table["gene"], column])
+    shrunk = genes.loc[table["gene"], "effect_shrunk"]
+    np.testing.assert_allclose(table["effect_shrunk"], shrunk, rtol=1e-3)
+    assert "Expected in a repeat" in page.inner_text("#genes thead")
     page.select_option("#method", label="Decorrelated test")
     page.fill("#fdr", "35")
     assert_selects(page, study, genes.index[genes["q_decorrelated"] <= 0.35])
@@ -293,6 +297,15 @@ def test_a_page_that_cannot_hold_every_gene_says_when_that_matters(page, tmp_pat
     assert page.inner_text("#unmatched") == f"Not on this page (1): {genes.index[-1]}"
     assert page.is_visible("#partial")
     assert_selects(page, result, genes.index[:2])
+
+
+def test_a_page_that_would_be_too_large_holds_fewer_genes(monkeypatch):
+    monkeypatch.setattr(payload, "MOST_BYTES", 100_000)
+    rng = np.random.default_rng(0)
+    table = pd.DataFrame({"z": rng.normal(size=3000)}, [rng.bytes(30).hex() for _ in range(3000)])
+    data = payload.build(Result.of(analyze(statistics=table, methods=[])))
+    assert data["leftOut"] > 0
+    assert len(json.dumps(data)) <= 100_000
 
 
 @cache

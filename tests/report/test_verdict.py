@@ -42,7 +42,7 @@ def with_row(**figures):
 def test_no_signal():
     answer, _ = judged(share=0, per_group=10)
     assert answer.found.startswith("No gene of 2,000 was found")
-    assert answer.lines[2:] == ["That is not proof that nothing differs."]
+    assert answer.lines[2:] == ["An empty list is not proof that nothing differs."]
 
 
 def test_the_ladder_counts_upwards_and_calls_nothing_false():
@@ -71,7 +71,7 @@ def test_a_weak_list_gets_a_caution_and_no_sample_size():
     answer = verdict.judge(summary)
     assert answer.bound.startswith("It cannot be guaranteed that any truly differ")
     assert answer.repeat.endswith("because the list is weak.")
-    assert answer.worries[0].startswith("Most of this list could be noise")
+    assert answer.worries[0].startswith("Most of the recommended list could be noise")
     assert verdict.judge(with_row(fdp_high=1)).worries == []
 
 

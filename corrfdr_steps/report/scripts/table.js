@@ -86,7 +86,7 @@ function geneTableView(data, page) {
       ? search(query)
       : rows.length
         ? [rows, `${firstOf(rows.length, "selected gene")}.`]
-        : [range(Math.min(genes.id.length, 20)), "No gene is selected. These have the least p."];
+        : [range(Math.min(genes.id.length, 20)), "No gene is selected. These have the smallest p."];
     show(shown);
     element("shown").textContent = words;
   }
