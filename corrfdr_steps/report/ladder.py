@@ -59,15 +59,15 @@ def condition(summary: Summary) -> str:
     if basis == "simes":
         return "provided that the p-values are valid, and independent or positively dependent"
     units = "subjects" if design.get("subject_correlation") is not None else "samples"
-    shape = ", near normal" if basis == "rotation" else ""
+    shape = " and near normal" if basis == "rotation" else ""
     rough = ["covariates"] * (basis == "permutation" and is_adjusted(summary))
     rough += ["missing values"] * bool(summary.get("with_gaps"))
     rough += ["groups that differ in spread"] * (
         summary.get("checks", {}).get("spread", "ok") != "ok"
     )
     return (
-        f"provided that the {units} are independent{shape} and equally noisy in each gene, and "
-        "that no batch or bias follows the groups"
+        f"provided that the {units} are independent{shape}, that the groups are equally noisy in "
+        "each gene, and that no batch or bias follows the groups"
         + (f" (with {' and '.join(rough)}, approximately)" if rough else "")
     )
 

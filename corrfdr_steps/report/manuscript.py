@@ -161,9 +161,7 @@ def _testing(summary: Summary) -> list[str]:
             if ladder.is_adjusted(summary) and settings["statistic"] in ("t", "f")
             else ""
         )
-        sentences.append(
-            f"Permutation null distributions used {count} labellings of whole samples{scheme}."
-        )
+        sentences.append(f"Permutation p-values used {count} labellings of whole samples{scheme}.")
     if settings["null_cdf"] == "permutation":
         sentences.append("P-values came from the permutation distribution, pooled over genes.")
     return sentences
@@ -207,7 +205,9 @@ def paragraph(summary: Summary) -> tuple[str, list[str]]:
         sentences.append(
             f"The number of listed genes with an effect large enough to matter{size}, and the "
             "number that a repeat with new samples from the same source would confirm, were "
-            "estimated by a model that regresses the genes' contrasts on their residuals."
+            "estimated by regressing the genes' contrasts on the factors of their residuals"
+            + ", with a prior fitted to real contrasts" * (summary["format"] > 2)
+            + "."
         )
     if "bound" in fdp:
         basis = {

@@ -18,7 +18,7 @@ from corrfdr_steps.results.h5ad import strict
 from corrfdr_steps.results.judging import DRAWS, LISTED_SIDES, REVERSED, TRUE_SHARE, Judge
 
 # These keep a page under 10 MB. A gene takes up to 140 bytes, most of them its posterior draws.
-MOST_GENES, MOST_BYTES = 61_000, 9_400_000
+MOST_GENES, MOST_BYTES = 61_000, 9_600_000
 MOST_VALUES, FEWEST_WITH_VALUES = 200_000, 100
 MOST_SETS, MOST_MEMBERS = 10_000, 250_000
 _MOST_COLUMNS = 60

@@ -1,8 +1,10 @@
 import json
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+import yaml
 from scipy import stats
 from support import TWO_GROUPS, as_study, corrfdr, factor_study, shared, warned
 
@@ -71,9 +73,13 @@ def test_a_result_without_fdp_is_judged_from_its_values(result):
 def test_a_result_of_format_1_is_judged():
     path = shared("released/c5093be/study/results/kept/result.h5ad")
     genes = pd.read_csv(path.replace("result.h5ad", "genes.tsv"), sep="\t")
-    row = how_false(path, genes["gene"][genes["q_decorrelated"] <= 0.1])
+    row = how_false(path, stored := genes["gene"][genes["q_decorrelated"] <= 0.1])
     assert row["discoveries"] == 21
-    assert row["false_at_most"] <= 17  # as stored, before stepping down
+    folder = shared("released/c5093be/study")
+    keys = yaml.safe_load(Path(folder, "study.yaml").read_text())["analyses"]["kept"]
+    keys |= {name: f"{folder}/{keys[name]}" for name in ("expression", "samples")}
+    today = how_false(analyze(**keys, methods=["fdp"]), stored)
+    assert row["false_at_most"] == today["false_at_most"] < 21
     assert row["fdp_low"] <= 0.11 <= row["fdp_high"] < 1
 
 
