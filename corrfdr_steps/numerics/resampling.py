@@ -16,10 +16,17 @@ _DRAWS_PER_PRODUCT = 100
 
 
 def _units(design: Design) -> tuple[Ints, Ints]:
-    """Return each sample's resampling unit (its pair, or itself), and each unit's stratum."""
-    if design.paired:
-        return design.blocks, np.zeros(design.blocks.max() + 1, int)
-    return np.arange(design.samples), design.blocks * design.samples + design.groups
+    """Return each sample's resampling unit (its pair, its subject or itself), and their strata.
+
+    Groups that share a pair or a subject are one stratum.
+    """
+    unit = design.blocks if design.paired else design.subjects
+    if unit is None:
+        return np.arange(design.samples), design.blocks * design.samples + design.groups
+    joined = design.groups.copy()
+    for members in _members(unit):
+        joined[np.isin(joined, joined[members])] = joined[members].min()
+    return unit, joined[np.unique(unit, return_index=True)[1]]
 
 
 def _members(strata: Ints) -> Iterator[Ints]:
@@ -27,7 +34,7 @@ def _members(strata: Ints) -> Iterator[Ints]:
 
 
 def bootstrap_weights(design: Design, draws: int, seed: int) -> Ints:
-    """Return how often each sample is drawn: with replacement within its group, or as a pair."""
+    """Return how often each sample is drawn, when units are drawn within their strata."""
     unit, strata = _units(design)
     rng, weights = stream(seed, "bootstrap"), np.zeros((draws, len(strata)), int)
     for members in _members(strata):
@@ -37,10 +44,10 @@ def bootstrap_weights(design: Design, draws: int, seed: int) -> Ints:
 
 
 def subsample_weights(design: Design, size: int, draws: int, seed: int) -> Ints:
-    """Return 0/1 weights that pick `size` samples of each group, or `size` pairs."""
+    """Return 0/1 weights that pick `size` samples of each group, or so many pairs or subjects."""
     unit, strata = _units(design)
     rng, weights = stream(seed, "subsample"), np.zeros((draws, len(strata)), int)
-    for members in _members(strata if design.paired else design.groups):
+    for members in _members(strata if len(strata) < design.samples else design.groups):
         if size >= len(members):
             raise CannotFitError(f"a subsample of {size} needs groups of more than {len(members)}")
         chosen = np.tile(np.arange(len(members)) < size, (draws, 1))
@@ -49,7 +56,7 @@ def subsample_weights(design: Design, size: int, draws: int, seed: int) -> Ints:
 
 
 def jackknife_weights(design: Design) -> Ints:
-    """Return 0/1 weights that leave out each sample or pair; past 100, a hundredth at a time."""
+    """Return 0/1 weights that leave out each unit; past 100, a hundredth at a time."""
     unit, strata = _units(design)
     folds = min(len(strata), _MOST_JACKKNIFE_GROUPS)
     fold = np.argsort(np.argsort(strata, kind="stable")) % folds

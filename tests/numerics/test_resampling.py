@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -22,6 +24,8 @@ U = np.array([0.51, 1.01, 2.01, 3.01])
         (Design.of_groups(GROUPS, blocks=np.arange(16) // 8), "t"),
         (Design.of_groups(np.arange(16) % 3, AGE), "f"),
         (Design.of_slope(AGE), "t"),
+        (Design.of_contrasts(np.ones((16, 1)), np.ones((1, 1)), np.zeros(16)), "moderated_t"),
+        (replace(Design.of_groups(GROUPS), subjects=np.arange(16) // 3), "moderated_t"),
     ],
 )
 def test_reweighting_equals_testing_the_resampled_study(design, statistic):
@@ -52,3 +56,19 @@ def test_draws_keep_group_sizes_and_whole_pairs():
         resampling.jackknife_weights(paired),
     ):
         np.testing.assert_array_equal(weights[:, ::2], weights[:, 1::2])
+
+
+def test_subjects_are_drawn_whole_and_within_the_factor_that_lies_between_them():
+    status = PAIRS >= 5
+    design = replace(Design.of_groups(2 * status + GROUPS), subjects=PAIRS)
+    bootstrap = resampling.bootstrap_weights(design, 50, 0)
+    subsample = resampling.subsample_weights(design, 2, 50, 0)
+    for weights in (bootstrap, subsample, resampling.jackknife_weights(design)):
+        np.testing.assert_array_equal(weights[:, ::2], weights[:, 1::2])
+    assert bootstrap.std(axis=0).all()
+    assert {*bootstrap @ status, *subsample @ status} == {6, 4}
+
+
+def test_subjects_with_and_without_a_partner_are_drawn_together():
+    design = replace(Design.of_groups(GROUPS), subjects=np.r_[PAIRS[:14], 7, 8])
+    assert resampling.bootstrap_weights(design, 50, 0).std(axis=0).all()
