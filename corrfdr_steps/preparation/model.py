@@ -1,5 +1,6 @@
 """Turn a hypothesis about a model's coefficients into a design, or say why it cannot be tested."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
@@ -9,7 +10,7 @@ import pandas as pd
 from corrfdr_steps.basics.errors import InputError, listing
 from corrfdr_steps.configuration.formulas import Variable, quoted
 from corrfdr_steps.numerics.arrays import Floats, Ints
-from corrfdr_steps.numerics.design import Design, indicators
+from corrfdr_steps.numerics.design import Design, extend_basis, indicators
 from corrfdr_steps.preparation.hypothesis import Hypothesis, hypothesis_of
 from corrfdr_steps.preparation.samples import holds_numbers
 from corrfdr_steps.preparation.subjects import Units
@@ -55,17 +56,18 @@ class _Layout:
         self.own = [term for term in matrix.terms if set(term) <= set(self.involved)]
         self.others = [term for term in matrix.terms if term not in self.own]
         self.factors = [v for v in self.involved if hypothesis.coded[v].levels]
-        codes = [hypothesis.coded[v].codes for v in self.factors]
-        by_sample = np.column_stack([*codes[::-1], np.zeros(len(matrix.columns), int)])
-        cells, groups = np.unique(by_sample, axis=0, return_inverse=True)
-        self.groups: Ints = groups.ravel()
+        self.groups = self.cells_of(self.factors)
+        coded = [hypothesis.coded[v] for v in self.factors]
         self.cells = [
-            tuple(
-                hypothesis.coded[v].levels[code]
-                for v, code in zip(self.factors, cell[-2::-1], strict=True)
-            )
-            for cell in cells
+            tuple(own.levels[own.columns[sample].argmax()] for own in coded)
+            for sample in np.unique(self.groups, return_index=True)[1]
         ]
+
+    def cells_of(self, factors: Sequence[Variable]) -> Ints:
+        """Number each sample's combination of these factors' levels. The first runs fastest."""
+        codes = [self.hypothesis.coded[v].codes for v in reversed(factors)]
+        by_sample = np.column_stack([*codes, np.zeros(len(self.hypothesis.matrix.columns), int)])
+        return np.unique(by_sample, axis=0, return_inverse=True)[1].ravel()
 
     def design(self, others: list[Term], blocks: Ints | None = None) -> Design:
         """Return the design of the involved terms, adjusted for these others."""
@@ -74,17 +76,20 @@ class _Layout:
         columns, contrasts = matrix.columns[:, places], self.hypothesis.contrasts[places]
         return Design.of_contrasts(columns, contrasts, self.groups, blocks)
 
-    def pairing(self) -> Variable | None:
-        """Return the adjusted factor with the most levels, if it pairs the samples."""
-        coded, n = self.hypothesis.coded, len(self.groups)
-        crossed = {v for term in self.hypothesis.matrix.terms if len(term) > 1 for v in term}
-        free = [term[0] for term in self.others if len(term) == 1 and term[0] not in crossed]
-        free = [v for v in free if np.isin(coded[v].columns, (0, 1)).all()]  # not averaged
-        largest = max(free, key=lambda v: len(coded[v].levels), default=None)
-        if largest is None or (count := len(coded[largest].levels)) < 2:
-            return None
-        once = len(np.unique(np.c_[coded[largest].codes, self.groups], axis=0)) == n
-        return largest if once or count > n / count else None
+    def pairing(self, whole: Design) -> Term:
+        """Return the adjusted term with the most cells, such as `group:patient`, if it pairs."""
+        coded, n = self.hypothesis.coded, whole.samples
+        factors = {v for v, own in coded.items() if own.levels and not (own.columns % 1).any()}
+        terms = [t for t in self.others if {*t} <= factors]
+        free = [t for t in terms if not any({*t} < {*other} for other in self.others)]
+        largest = max(free, key=lambda term: self.cells_of(term).max(), default=())
+        blocks = self.cells_of(largest)
+        if (count := blocks.max() + 1) < 2:
+            return ()
+        if len(largest) > 1 and extend_basis(whole.nuisance_basis, indicators(blocks)).size:
+            return ()  # the model has less than a mean for each cell
+        once = len(np.unique(np.c_[blocks, self.groups], axis=0)) == n
+        return largest if once or count > n / count else ()
 
     def strata(self, weights: Floats) -> Ints | None:
         """For an interaction, return the levels of the first factor that it compares within."""
@@ -122,10 +127,11 @@ def _confounding(
     involved = [variable.column for variable in layout.involved]
     tested = f"The contrast {listing(layout.hypothesis.texts)}"
     if _confounded(layout.design([], constant)):
-        seen = ", ".join(" with ".join(map(repr, cell)) for cell in layout.cells[:12])
+        seen = ", ".join(" with ".join(map(repr, cell)) for cell in layout.cells)
+        few = len(layout.factors) > 1 and len(layout.cells) <= 12
         return InputError(
             f"{tested} cannot be estimated from these samples' {listing(involved)}"
-            f"{f', which come as {seen}' if len(layout.factors) > 1 else ''}. A combination is "
+            f"{f', which come as {seen}' if few else ''}. A combination is "
             "missing, or one term follows from the others. Leave out that level or term."
         )
     alone = [term for term in layout.others if _confounded(layout.design([term], constant))]
@@ -171,16 +177,18 @@ def _axis(layout: _Layout) -> str | None:
 
 def _design(
     layout: _Layout, rows: pd.DataFrame, settings: "StudySettings"
-) -> tuple[Design, Variable | None, Floats]:
+) -> tuple[Design, Term, Floats]:
     """Return the design, its block, and the samples' weights in the unadjusted contrasts."""
     hypothesis = layout.hypothesis
-    whole, block = layout.design(layout.others), None
+    whole, block = layout.design(layout.others), Term()
     constant = whole.blocks if whole.intercept else None
-    if whole.intercept:
-        block = hypothesis.block or (layout.pairing() if settings.formula else None)
+    if whole.intercept and hypothesis.block:
+        block = (hypothesis.block,)
+    elif whole.intercept and settings.formula:
+        block = layout.pairing(whole)
     if block:
-        others = [term for term in layout.others if term != (block,)]
-        whole = layout.design(others, hypothesis.coded[block].codes)
+        others = [term for term in layout.others if term != block]
+        whole = layout.design(others, layout.cells_of(block))
     if _confounded(whole):
         raise _confounding(layout, rows, constant, settings)
     if whole.df < 1:
@@ -220,7 +228,7 @@ def build_model(
     design, block, weights = _design(layout, rows, settings)
     design = replace(design, subjects=_subjects(rows, hypothesis.subject, notes))
     subject = None if design.subjects is None else hypothesis.subject
-    paired_by = block.column if block else None
+    paired_by = next((v.column for v in block if len(coded[v].levels) > design.blocks.max()), None)
     if paired_by:
         _note_pairs(design, paired_by, settings, notes)
 
@@ -242,8 +250,8 @@ def build_model(
         cells=layout.cells,
         members=indicators(layout.groups),
         weights=weights,
-        adjusted=[label_of(term) for term in layout.others if term != (block,)],
-        block=paired_by,
+        adjusted=[label_of(term) for term in layout.others if not {*term} <= {*block}],
+        block=paired_by or " of each ".join(v.column for v in reversed(block)),
         subject=subject,
     )
     wording, axis = wording_of(comparison), _axis(layout)

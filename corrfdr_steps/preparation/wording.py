@@ -26,7 +26,7 @@ class Comparison:
     members: Floats
     weights: Floats
     adjusted: list[str]
-    block: str | None
+    block: str
     subject: str | None
 
 

@@ -28,6 +28,9 @@ def study(values=VALUES, **columns):
     return as_study(values, None, **{name: list(SHEET[name]) for name in SHEET} | columns)
 
 
+NESTED = study(nth=[f"n{code % 4}" for code in pd.factorize(SHEET["trio"])[0]])
+
+
 def model(data=None, **keys):
     data = study() if data is None else data
     return load_study(StudySettings(transform="none", **keys), data, None, []).model
@@ -283,6 +286,25 @@ def test_the_advice_on_samples_that_were_left_out_uses_them_all(keys):
     kept = {key: value for key, value in keys.items() if f"`{key}`" not in replaced}
     again = analyze(study(), **kept, **{k: v.strip('"') for k, v in new.items()}, **AS_GIVEN)
     assert not warned(again, "left out")
+
+
+@pytest.mark.parametrize(("patient", "within"), [("trio", "trio"), ("nth", "nth of each line")])
+def test_patients_nested_in_a_factor_are_pairs(patient, within):
+    nested = model(
+        NESTED,
+        formula=f"~ line + line:{patient} + line:group",
+        contrast="linewt:groupB - lineko:groupB",
+    )
+    crossed = model(formula="~ trio + line * group", contrast="linewt:groupB").design
+    assert nested.design.paired
+    assert nested.design.df == crossed.df
+    np.testing.assert_allclose(nested.design.contrast_basis, crossed.contrast_basis, atol=1e-12)
+    assert f", within each {within};" in nested.wording.sentence(signed=True)
+
+
+def test_a_term_without_a_mean_for_each_cell_is_no_block():
+    design = model(NESTED, formula="~ group + line:age + line:nth", contrast="groupB").design
+    assert design.df == 24 - (1 + 2 + 2 + 6)
 
 
 def test_doses_beside_a_named_control_are_groups():
