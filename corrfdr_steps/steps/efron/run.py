@@ -85,7 +85,7 @@ def run(
         tests.require_standard_null()
         if tests.contrasts > 1:
             raise CannotFitError(
-                "it is a theory of normal z values, and does not cover F over several groups"
+                "it is a theory of normal z values, and does not cover F over several contrasts"
             )
         z = tests.z if tests.signed else np.r_[tests.z, -tests.z]
         a, a_se = efron.dispersion(tests.z)
