@@ -31,6 +31,7 @@ def spellings(matrix: ModelMatrix) -> dict[str, int]:
         names[:] = ["Intercept", "X.Intercept."] if name == INTERCEPT else names
         names += [n.replace("`", "") for n in names] + [n.replace(", ", ",") for n in names]
         names += [n.replace(":", ".") for n in names] + [re.sub(r"\W", ".", n) for n in names]
+        names += [f"X{n}" for n in names if n.startswith(".")]
     found: dict[str, int] = {}
     for names_by_place in (others, own):  # R's own names come last, and prevail
         places: dict[str, int] = {}
@@ -68,7 +69,9 @@ class _Sum:
             if sign == "*" and right[:-1].any():
                 left, right = right, left
             if right[:-1].any() or (sign == "/" and not right[-1]):
-                raise self.refuse("but a name can only be multiplied or divided by a number.")
+                raise self.refuse(
+                    f"but a name can only be multiplied or divided by a number. {self.known}"
+                )
             left = left * right[-1] if sign == "*" else left / right[-1]
         return left
 

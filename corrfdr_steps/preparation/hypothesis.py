@@ -146,6 +146,8 @@ def _from_shorthands(sheet: pd.DataFrame, units: Units, settings: "StudySettings
         places = {n: i for n, i in reading.spellings(matrix).items() if 0 <= i < len(levels)}
         places |= {n: i for own in (coded[main].suffixes, levels) for i, n in enumerate(own)}
         known = f"The levels of {main.column!r} are {listing(levels, 40)}."
+        if holds_numbers(sheet[main.column]):
+            known += " As they are numbers, write a weight as a decimal before `*`, or divide."
         weights = _joined([reading.weights_of(t, places, levels, known) for t in texts])
         contrasts = np.pad(weights, [(0, len(matrix.parts) - len(levels)), (0, 0)])
     else:
@@ -191,6 +193,22 @@ def _with_baseline(
     return settings.model_copy(update={"variable": holding.pop()})
 
 
+def _how_coded(matrix: ModelMatrix, coded: dict[Variable, Coded]) -> str:
+    """Return the sentences that say why a coefficient which one might expect is not there."""
+    parts, said = {part for own in matrix.parts for part in own}, ""
+    if baselines := [
+        f"{own.levels[0]!r} of {v.column!r}"
+        for v, own in coded.items()
+        if len(own.levels) > 1 and v.label + own.suffixes[0] not in parts
+    ]:
+        said += f" A baseline has no coefficient: {', '.join(baselines)}. `reference` moves one."
+    if single := [v.column for v, own in coded.items() if len(own.levels) == 1]:
+        said += f" With one level in these samples, {listing(single)} has no effect to test."
+    if numbers := [v.column for v, own in coded.items() if v.kind == "plain" and not own.levels]:
+        said += f" A column of numbers ({listing(numbers)}) has levels only within `factor()`."
+    return said
+
+
 def _from_formula(sheet: pd.DataFrame, units: Units, settings: "StudySettings") -> Hypothesis:
     text = "~ " + str(settings.formula).strip().removeprefix("~").strip()
     formula, block = parse_formula(text), None
@@ -202,13 +220,18 @@ def _from_formula(sheet: pd.DataFrame, units: Units, settings: "StudySettings") 
     matrix, coded = _matrix(terms, sheet, units, settings)
     testable = [term for term in matrix.terms if term and term != (block,)]
     known = reading.what_exists(matrix, [label_of(term) for term in testable])
-    known += " A factor's first level is its baseline, unless `reference` names another."
-    if single := [v.column for v, own in coded.items() if len(own.levels) == 1]:
-        known += f" With one level in these samples, {listing(single)} has no effect to test."
+    known += _how_coded(matrix, coded)
     texts, places, columns = list(settings.contrast), reading.spellings(matrix), []
     if settings.target is not None:
         weights, written = _target_less_reference(matrix, coded, settings)
         return Hypothesis(matrix, coded, weights, text, [written], block, formula.subject)
+    if settings.reference is not None and not any(
+        own.levels for v, own in coded.items() if v.column == settings.variable
+    ):
+        raise InputError(
+            f"`reference` names a level, but `formula` takes {settings.variable!r} as a number. "
+            f"Write `factor({quoted(settings.variable)})` there, or remove `reference`."
+        )
     if not texts:
         if len(testable) > 1:
             raise InputError(f"`formula` needs a `contrast`, which says what to test. {known}")

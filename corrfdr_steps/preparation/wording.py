@@ -1,5 +1,6 @@
 """Say in plain words what a contrast tests, and which way is up."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -64,6 +65,9 @@ def _is_mean(weights: Floats) -> bool:
 
 def _of_cells(cells: list[tuple[str, ...]], weights: Floats, slope: str) -> Wording | None:
     """Word a weighted sum of the cells' means, or of their slopes, if it has a common shape."""
+    touched = [cell for cell, weight in zip(cells, weights, strict=True) if abs(weight) > 1e-8]
+    order = np.argsort([len({*own}) == 1 for own in zip(*touched, strict=True)], kind="stable")
+    cells = [tuple(cell[i] for i in order) for cell in cells]  # what is compared comes first
     up, down = ([c for c, w in zip(cells, weights, strict=True) if w * s > 1e-8] for s in (1, -1))
     higher, lower = weights[weights > 1e-8], -weights[weights < -1e-8]
     if _is_mean(higher) and not down:
@@ -94,23 +98,31 @@ def _of_cells(cells: list[tuple[str, ...]], weights: Floats, slope: str) -> Word
     return None
 
 
+def _as_written(text: str, cells: Iterable[tuple[tuple[str, ...], float]] = ()) -> Wording:
+    """Word any contrast, with the weight that it was read to give each cell's mean."""
+    weighed = _joined(
+        [f"{_side([cell])} by {w:.3g}" for cell, w in cells if cell and abs(w) > 1e-8]
+    )
+    what = f"the contrast {text}" + (f", which weighs {weighed}" if weighed else "")
+    return Wording(what, "mean that it is above 0", "contrast in log2 units")
+
+
 def _single(comparison: Comparison) -> Wording:
     coded, weights = comparison.hypothesis.coded, comparison.weights[:, 0]
     numbers = [variable for variable in comparison.involved if not coded[variable].levels]
-    means, found = weights @ comparison.members, None
+    means, text, found = weights @ comparison.members, comparison.hypothesis.texts[0], None
     slopes = [(weights * x) @ comparison.members for v in numbers for x in coded[v].columns.T]
-    whole = () not in comparison.tested or not comparison.adjusted
-    if whole and np.allclose(slopes, 0) and (found := _of_cells(comparison.cells, means, "")):
+    whole = np.isclose(means.sum(), 0) or not comparison.adjusted  # or it is at their baselines
+    if whole and np.allclose(slopes, 0):
+        found = _of_cells(comparison.cells, means, "")
+        found = found or _as_written(text, zip(comparison.cells, means, strict=True))
         at = [f"{v.column} is {'least' if v.kind == 'ns' else 0}" for v in numbers]
         found = replace(found, what=f"{found.what} where {_joined(at)}") if at else found
     elif len(slopes) == 1 and numbers[0].kind == "plain" and np.allclose(means, 0):
         found = _of_cells(comparison.cells, slopes[0], numbers[0].column)
-    text = comparison.hypothesis.texts[0]
     if found and (factors := [v.column for v in comparison.involved if v not in numbers]):
         found = replace(found, what=f"{found.what} (levels of {_joined(factors)})")
-    return found or Wording(
-        f"the contrast {text}", "mean that it is above 0", "contrast in log2 units"
-    )
+    return found or _as_written(text)
 
 
 def _joint(comparison: Comparison) -> Wording:

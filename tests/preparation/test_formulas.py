@@ -155,7 +155,13 @@ def test_a_design_knows_the_samples_that_it_compares(keys, compared, strata):
             ["'A' minus 'B' differs", "higher in 'wt'"],
         ),
         ({"formula": "~ batch + ns(age, 3)", "contrast": "age"}, ["spline", "adjusting for batch"]),
-        ({"contrast": "2*A - 2*B"}, ["the contrast 2*A - 2*B"]),
+        ({"contrast": "2*C - 2*B"}, ["weighs 'B' by -2 and 'C' by 2", "above 0"]),
+        ({"variable": "time", "contrast": "6*2 - 24*2"}, ["weighs '2' by -18"]),
+        ({"formula": "~ 0 + line + batch", "contrast": "linewt"}, ["the contrast linewt"]),
+        (
+            {"formula": "~ line + line:group", "contrast": "linewt:groupB"},
+            ["'B' in 'wt' against 'A' in 'wt'"],
+        ),
     ],
 )
 def test_the_sentence_says_what_is_tested_and_which_way_is_up(keys, words):
@@ -195,6 +201,12 @@ def test_levels_keep_their_own_names_in_a_contrast(levels, contrast, weights):
     result = analyze(study(group=levels * 8), contrast=contrast, **AS_GIVEN)
     means = VALUES.reshape(-1, 8, 3).mean(axis=1)
     np.testing.assert_allclose(result.var["effect"], means @ weights, atol=1e-12)
+
+
+def test_a_coefficient_is_found_under_the_name_that_make_names_gives_it():
+    data = study(**{"cell type": ["B cell", "NK+"] * 12})
+    wording = model(data, formula="~ `cell type`", contrast="X.cell.type.NK.").wording
+    assert wording.up == "are higher in 'NK+'"
 
 
 @pytest.mark.parametrize(("contrast", "sign"), [("lineWT", 1), ("lineko", -1)])
@@ -240,7 +252,10 @@ def test_a_columns_name_is_never_code(name):
 @pytest.mark.parametrize(
     ("keys", "message"),
     [
-        ({"formula": "~ group", "contrast": "groupA"}, "no 'groupA'.*'groupB', 'groupC'"),
+        ({"formula": "~ group", "contrast": "groupA"}, "no 'groupA'.*'groupC'.*: 'A' of 'group'"),
+        ({"formula": "~ time", "contrast": "time6"}, r"'time'\) has levels only within"),
+        ({"formula": "~ time", "reference": 6}, r"Write `factor\(time\)`"),
+        ({"variable": "time", "contrast": "(0 + 6)*2 - 24"}, "a decimal before"),
         ({"formula": "~ group + age"}, "needs a `contrast`.*'age'"),
         ({"contrast": "A - Z"}, "no 'Z'.*levels of 'group' are 'A', 'B', 'C'"),
         ({"contrast": "A * B"}, "only be multiplied"),
