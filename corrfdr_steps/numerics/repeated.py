@@ -44,6 +44,17 @@ class SubjectEffects:
     rows: Floats
     correlation: float
 
+    def lie_along(self, design: Design) -> bool:
+        """Whether subjects move the contrasts more than the residuals, as a factor between them.
+
+        The p-value is then too small for a gene whose correlation passes the consensus.
+        """
+        tested, residual = (
+            np.square(self.rows @ basis).mean()
+            for basis in (design.contrast_basis, design.residual_basis)
+        )
+        return bool(tested > _MOST_INFLATION * residual)
+
     def comparable(self, design: Design, samples: Flags | slice = slice(None)) -> Design:
         """Return the design of these samples, left with residuals that vary as its contrasts do.
 

@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from corrfdr_steps.basics.errors import listing
+from corrfdr_steps.basics.errors import Caution, listing
 from corrfdr_steps.configuration.design import model_columns
 from corrfdr_steps.configuration.formulas import parse_formula, quoted
+from corrfdr_steps.numerics.design import Design
 from corrfdr_steps.preparation.samples import as_numbers, used_columns
 from corrfdr_steps.readers.levels import MISSING
 
@@ -104,3 +105,17 @@ def design_doubts(sheet: pd.DataFrame, settings: "StudySettings") -> dict[str, s
         "subjects": _forgotten_subject(sheet, settings),
     }
     return {check: doubt for check, doubt in found.items() if doubt}
+
+
+def between_subjects(design: Design, column: str) -> Caution:
+    """Word the weakness of one correlation for all genes, and the keys that do without it."""
+    assert design.subjects is not None
+    term, fix = f"`(1 | {quoted(column)})`", f"set `subject: {column}` in its place"
+    if len(set(zip(design.subjects, design.groups, strict=True))) > design.subjects.max() + 1:
+        fix += f", with a `subset` or a formula that leaves each {column!r} in one group"
+    return Caution(
+        f"The test compares one {column!r} with another, and {term} gives all genes one "
+        f"correlation, as limma does. Genes that follow their {column!r} more closely get p-values "
+        "that are too small, so a list may be more false than its q-values and the estimate say. "
+        f"The bound allows for that. For a test that does too, {fix}."
+    )

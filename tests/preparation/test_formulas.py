@@ -359,6 +359,29 @@ def test_comparable_residuals_vary_as_the_contrast_does_whatever_a_genes_correla
         assert fit.coordinates.var() == pytest.approx(residuals.var(), rel=0.08)
 
 
+@pytest.mark.parametrize(
+    ("fixed", "contrast", "fix"),
+    [
+        ("line + group", "linewt", {}),
+        ("line * group", "linewt", {"subset": {"group": "A"}}),
+        ("1", "Intercept", {}),
+        ("line + group", "groupB", None),
+        ("line * group", "line:group", None),
+    ],
+)
+def test_a_factor_between_subjects_draws_a_caution_whose_advice_works(fixed, contrast, fix):
+    keys = AS_GIVEN | {"contrast": contrast}
+    cautions = analyze(study(), formula=f"~ {fixed} + (1 | trio)", **keys).uns["summary"][
+        "cautions"
+    ]
+    cautions = [caution for caution in cautions if "`subject: trio`" in caution]
+    assert len(cautions) == (fix is not None)
+    if fix is not None:
+        assert ("`subset`" in cautions[0]) == bool(fix)
+        again = analyze(study(), formula=f"~ {fixed}", subject="trio", **fix, **keys)
+        assert again.uns["summary"]["samples"] == 8
+
+
 def test_a_subjects_samples_are_combined_over_a_formulas_covariates():
     keys = {"subject": "donor", "exclude": {"donor": ["d5", "d7", "d9", "d11"]}}
     shorthand = model(

@@ -16,6 +16,7 @@ from corrfdr_steps.numerics.statistics import GeneTest, Observed, Statistic
 from corrfdr_steps.preparation import checks as checking
 from corrfdr_steps.preparation import loading
 from corrfdr_steps.preparation.controls import find_controls
+from corrfdr_steps.preparation.doubts import between_subjects
 from corrfdr_steps.preparation.matrix import STATUSES, Matrix
 from corrfdr_steps.preparation.prepare import Exact, Prepared, prepare
 from corrfdr_steps.preparation.summary_statistics import load_statistics
@@ -125,6 +126,9 @@ def _prepare_matrix(
         )
     prepared = prepare(matrix, design, study.transform, settings, checks)
     notes += map(Caution, checks.found.values())
+    subjects = prepared.exact and prepared.exact.subjects
+    if subjects and subjects.lie_along(design) and not settings.statistics:
+        notes.append(between_subjects(design, study.model.about["subject"]))
 
     sheet = study.sheet.rename(columns={"flagged": "flagged (in the sheet)"})
     flags = [[name for name, own in checks.flagged.items() if s in own] for s in matrix.samples]
