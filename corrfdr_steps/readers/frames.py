@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 
 from corrfdr_steps.basics import limits
 from corrfdr_steps.basics.errors import InputError
-from corrfdr_steps.readers.text import TextFile
+from corrfdr_steps.readers.text import TextFile, require_unpackable
 
 _CELLS_A_BLOCK = 20_000
 _TEXT = pa.string()
@@ -54,14 +54,6 @@ class FrameFile(TextFile):
         return pa.chunked_array(pc.utf8_trim_whitespace(pc.fill_null(cells, "")))
 
 
-def _require_within_limits(path: str, unpacked: int) -> None:
-    if unpacked > max(2 * limits.LINE_BYTES, limits.COMPRESSION_RATIO * Path(path).stat().st_size):
-        raise InputError(
-            f"{path}: it unpacks to over {limits.COMPRESSION_RATIO} times its size, which is the "
-            "limit. If it is a real table, save it as TSV."
-        )
-
-
 def _text_bytes(column: pa.ChunkedArray) -> int:
     """Return the size of a column of coded text, once each code is replaced by its text."""
     coded = [chunk for chunk in column.chunks if pa.types.is_dictionary(chunk.type)]
@@ -72,6 +64,7 @@ def read_parquet(path: str, missing: Sequence[str]) -> FrameFile:
     """Open a Parquet file, with the index that pandas stored in it."""
     from pyarrow import parquet
 
+    size = Path(path).stat().st_size
     try:
         about = parquet.read_metadata(path)
         if (cells := about.num_rows * about.num_columns) > limits.CELLS:
@@ -80,11 +73,11 @@ def read_parquet(path: str, missing: Sequence[str]) -> FrameFile:
         if nested := [field.name for field in schema if pa.types.is_nested(field.type)]:
             raise InputError(f"{path}: column {nested[0]!r} holds lists or records. Remove it.")
         pages = sum(about.row_group(i).total_byte_size for i in range(about.num_row_groups))
-        _require_within_limits(path, max(8 * cells, pages))
+        require_unpackable(path, max(8 * cells, pages), size, "save it as TSV")
         with parquet.ParquetFile(path, read_dictionary=schema.names) as file:
             table = file.read(use_threads=False)
         table.validate(full=True)
-        _require_within_limits(path, sum(map(_text_bytes, table.columns)))
+        require_unpackable(path, sum(map(_text_bytes, table.columns)), size, "save it as TSV")
         for i, kind in enumerate(table.schema.types):
             if pa.types.is_dictionary(kind):
                 table = table.set_column(i, schema.names[i], table[i].cast(_TEXT))

@@ -11,6 +11,7 @@ import numpy as np
 from corrfdr_steps.basics import limits
 from corrfdr_steps.basics.errors import InputError
 from corrfdr_steps.readers.expression import Places
+from corrfdr_steps.readers.text import require_unpackable
 from corrfdr_steps.readers.zarr_store import is_zarr, open_zarr
 
 CHUNK = 2**20
@@ -58,11 +59,7 @@ def require_stored(item: Any, where: str) -> None:
     arrays = [array for array in arrays if isinstance(array, h5py.Dataset)]
     claimed = sum(array.nbytes for array in arrays)
     stored = sum(array.id.get_storage_size() for array in arrays)
-    if claimed > max(2 * limits.LINE_BYTES, limits.COMPRESSION_RATIO * stored):
-        raise InputError(
-            f"{where}: {item.name} unpacks to over {limits.COMPRESSION_RATIO} times its size, "
-            "which is the limit. Write it again without compression."
-        )
+    require_unpackable(f"{where} ({item.name})", claimed, stored, "write it without compression")
 
 
 def compressed_entries(

@@ -73,6 +73,15 @@ def checksum(path: str) -> str:
         return hashlib.file_digest(handle, "sha256").hexdigest()
 
 
+def require_unpackable(where: str, unpacked: int, stored: int, advice: str) -> None:
+    """Refuse input that is, or claims to be, compressed far more than real data can be."""
+    if unpacked > max(2 * limits.LINE_BYTES, limits.COMPRESSION_RATIO * stored):
+        raise InputError(
+            f"{where}: it unpacks to over {limits.COMPRESSION_RATIO} times its size, which is the "
+            f"limit. If it is real data, {advice}."
+        )
+
+
 def _wide_encoding(start: bytes) -> str | None:
     """Name the UTF-16 or UTF-32 that a mark, or a zero in every other byte, gives away."""
     for mark, encoding in _MARKS.items():
@@ -134,11 +143,7 @@ class TextFile:
             while block := handle.read(min(_BLOCK, max(_FIRST_BLOCK, 4 * total))):
                 total += len(block)
                 self.share_read = raw.tell() / size
-                if total > 2 * limits.LINE_BYTES and total > limits.COMPRESSION_RATIO * raw.tell():
-                    raise self.refuse(
-                        f"it unpacks to over {limits.COMPRESSION_RATIO} times its size, which is "
-                        "the limit. If it is a real table, decompress it first."
-                    )
+                require_unpackable(self.path, total, raw.tell(), "decompress it first")
                 yield block
 
     def _utf8_blocks(self) -> Iterator[bytes]:

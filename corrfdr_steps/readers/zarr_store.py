@@ -8,6 +8,7 @@ from typing import Any
 
 from corrfdr_steps.basics import limits
 from corrfdr_steps.basics.errors import InputError
+from corrfdr_steps.readers.text import require_unpackable
 
 _METADATA = ("zarr.json", ".zarray")
 
@@ -40,10 +41,6 @@ def open_zarr(path: str) -> Any:
         )
         claimed = max(claimed, cells * max([8, *map(int, widths)]))
     stored = sum(file.stat().st_size for file in files)
-    if claimed > max(2 * limits.LINE_BYTES, limits.COMPRESSION_RATIO * stored):
-        raise InputError(
-            f"{path} unpacks to over {limits.COMPRESSION_RATIO} times its size, which is the "
-            "limit. Write it again as .h5ad."
-        )
+    require_unpackable(path, claimed, stored, "write it as .h5ad")
     # zarr would trust a summary of the metadata, in place of the files that were checked.
     return zarr.open_group(path, mode="r", use_consolidated=False)
