@@ -34,21 +34,20 @@ _FEWEST_ROWS = 20  # among which repeats say something
 _NO_ID = ["", ".", "#NA", "#N/A"]
 
 
+def all_named(header: Sequence[str], names: Sequence[str], among: Sequence[int]) -> list[int]:
+    """Return the places, among some columns, of all that are headed by one of `names`."""
+    keys = {i: loose(header[i]).strip(".") for i in among}
+    return [i for name in map(loose, names) for i in among if keys[i] == name]
+
+
 def first_named(header: Sequence[str], names: Sequence[str], among: Sequence[int]) -> int | None:
     """Return the place, among some columns, of the earliest of `names` that heads one."""
-    places = {loose(header[i]).strip("."): i for i in reversed(among)}
-    return next((places[key] for name in names if (key := loose(name)) in places), None)
+    return next(iter(all_named(header, names, among)), None)
 
 
 def name_column(header: Sequence[str], among: Sequence[int]) -> int | None:
     """Return the place of the column of gene names among some columns."""
     return first_named(header, _SYMBOL_NAMES, among)
-
-
-def all_named(header: Sequence[str], names: Sequence[str], among: Sequence[int]) -> list[int]:
-    """Return the places, among some columns, of all that are headed by one of `names`."""
-    keys = {i: loose(header[i]).strip(".") for i in among}
-    return [i for name in map(loose, names) for i in among if keys[i] == name]
 
 
 def _numbers_rows(cells: pa.ChunkedArray, unnamed: bool) -> bool:

@@ -16,8 +16,8 @@ from corrfdr_steps.readers.sheet import (
     Request,
     as_label,
     find_column,
+    has_columns,
     label_marks,
-    loose,
     read_sheet,
     text_of,
 )
@@ -116,8 +116,7 @@ def levels_in_table(
     """Return the comparisons in a table of statistics, or None if it lacks such columns."""
 
     def fits(file: TextFile) -> bool:
-        table = Table(file, names)
-        return {*map(loose, names)} <= {*map(loose, table.header)}
+        return has_columns(Table(file, names).header, names)
 
     with opened(path, fits, [], missing, worksheet if is_workbook(path) else None) as file:
         if not fits(file):

@@ -79,7 +79,7 @@ def read_long(file: TextFile, sheet: pd.DataFrame | None, request: Request) -> R
 def _likely_columns(table: Table, ids: set[str]) -> dict[str, int] | None:
     """Return the gene, sample and value columns, if the first rows repeat the samples' ids."""
     everywhere = range(min(len(table.header), 100))
-    head = {i: [row[i] if i < len(row) else "" for row in table.rows] for i in everywhere}
+    head = {i: table.first_cells(i) for i in everywhere}
     known = [
         i for i in everywhere if 2 * sum(loose(cell) in ids for cell in head[i]) > len(head[i])
     ]

@@ -8,7 +8,7 @@ from corrfdr_steps.readers.columns import read_columns
 from corrfdr_steps.readers.expression import Reading
 from corrfdr_steps.readers.gene_ids import Labels, all_named, first_named
 from corrfdr_steps.readers.programs import PROTEIN_TABLES, ProteinTable
-from corrfdr_steps.readers.quantities import name_samples
+from corrfdr_steps.readers.quantities import name_samples, no_such_quantity
 from corrfdr_steps.readers.sample_ids import id_column, join
 from corrfdr_steps.readers.sheet import Request, loose
 from corrfdr_steps.readers.table import Table
@@ -49,14 +49,11 @@ def _runs(
     if request.layer:
         wanted = [name for name in found if loose(name) == loose(request.layer)]
         if not wanted:
-            raise table.file.refuse(
-                f"it has no quantity {request.layer!r}. Remove `layer`, or set it to one that it "
-                f"has: {listing(found)}."
-            )
+            raise no_such_quantity(table, request.layer, list(found))
         found = {wanted[0]: found[wanted[0]]}
-    whole = {i: name for i, name in enumerate(header) if name}
-    if request.layer:
-        whole = {i: header[i] for runs in found.values() for i in runs}
+        whole = {i: header[i] for i in found[wanted[0]]}
+    else:
+        whole = {i: name for i, name in enumerate(header) if name}
     options = [*found.items(), ("", whole)]
     quantity, runs = max(options, key=lambda o: id_column(sheet, [*o[1].values()], request)[1])
     if quantity:

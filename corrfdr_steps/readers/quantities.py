@@ -6,10 +6,10 @@ from itertools import accumulate
 
 import pandas as pd
 
-from corrfdr_steps.basics.errors import listing
+from corrfdr_steps.basics.errors import InputError, listing
 from corrfdr_steps.readers.layout import as_yaml
-from corrfdr_steps.readers.sample_ids import named_as_id
-from corrfdr_steps.readers.sheet import Request, find_column, text_of
+from corrfdr_steps.readers.sample_ids import named_as_id, possible_id_columns
+from corrfdr_steps.readers.sheet import Request, text_of
 from corrfdr_steps.readers.table import Table
 
 Runs = dict[int, str]
@@ -61,18 +61,20 @@ def _quantities(names: Runs, ids: set[str]) -> dict[str, Runs]:
 
 
 def _find(table: Table, sheet: pd.DataFrame, request: Request) -> dict[str, Runs]:
-    columns = list(map(str, sheet.columns))
-    places = sorted(range(len(columns)), key=lambda i: not named_as_id(columns[i]))
-    if request.sample_column:
-        places = [find_column(columns, request.sample_column, sheet.attrs["source"])]
     names = {i: name for i, name in enumerate(table.header) if not table.wordy(i)}
-    for i in places:
+    for i in possible_id_columns(sheet, request):
         ids = {*text_of(sheet.iloc[:, i])} - {""}
-        marked = request.sample_column or named_as_id(columns[i])
+        marked = request.sample_column or named_as_id(sheet.columns[i])
         plausible = marked or (2 * len(ids) > len(sheet) and not all(map(str.isdigit, ids)))
         if plausible and (found := _quantities(names, ids)):
             return found
     return {}
+
+
+def no_such_quantity(table: Table, layer: str, found: list[str]) -> InputError:
+    """Return the error for a `layer` that is not among the quantities that were found."""
+    others = f", or set it to one that it has: {listing(found)}" if found else ""
+    return table.file.refuse(f"it has no quantity {layer!r}. Remove `layer`{others}.")
 
 
 def name_samples(table: Table, sheet: pd.DataFrame, request: Request) -> None:
@@ -84,10 +86,7 @@ def name_samples(table: Table, sheet: pd.DataFrame, request: Request) -> None:
         chosen = [name for name in found if name.casefold() == wanted]
         chosen = chosen or [name for name in found if f" {wanted} " in f" {name.casefold()} "]
         if not chosen:
-            raise table.file.refuse(
-                f"it has no quantity {request.layer!r}. Remove `layer`"
-                + (f", or set it to one that it has: {listing(found)}." if found else ".")
-            )
+            raise no_such_quantity(table, request.layer, list(found))
     if len(chosen) > 1:
         raise table.file.refuse(
             f"it has several columns for each sample: {listing(chosen)}. Name the quantity to "

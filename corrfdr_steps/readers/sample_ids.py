@@ -28,14 +28,18 @@ def named_as_id(name: object) -> bool:
     return loose(str(name)) in map(loose, ID_NAMES)
 
 
+def possible_id_columns(sheet: pd.DataFrame, request: Request) -> list[int]:
+    """Return the place of `sample_column`, or else of every column, those named as ids first."""
+    columns = list(map(str, sheet.columns))
+    if request.sample_column:
+        return [find_column(columns, request.sample_column, sheet.attrs["source"])]
+    return sorted(range(len(columns)), key=lambda i: not named_as_id(columns[i]))
+
+
 def id_column(sheet: pd.DataFrame, names: Collection[str], request: Request) -> tuple[int, int]:
     """Return the sheet's column that matches most of a matrix's `names`, and how many."""
-    columns = list(map(str, sheet.columns))
-    places = sorted(range(len(columns)), key=lambda i: not named_as_id(columns[i]))
-    if request.sample_column:
-        places = [find_column(columns, request.sample_column, sheet.attrs["source"])]
     exact, known, matches = set(names) - {""}, None, {}
-    for i in places:
+    for i in possible_id_columns(sheet, request):
         cells = set(text_of(sheet.iloc[:, i]))
         if len(cells & exact) == min(len(sheet), len(exact)):
             return i, len(cells & exact)

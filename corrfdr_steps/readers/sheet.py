@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -84,6 +84,11 @@ def find_column(names: Sequence[str], wanted: str, where: str) -> int:
     return places[0]
 
 
+def has_columns(names: Sequence[str], wanted: Iterable[str]) -> bool:
+    """Whether all the wanted columns are among some names, however they are spelt."""
+    return {*map(loose, wanted)} <= {*map(loose, names)}
+
+
 def _read_profiles(file: TextFile, variable: str) -> pd.DataFrame:
     """Read a numeric CLS file: a column for each profile. A lone one is the variable."""
     profiles: dict[str, list[str]] = {}
@@ -137,10 +142,9 @@ def _sheet_cells(file: TextFile, request: Request) -> tuple[list[str], list[list
 
 def read_sheet(path: str, request: Request) -> pd.DataFrame:
     """Return a sheet as text. A CLS file has no ids, and is marked `attrs["positional"]`."""
-    wanted = {*map(loose, request.columns)}
 
     def fits(file: TextFile) -> bool:
-        return wanted <= {*map(loose, _sheet_cells(file, request)[0])}
+        return has_columns(_sheet_cells(file, request)[0], request.columns)
 
     with opened(path, fits, request.notes, advice="to use one, put it first") as file:
         first, second, *_ = [line.strip() for line in file.head(5) if line.strip()] + ["", ""]

@@ -20,7 +20,7 @@ from corrfdr_steps.readers.opening import opened
 from corrfdr_steps.readers.programs import QUANTIFIERS
 from corrfdr_steps.readers.proteins import protein_tool, read_proteins
 from corrfdr_steps.readers.sample_ids import id_column
-from corrfdr_steps.readers.sheet import Request, as_sheet, loose, read_sheet, text_of
+from corrfdr_steps.readers.sheet import Request, as_sheet, has_columns, read_sheet, text_of
 from corrfdr_steps.readers.sources import file_column, market_file
 from corrfdr_steps.readers.table import Table
 from corrfdr_steps.readers.text import HDF5, TextFile, first_bytes
@@ -59,7 +59,7 @@ def _holds_matrix(file: TextFile, sheet: pd.DataFrame | None, request: Request) 
     """Whether a worksheet has the columns of a long table, or numbers for the sheet's samples."""
     if request.long_columns:
         names = list(request.long_columns.values())
-        return {*map(loose, names)} <= {*map(loose, Table(file, names).header)}
+        return has_columns(Table(file, names).header, names)
     if sheet is None:
         return True
     table = Table(file, [*ID_NAMES, *_possible_ids(sheet)])

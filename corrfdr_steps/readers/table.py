@@ -110,9 +110,13 @@ class Table:
                 self.header[: len(row)] = [a or b for a, b in zip(row, self.header, strict=False)]
                 self.file.note(f"the columns were named by the row {next(filter(None, row))!r}.")
 
+    def first_cells(self, column: int) -> list[str]:
+        """Return a column's cell in each of the first rows."""
+        return [row[column] if column < len(row) else "" for row in self.rows]
+
     def column_head(self, column: int) -> list[str]:
         """Return a column's filled cells among the first rows."""
-        return [row[column] for row in self.rows if column < len(row) and row[column]]
+        return list(filter(None, self.first_cells(column)))
 
     def _first_values(self, column: int, rows: list[list[str]] | None = None) -> list[str]:
         cells = (row[column] for row in rows or self.rows if column < len(row))

@@ -50,11 +50,8 @@ class Results:
 
 
 def _first_numbers(table: Table, columns: list[int]) -> dict[int, Floats]:
-    return {
-        i: np.array([number_in(row[i] if i < len(row) else "") for row in table.rows])
-        for i in columns[:100]
-        if table.numeric(i)
-    }
+    numeric = filter(table.numeric, columns[:100])
+    return {i: np.array([*map(number_in, table.first_cells(i))]) for i in numeric}
 
 
 def _open_table(file: TextFile, named: dict[str, str]) -> Table:
