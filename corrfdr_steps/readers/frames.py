@@ -19,7 +19,8 @@ _TEXT = pa.string()
 class FrameFile(TextFile):
     """A table whose columns have types. Its first rows are looked at as text, like a file's.
 
-    The index comes first. `indexed` says that it holds the ids: it is named, or is not numbers.
+    The index comes first. `indexed` says that it surely holds the ids: it is not numbers, which may
+    only count the rows, and it does not mostly repeat.
     """
 
     header: list[str]
@@ -29,7 +30,8 @@ class FrameFile(TextFile):
         super().__init__(path, missing)
         index = frame.index
         self.frame = frame
-        self.indexed = index.nlevels == 1 and (index.name is not None or index.dtype.kind != "i")
+        words, first = index.nlevels == 1 and index.dtype.kind != "i", index[:10_000]
+        self.indexed = words and 2 * len({*map(str, first)}) > len(first)
         names = ["" if name is None else name for name in [*index.names, *frame.columns]]
         self.header = [" ".join(str(name).split("\n")).strip() for name in names]
 

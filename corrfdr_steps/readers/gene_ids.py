@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from corrfdr_steps.basics.errors import Caution, listing
-from corrfdr_steps.readers.layout import as_yaml
+from corrfdr_steps.readers.layout import as_yaml, number_in
 from corrfdr_steps.readers.sheet import Request, find_column, loose
 from corrfdr_steps.readers.table import Table
 
@@ -31,6 +31,7 @@ _START, _END = (
     ["end", "chromend", "end_position", "stop"],
 )
 _FEWEST_ROWS = 20  # among which repeats say something
+_MOST_CLASSES = 50  # such as chromosomes or flags
 _NO_ID = ["", ".", "#NA", "#N/A"]
 
 
@@ -72,6 +73,13 @@ def _filled_and_distinct(ids: pa.ChunkedArray) -> tuple[float, float]:
     share = pc.mean(filled).as_py() or 0.0
     some = ids[: 10**6].filter(filled[: 10**6])
     return share, len(pc.unique(some)) / max(len(some), 1)
+
+
+def _is_measured(table: Table, column: int) -> bool:
+    """Whether a column holds effects or shares. Other fractions may be ids, as masses are."""
+    top = np.array([*map(number_in, table.column_head(column))])
+    fractions = table.numeric(column) and (top > np.floor(top)).any()
+    return bool(fractions and (top < 1).any())
 
 
 def _locus(header: Sequence[str], spare: Sequence[int]) -> tuple[int, ...]:
@@ -132,6 +140,7 @@ class Labels:
         first = [
             i for i in spare[:1] if not ((variants and header[i]) or i in locus or any(header[:i]))
         ]
+        first = [i for i in first if not _is_measured(table, i)]
         named = all_named(header, ID_NAMES, spare)[:3]
         named = [i for i in named if not (variants and i in symbols)]
         own = all_named(header, known, spare)
@@ -194,17 +203,25 @@ class Labels:
             file.note(f"{len(blank):,} rows have no id, and are named by their number.")
         return found, symbols
 
-    def require_distinct(self, rows: int) -> None:
-        """Refuse ids that mostly repeat, unless they were asked for. A gene may have a few rows."""
-        if self.asked or self.distinct > 0.5 or rows < _FEWEST_ROWS:
+    def require_distinct(self, ids: np.ndarray) -> None:
+        """Doubt ids that mostly repeat, unless they were asked for.
+
+        A gene may have many probes or peptides. Refused are a few classes, and a list of genes that
+        starts again and again, as where tables were stacked.
+        """
+        if self.asked or self.distinct > 0.5 or len(ids) < _FEWEST_ROWS:
             return
-        name = self.table.header[self.used[0]]
+        header, count = self.table.header, len({*ids})
+        name = header[self.used[0]]
         problem = (
             f"its likeliest ids, in {self._title()}, mostly repeat: each has "
-            f"{1 / self.distinct:.3g} rows on average. Add a column of distinct ids; or, if each "
-            f"row is a feature of its own, set `gene_column: {as_yaml(name) if name else 'NAME'}`."
+            f"{1 / self.distinct:.3g} rows on average. Add a column that tells the rows apart; or, "
+            "if each row is a feature of its own, and not a gene in another comparison, set "
+            f"`gene_column: {as_yaml(name) if name else 'NAME'}`."
         )
-        if self.distinct <= 0.25:
+        genes = count > _MOST_CLASSES or all_named(header, ID_NAMES + _SYMBOL_NAMES, self.used)
+        stacked = len({*ids[:count]}) > 0.9 * count
+        if self.distinct <= 0.25 and (stacked or not genes):
             raise self.table.file.refuse(problem)
         self.table.file.note(Caution(problem))
 

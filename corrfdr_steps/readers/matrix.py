@@ -137,7 +137,7 @@ def read_matrix(table: Table, sheet: pd.DataFrame, request: Request) -> Reading:
     ids, names = labels.choose(dict(zip(labels.columns, columns, strict=True)), len(values))
     if aside := [header[i] for i in spare if i not in labels.columns]:
         table.file.note(f"columns that the sheet does not list were set aside: {listing(aside)}.")
-    labels.require_distinct(len(ids))
+    labels.require_distinct(ids)
     reading = Reading(values, rows, ids, names).only(gene_rows(ids, request))
     if described := _rows_about_samples(table, reading):
         return reading.only(~np.isin(np.arange(len(reading.genes)), described))

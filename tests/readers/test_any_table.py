@@ -234,6 +234,29 @@ def test_ids_that_mostly_repeat_are_not_taken_unasked(name):
     assert load(table(8), **keys).genes[8] == "f1"
 
 
+def test_a_gene_may_have_many_rows_unless_its_list_starts_again():
+    genes = [f"g{i}" for i in range(10)]
+    probes = MATRIX.set_axis(np.repeat(genes, 8)).rename_axis("gene")
+    assert_is(matrix := load(written(probes.to_csv())), probes)
+    assert "mostly repeat" in cautions(matrix)
+    stacked = TESTS.set_axis(genes * 8).to_csv(index_label="gene")
+    assert offered(p_values, written(stacked)) == {"gene_column": "gene"}
+
+
+def test_an_index_of_classes_or_row_numbers_gives_no_ids():
+    table = MATRIX.reset_index()
+    assert_is(load(table.set_axis(["chr1", "chr2"] * 40).rename_axis("chr")))
+    assert_is(load(table.rename_axis("row")))
+
+
+def test_a_first_column_of_masses_gives_ids_but_one_of_effects_does_not():
+    masses = MATRIX.set_axis(100.25 + np.arange(80)).rename_axis("mz")
+    assert load(written(masses.assign(compound=MATRIX.index).to_csv())).genes[0] == "100.25"
+    table = TESTS.rename(columns={"logFC": "change"}).assign(locus=TESTS.index)
+    read = load_statistics(StudySettings(), written(table.to_csv(index=False)), "two-sided", [])
+    assert list(read.ids) == list(TESTS.index)
+
+
 def test_a_program_is_known_only_by_what_no_other_writes():
     about = {"Protein.Ids": "P1;P2", "Genes": "N" + MATRIX.index}
     table = (2**MATRIX).assign(**about).rename_axis("Protein.Group")
