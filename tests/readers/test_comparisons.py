@@ -60,6 +60,18 @@ def test_each_clusters_own_markers_are_not_pooled():
         load(table.set_index(table["gene"].rename(None) + table.index.astype(str)))
 
 
+def test_clusters_are_not_pooled_though_they_share_no_marker():
+    table = stacked(x=[1]).rename(columns={"p": "p_val"}).assign(cluster=[0, 1] * 100)
+    with pytest.raises(InputError, match="`for_each: cluster`"):
+        load(table.assign(**{"pct.1": 0.5, "pct.2": 0.1}))
+
+
+def test_comparisons_of_unequal_size_are_not_pooled():
+    table = stacked(tissue=["liver", "lung", "skin"]).iloc[np.r_[:240, 500:550]]
+    with pytest.raises(InputError, match="`for_each: tissue`"):
+        load(table)
+
+
 def test_a_column_of_contrasts_counts_though_no_gene_repeats():
     with pytest.raises(InputError, match="`for_each: contrast`"):
         load(stacked(x=[1]).assign(contrast=["B-A", "C-A"] * 100))

@@ -44,7 +44,8 @@ def _stacking(
     the ids' repeats are `explained`. These shares add up to nearly 2, and for a column of random
     flags to about 1.25. A column that is `named` as one of comparisons needs only one of them.
     Unless it is `sure` that the ids should be distinct, which gene names need not be, all repeats
-    must be explained. Columns are added for as long as they explain more.
+    must be explained. If they are, comparisons that stand in blocks may fill little of the grid.
+    Columns are added for as long as they explain more.
     """
     rows, genes = len(ids), ids.max() + 1
     comparisons, cells, found, stacked = np.zeros(rows, np.int64), genes, list[int](), 0
@@ -62,7 +63,8 @@ def _stacking(
         found.append(-place)
         comparisons = _crossed(comparisons, columns[-place])
         explained = (cells - genes) / (rows - genes)
-        if (explained > 0.98 and (is_named or filled > 0.9)) or (
+        in_blocks = sure and rows - genes >= 20 and (np.diff(comparisons) >= 0).all()
+        if (explained > 0.98 and (is_named or filled > (0.25 if in_blocks else 0.9))) or (
             sure and (explained + filled > 1.5 or (is_named and filled > 0.97))
         ):
             stacked = len(found)
@@ -105,6 +107,7 @@ class RowChoice:
             name: find_column(header, name, where) for name in settings.statistics_rows
         }
         self.spare = spare = [i for i in spare if i not in self.choosing.values()]
+        self.contrasts = [*programs.CONTRAST, *([tool.contrast] if tool and tool.contrast else [])]
         self.named = all_named(
             header, [tool.test] if tool and tool.test else programs.COMPARISON, spare
         )
@@ -182,7 +185,7 @@ class RowChoice:
             candidates = [*named, *free]
         levels, most = {i: coded(own[i]) for i in candidates}, min(limits.LEVELS, wanted.sum() / 2)
         columns = {i: codes for i, (codes, kinds) in levels.items() if 1 < len(kinds) <= most}
-        found = all_named(table.header, programs.CONTRAST, list(columns))[:1]
+        found = all_named(table.header, self.contrasts, list(columns))[:1]
         for cells, sure in keys:
             among = {i: codes for i, codes in columns.items() if sure or made_up or i in named}
             if stacking := _stacking(coded(cells)[0], among, named, sure):

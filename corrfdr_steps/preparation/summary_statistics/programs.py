@@ -48,7 +48,8 @@ class ResultTable:
 
     `roles` holds names that mean something only here. `status` is a column and its value for rows
     that were tested. `test` is a column that says what each row tests: of the `tests`, the first
-    that occurs is used, and any other name is a covariate's.
+    that occurs is used, and any other name is a covariate's. `contrast` is a column whose every
+    value is a comparison of its own.
     """
 
     name: str
@@ -57,6 +58,7 @@ class ResultTable:
     status: tuple[str, str] | None = None
     test: str | None = None
     tests: tuple[str, ...] = ()
+    contrast: str | None = None
 
 
 _GENETIC = tuple("GENO_2DF ADD TREND ALLELIC GENO DOM REC HET HOM HETONLY DOMDEV".split())
@@ -69,7 +71,9 @@ RESULT_TABLES = (
         "DEqMS", "scat scapvalue", {"p": "scapvalue", "t": "scat", "adjusted": "scaadjpval"}
     ),
     ResultTable("limma", "aveexpr pvalue"),
-    ResultTable("Seurat", "pval pct1 pct2", {"effect": "avglog2fc avglogfc avgdiff"}),
+    ResultTable(
+        "Seurat", "pval pct1 pct2", {"effect": "avglog2fc avglogfc avgdiff"}, contrast="cluster"
+    ),
     ResultTable("scanpy", "scores pvals", {"stat": "scores", "effect": "logfoldchanges"}),
     ResultTable("DiffBind", "conc fold", {"effect": "fold"}),
     ResultTable("sleuth", "targetid pval", {"effect": "b", "se": "seb"}),
