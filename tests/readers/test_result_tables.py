@@ -291,6 +291,15 @@ def test_a_natural_log_of_p_is_not_taken_for_log10(keys):
     assert any("base 10" in caution for caution in alone.cautions) == (not keys)
 
 
+@pytest.mark.parametrize("size", [{}, {"logFC": abs(Z)}, {"FC": 2 ** abs(Z)}])
+def test_words_give_their_sign_to_an_effect_that_is_only_a_size(size):
+    words = np.where(Z > 0, "Upregulated", "Downregulated")
+    columns = load({"p": P, "change": words} | size).table.columns
+    np.testing.assert_allclose(columns["z"], Z)
+    if size:
+        np.testing.assert_allclose(columns["effect"], Z)
+
+
 def test_a_logged_p_does_not_replace_another_p():
     table = {"pvalue": P, "log10p": -np.log10(stats.false_discovery_control(P))}
     with pytest.raises(InputError, match="'pvalue', 'log10p' could each be the p"):

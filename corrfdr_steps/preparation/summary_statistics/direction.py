@@ -1,5 +1,6 @@
 """Find the genes' direction in a table that has no effect or statistic of a known name."""
 
+import re
 from typing import NamedTuple
 
 import numpy as np
@@ -13,26 +14,30 @@ from corrfdr_steps.readers.layout import as_yaml
 from corrfdr_steps.readers.numbers import numbers_or_nan
 from corrfdr_steps.readers.table import Table
 
-_SIDES = ("down", "up")
+_SIDE = re.compile(r"(up|down)([ _-]?regulated)?")
 
 
-class Sign(NamedTuple):
-    """A column whose `values` have each gene's sign, in the role of `effect` or `direction`."""
+class Effect(NamedTuple):
+    """A column that behaves as an effect does, and its values on a scale that has signs."""
 
-    role: str
     column: int
     values: Floats
 
 
-def _names_sides(table: Table, column: int) -> bool:
-    cells = {cell.casefold() for cell in table.column_head(column)} - {"na"}
-    return bool(cells) and cells <= {*_SIDES}
+def column_of_words(table: Table, spare: list[int]) -> list[int]:
+    """Return the first column that holds only the words up and down, if there is one."""
+
+    def names_sides(column: int) -> bool:
+        cells = {cell.casefold() for cell in table.column_head(column)} - {"na"}
+        return bool(cells) and all(map(_SIDE.fullmatch, cells))
+
+    return list(filter(names_sides, spare))[:1]
 
 
-def candidates(table: Table, spare: list[int], top: dict[int, Floats]) -> list[int]:
-    """Return the columns that hold fractions, by their `top` rows, or the words up and down."""
-    measured = [i for i, first in top.items() if (first > np.floor(first)).any()]
-    return [*measured[:12], *[i for i in spare if _names_sides(table, i)][:1]]
+def signs_of(words: pa.ChunkedArray) -> Floats:
+    """Return 1 for up, -1 for down, and NaN for any other cell."""
+    up, down = (pc.starts_with(words, side, ignore_case=True).to_numpy() for side in ("up", "down"))
+    return np.select([up, down], [1.0, -1.0], np.nan)
 
 
 def _fit(p: Floats, values: Floats) -> float:
@@ -47,15 +52,17 @@ def _fit(p: Floats, values: Floats) -> float:
     return min(fits)
 
 
-def find(table: Table, columns: dict[str, Floats], text: dict[int, pa.ChunkedArray]) -> Sign | None:
-    """Return the candidate that behaves as an effect does, or else the one of words.
+def find_effect(
+    table: Table, columns: dict[str, Floats], text: dict[int, pa.ChunkedArray]
+) -> Effect | None:
+    """Return the candidate that behaves as an effect does.
 
     `columns` are those that have a role. A candidate that is never negative is tried as a ratio.
     """
     if "stat" in columns and (columns["stat"] < 0).any():
         return None
     p = columns["p"] if "p" in columns else -abs(columns["neg_log10_p"])
-    given = {i: numbers_or_nan(cells) for i, cells in text.items() if table.numeric(i)}
+    given = {i: numbers_or_nan(cells) for i, cells in text.items()}
     with np.errstate(divide="ignore"):
         logged = {i: v if (v < 0).any() else np.log2(v) for i, v in given.items()}
     fit = {i: _fit(p, values) for i, values in logged.items()}
@@ -64,11 +71,8 @@ def find(table: Table, columns: dict[str, Floats], text: dict[int, pa.ChunkedArr
     if found and all(np.mean((logged[i] < 0) & (logged[found[0]] > 0)) < 0.03 for i in found):
         what = "" if logged[found[0]] is given[found[0]] else "the log2 of "
         table.file.note(f"{what}{names[0]!r} was taken as the effect, since p falls as it grows.")
-        return Sign("effect", found[0], logged[found[0]])
-    for i in text.keys() - given.keys():
-        side = pc.index_in(pc.utf8_lower(text[i]), pa.array(_SIDES)).to_numpy()
-        return Sign("direction", i, 2.0 * side - 1)
-    if found:
+        return Effect(found[0], logged[found[0]])
+    if found and "direction" not in columns:
         table.file.note(
             Caution(
                 f"{listing(names)} could each be the effect, so none gave the genes a direction. "

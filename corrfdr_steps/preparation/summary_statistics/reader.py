@@ -165,9 +165,11 @@ def _read(table: Table, settings: "StudySettings", named: dict[str, str]) -> Res
     labels = Labels.find(table, choice.plain, request, variants=True)
     top = _first_numbers(table, choice.plain)
     signed = _SIGNED & {*matches} or settings.statistics_p == "unsigned"
-    signs = [] if signed else direction.candidates(table, choice.plain, top)
+    measured = [i for i, first in top.items() if (first > np.floor(first)).any()]
+    effects = [] if signed else measured[:12]
+    words = direction.column_of_words(table, choice.plain)
 
-    texts = list(dict.fromkeys([*labels.columns, *choice.columns, *signs]))
+    texts = list(dict.fromkeys([*labels.columns, *choice.columns, *effects, *words]))
     cells, values = read_columns(table, texts, numbers)
     text = dict(zip(texts, cells, strict=True))
     if not (rows := choice.chosen(text, len(values))).all():
@@ -185,8 +187,11 @@ def _read(table: Table, settings: "StudySettings", named: dict[str, str]) -> Res
     found = _filled_roles(table, matches, column)
     columns = {role: column[match.column] for role, match in found.items()}
     titles = {role: header[match.column] for role, match in found.items()}
-    if signs and (sign := direction.find(table, columns, {i: text[i] for i in signs})):
-        columns[sign.role], titles[sign.role] = sign.values, header[sign.column]
+    if words and not any((columns[role] < 0).any() for role in _SIGNED & {*columns}):
+        columns["direction"] = direction.signs_of(text[words[0]])
+        titles["direction"] = header[words[0]]
+    if effects and (effect := direction.find_effect(table, columns, {i: text[i] for i in effects})):
+        columns["effect"], titles["effect"] = effect.values, header[effect.column]
     used = ", ".join(f"{role} from {title!r}" for role, title in titles.items())
     table.file.note(
         f"it was read{f' as a table of {tool.name},' if tool else ''} with {used}. "

@@ -71,6 +71,8 @@ def _derived(results: Results, df: float | None) -> Columns:
         if "fold" in table and "effect" not in table:
             fold = table["fold"]
             table["effect"] = fold if (fold < 0).any() else np.log2(fold)
+        if {"effect", "direction"} <= {*table} and not (table["effect"] < 0).any():  # only a size
+            table["effect"] = table["effect"] * table["direction"]
         if role := next((role for role in ("z", "t", "stat") if role in table), None):
             table["statistic"] = table[role]
         elif "effect" in table and "se" in table:
