@@ -302,8 +302,9 @@ def test_words_give_their_sign_to_an_effect_that_is_only_a_size(size):
 
 def test_a_logged_p_does_not_replace_another_p():
     table = {"pvalue": P, "log10p": -np.log10(stats.false_discovery_control(P))}
-    with pytest.raises(InputError, match="'pvalue', 'log10p' could each be the p"):
-        load(table)
+    read = load(table)
+    np.testing.assert_array_equal(read.table.columns["p"], P)
+    assert "could each be the p, and 'pvalue' was used" in read.cautions[0]
     assert found(load(table, statistics_columns={"p": "pvalue"})) == found(load({"p": P}))
     assert load({"pvalue": P.round(2), "log10p": -np.log10(P).round(1)}).table.status.sum() == 0
 
@@ -386,6 +387,12 @@ def test_of_two_p_columns_that_both_fit_the_first_is_used_with_a_caution():
     read = load({"logFC": Z, "pvalue": P, "pval": 2 * stats.t.sf(abs(Z), 5)})
     np.testing.assert_array_equal(read.table.columns["p"], P)
     assert "`statistics_columns: {p: pval}`" in read.cautions[0]
+
+
+def test_of_two_p_columns_the_one_that_falls_with_the_effect_is_used():
+    read = load({"logFC": Z, "P": RNG.random(600), "pval": P})
+    np.testing.assert_array_equal(read.table.columns["p"], P)
+    assert "`statistics_columns: {p: P}`" in read.cautions[0]
 
 
 def test_up_and_down_give_a_direction():

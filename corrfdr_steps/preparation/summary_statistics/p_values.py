@@ -49,6 +49,12 @@ def falls_with(p: Floats, signed: Floats) -> bool:
     return rank_correlation(p[rows], abs(signed[rows])) < -0.2
 
 
+def agree(p: Floats, other: Floats) -> bool:
+    """Whether two columns of p-values put the genes in much the same order."""
+    rows = sampled_rows(len(p))
+    return rank_correlation(p[rows], other[rows]) > 0.5
+
+
 def tested_side(p: Floats, statistic: Floats | None, effect: Floats | None) -> str:
     """Return `greater` or `less` if p is one-sided, and otherwise `two-sided`.
 

@@ -100,7 +100,8 @@ def _require_tests(table: Table, found: Matches) -> None:
 def _keep_one_p(table: Table, found: Matches, column: dict[int, Floats]) -> None:
     """Of p columns that disagree, keep the one that the statistic or the adjusted p belongs to.
 
-    Failing that, the likeliest by name is kept with a caution, if it falls as the effect grows.
+    Failing that, the likeliest by name is kept with a caution: of those that fall as the effect
+    grows, or else of all if they order the genes alike, as two tests of one question do.
     """
     every = [match for role in roles.P_ROLES for match in found.get(role, [])]
     if len(every) < 2:
@@ -125,13 +126,16 @@ def _keep_one_p(table: Table, found: Matches, column: dict[int, Floats]) -> None
         table.file.note(f"of {listing(titles)}, {title!r} is the p that fits the other columns.")
     else:
         sizes = [column[found[role][0].column] for role in _SIZES if role in found]
-        if not any(p_values.falls_with(p[every[0]], size) for size in sizes):
+        likely = [m for m in every if any(p_values.falls_with(p[m], size) for size in sizes)]
+        if not (likely or all(p_values.agree(p[every[0]], p[m]) for m in every[1:])):
             raise roles.two_readings(titles, "p", table.file.path)
-        own, key = every[0], f"{{{every[1].role}: {as_yaml(titles[1])}}}"
+        own = (likely or every)[0]
+        other = next(match for match in every if match != own)
+        key = f"{{{other.role}: {as_yaml(table.header[other.column])}}}"
         table.file.note(
             Caution(
-                f"{listing(titles)} could each be the p, and the first was used. To use another, "
-                f"set `statistics_columns: {key}`."
+                f"{listing(titles)} could each be the p, and {table.header[own.column]!r} was "
+                f"used. To use another, set `statistics_columns: {key}`."
             )
         )
     for role in roles.P_ROLES:
