@@ -16,6 +16,7 @@ from corrfdr_steps.readers.sheet import ID_NAMES, Request, find_column, label_ma
 _COUNTER = re.compile(
     r"(?i)\W*(|n[or]?|num(ber)?|s\W*no|x|v?1|i|id|idx|index|row.*|unnamed.*|sample id)\W*"
 )
+_ORDER = re.compile(r"(?i)order|rank|position|injection|well|lane|slot|random")
 
 
 def are_row_numbers(ids: np.ndarray) -> bool:
@@ -118,12 +119,24 @@ def _near(ids: set[str], names: Sequence[str], spare: list[int]) -> dict[str, in
     }
 
 
+def _same_design(
+    sheet: pd.DataFrame, ids: np.ndarray, others: np.ndarray, request: Request
+) -> bool:
+    """Whether each sample has the same values in the wanted columns, by either column of ids."""
+    columns = _columns(sheet, request)
+    return all(
+        dict(zip(ids, columns[name], strict=True)) == dict(zip(others, columns[name], strict=True))
+        for name in request.columns
+    )
+
+
 def _check_one_reading(
-    sheet: pd.DataFrame, column: int, ids: np.ndarray, found: set[str], notes: list[str]
+    sheet: pd.DataFrame, column: int, ids: np.ndarray, found: set[str], request: Request
 ) -> None:
     """Doubt a sheet in which another column has the ids that were `found`, on other rows.
 
-    It is refused if the column that would be used may only number the rows.
+    It is refused if the column that would be used may only number the rows, unless the other is
+    named as an order is, or would give each sample the same design.
     """
     names, listed = list(map(str, sheet.columns)), set(ids)
     marked = named_as_id(names[column]) and list(ids[:2]) != ["0", "1"]  # pandas' own index
@@ -140,9 +153,9 @@ def _check_one_reading(
                 "different rows."
             )
             key = f"`sample_column: {as_yaml(name)}`"
-            if counter:
+            if counter and not (_ORDER.search(name) or _same_design(sheet, ids, cells, request)):
                 raise InputError(f"{doubt} Set {key}, or name the one that does.")
-            notes.append(Caution(f"{doubt} The first was used; for the other, set {key}."))
+            request.notes.append(Caution(f"{doubt} The first was used; for the other, set {key}."))
 
 
 def join(
@@ -186,7 +199,7 @@ def join(
         present = np.array([name in place for name in ids])
         rows = chosen_rows(sheet[present], list(ids[present]), request)
     if len(place) > 1 and not request.sample_column:
-        _check_one_reading(sheet, column, ids, set(place), request.notes)
+        _check_one_reading(sheet, column, ids, set(place), request)
     if near:
         pairs = listing((f"{name} = {names[i]}" for name, i in near.items()), 3)
         request.notes.append(f"{len(near)} sample ids were matched loosely: {pairs}.")

@@ -272,6 +272,8 @@ def test_row_numbers_are_not_taken_for_numbered_samples(first, tmp_path):
     "sheet",
     [
         "mouse,order,group\n1,3,a\n2,1,a\n3,4,b\n4,2,b\n",
+        "No,run order,group\n1,3,a\n2,1,a\n3,4,b\n4,2,b\n",
+        ",mouse,group\n1,2,a\n2,1,a\n3,4,b\n4,3,b\n",
         ",mate,group\nm1,m3,a\nm2,m4,a\nm3,m1,b\nm4,m2,b\n",
     ],
 )
