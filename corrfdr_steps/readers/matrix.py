@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from corrfdr_steps.basics.errors import Caution, listing
 from corrfdr_steps.readers.columns import read_columns
-from corrfdr_steps.readers.expression import Reading
+from corrfdr_steps.readers.expression import Floats, Reading
 from corrfdr_steps.readers.gene_ids import Labels
 from corrfdr_steps.readers.layout import number_in
 from corrfdr_steps.readers.quantities import name_samples, qualify_repeats
@@ -24,8 +24,8 @@ _SUMMARY_ROW = re.compile(
 )
 _ABOUT_SAMPLES = re.compile(
     r"(?i)(sample.?)?(age|sex|gender|batch|group|class|label|condition|treatment|time(.?point)?|day"
-    r"|dose|weight|bmi|pmi|(run|injection).?order|replicate|plate|lane|patient|subject|donor)"
-    r"([ _.]?(id|no|years?|days?)|[ _]?\(.*\))?|RIN([ _.](score|value))?"
+    r"|dose|weight|bmi|(run|injection).?order|replicate|plate|lane|patient|subject|donor)"
+    r"([ _.]?(id|no|years?|days?)|[ _]?\(.*\))?|(?-i:RIN|PMI)([ _.]?(score|value|hours?|\(.*\)))?"  # Rin and Pmi are genes
 )
 
 
@@ -38,40 +38,59 @@ def gene_rows(ids: NDArray[np.object_], request: Request) -> NDArray[np.bool_] |
     return ~summary
 
 
-def _rows_about_samples(table: Table, reading: Reading) -> list[int]:
+def _looks_measured(values: Floats, row: int) -> bool:
+    """Whether a row lies among the others, and has more decimals than a trait is written with."""
+    own = values[row][np.isfinite(values[row])]
+    if (own == own.round(2)).all():
+        return False
+    others = np.delete(values[:1000], [row] if row < 1000 else [], axis=0)
+    return bool((others <= own.mean()).any() and (others >= own.mean()).any())
+
+
+def _rows_about_samples(reading: Reading) -> list[int]:
     """Return the rows at the top or the bottom that describe the samples in numbers, as ages do.
 
-    Such a row is named as a trait is, or repeats a column of the sheet. One that is only unlike
-    the genes, in its id or in being whole numbers, stays with a caution.
+    Such a row repeats a column of the sheet, or is named and written as a trait is.
     """
     ids, values, sheet = reading.genes, reading.dense(), reading.sheet
     columns = {loose(name): name for name in sheet}
 
     def describes(row: int) -> bool:
-        if _ABOUT_SAMPLES.fullmatch(ids[row]):
+        if _ABOUT_SAMPLES.fullmatch(ids[row]) and not _looks_measured(values, row):
             return True
         column = columns.get(loose(ids[row]))
         own = np.inf if column is None else [*map(number_in, text_of(sheet[column]))]
         return np.allclose(own, values[row], equal_nan=True)
 
-    top = list(takewhile(describes, range(len(ids) // 2)))
-    bottom = list(takewhile(describes, range(len(ids) - 1, len(ids) // 2, -1)))
-    if found := [*top, *bottom]:
-        table.file.note(f"rows that describe the samples were set aside: {listing(ids[found])}.")
-    first, others = len(top), slice(len(top) + 5, min(len(top) + 505, len(ids) - len(bottom)))
-    if len(ids[others]) >= 50:
-        whole = np.mean(values[others] == np.rint(values[others]), axis=1) > 0.9
-        own = values[first]
-        if (not whole.any() and (own == np.rint(own)).all() and np.ptp(own) > 0) or (
-            all(re.search(r"\d", name) for name in ids[others]) and not re.search(r"\d", ids[first])
-        ):
-            table.file.note(
-                Caution(
-                    f"its first row, {ids[first]!r}, is unlike the others, but was taken as a "
-                    "gene. If it describes the samples, move it to the sample sheet."
-                )
+    top = takewhile(describes, range(len(ids) // 2))
+    return [*top, *takewhile(describes, range(len(ids) - 1, len(ids) // 2, -1))]
+
+
+def _first_row_is_odd(reading: Reading) -> bool:
+    """Whether the first row is named as a trait is, or alone is whole numbers or lacks a digit."""
+    name, own = reading.genes[0], reading.dense()[0]
+    names, values = reading.genes[5:505], reading.dense()[5:505]
+    if len(names) < 50:
+        return False
+    whole = np.mean(values == np.rint(values), axis=1) > 0.9
+    alone_whole = not whole.any() and (own == np.rint(own)).all() and np.ptp(own) > 0
+    alone_plain = all(re.search(r"\d", other) for other in names) and not re.search(r"\d", name)
+    return bool(_ABOUT_SAMPLES.fullmatch(name) or alone_whole or alone_plain)
+
+
+def _only_genes(table: Table, reading: Reading) -> Reading:
+    if found := _rows_about_samples(reading):
+        names = listing(reading.genes[found])
+        table.file.note(f"rows that describe the samples were set aside: {names}.")
+        reading = reading.only(~np.isin(np.arange(len(reading.genes)), found))
+    if len(reading.genes) and _first_row_is_odd(reading):
+        table.file.note(
+            Caution(
+                f"its first row, {reading.genes[0]!r}, is unlike the others, but was taken as a "
+                "gene. If it describes the samples, move it to the sample sheet."
             )
-    return found
+        )
+    return reading
 
 
 def _require_aligned_header(table: Table) -> None:
@@ -138,7 +157,4 @@ def read_matrix(table: Table, sheet: pd.DataFrame, request: Request) -> Reading:
     if aside := [header[i] for i in spare if i not in labels.columns]:
         table.file.note(f"columns that the sheet does not list were set aside: {listing(aside)}.")
     labels.require_distinct(ids)
-    reading = Reading(values, rows, ids, names).only(gene_rows(ids, request))
-    if described := _rows_about_samples(table, reading):
-        return reading.only(~np.isin(np.arange(len(reading.genes)), described))
-    return reading
+    return _only_genes(table, Reading(values, rows, ids, names).only(gene_rows(ids, request)))

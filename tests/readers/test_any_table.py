@@ -176,6 +176,12 @@ def test_rows_about_the_samples_are_not_genes(rows):
     assert any("set aside" in note and rows[0].split(",")[0] in note for note in matrix.notes)
 
 
+@pytest.mark.parametrize(("name", "decimals"), [("Rin", 0), ("Pmi", 0), ("AGE", 3)])
+def test_a_gene_may_be_named_like_a_trait(name, decimals):
+    table = MATRIX.rename({"g0": name}).round(decimals)
+    assert_is(load(written(table.to_csv())), table)
+
+
 def test_a_first_row_that_is_unlike_the_genes_draws_a_caution():
     assert "'Tank', is unlike" in cautions(load(with_rows(MATRIX.to_csv(), "Tank,1,1,2,2,3,3")))
     assert not cautions(load(written(MATRIX.to_csv())))
