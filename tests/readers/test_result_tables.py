@@ -431,6 +431,12 @@ def test_a_whole_table_is_not_seen_as_cut_by_fold_change(effect):
     assert not load({"effect": effect, "p": P}).table.truncated
 
 
+def test_a_short_table_of_signed_fold_changes_is_whole():
+    z = stats.norm.ppf((np.arange(30) + 0.5) / 30)
+    table = {"FC": np.sign(z) * 2 ** abs(z / 3), "p": 2 * stats.norm.sf(abs(z))}
+    assert not load(table).table.truncated
+
+
 def test_rows_filled_with_zeros_are_not_discoveries():
     read = load({"logFC": np.r_[Z, 9, np.zeros(99)], "p": np.r_[P, np.zeros(100)]})
     assert list(np.flatnonzero(read.table.status)) == list(range(601, 700))

@@ -54,7 +54,10 @@ def _least_effect(p: Floats, effect: Floats) -> float:
     signed = (effect < 0).any() and (effect > 0).any()
     if not (signed or falls_with(p, effect)):
         return 0
-    return float(least) if np.median(p[np.argpartition(size, 9)[:9]]) < 0.9 else 0
+    near_one = 0.9
+    if 1 <= least < 1.1:  # as fold changes start, and the least of a short table lie further out
+        near_one = min(0.9, 1 - 15 / len(p))
+    return float(least) if np.median(p[np.argpartition(size, 9)[:9]]) < near_one else 0
 
 
 def why_truncated(results: Results, tested: dict[str, Floats], p: Floats) -> str:
