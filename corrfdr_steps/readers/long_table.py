@@ -1,5 +1,6 @@
 """A table with a row for each gene and sample."""
 
+import re
 from contextlib import suppress
 
 import numpy as np
@@ -19,7 +20,7 @@ from corrfdr_steps.readers.table import Table
 from corrfdr_steps.readers.text import TextFile
 
 _ROLES = ("gene", "sample", "value")
-_VALUE_NAMES = "value count counts npx expression intensity abundance quantity".split()
+_VALUE_NAME = re.compile(r"(?i)^value$|counts?$|npx|expression|intensit|abundance|quantity|lfq")
 
 
 def _first_rows(codes: np.ndarray) -> np.ndarray:
@@ -94,8 +95,8 @@ def _likely_columns(table: Table, ids: set[str]) -> dict[str, int] | None:
     numeric = [i for i in others if i != gene and table.numeric(i)]
     if gene is None or not numeric:
         return None
-    value = first_named(table.header, _VALUE_NAMES, numeric)
-    value = max(numeric, key=lambda i: len({*head[i]})) if value is None else value
+    named = [i for i in numeric if _VALUE_NAME.search(table.header[i])]
+    value = max(named or numeric, key=lambda i: len({*head[i]}))
     return dict(zip(_ROLES, (gene, sample, value), strict=True))
 
 

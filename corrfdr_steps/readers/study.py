@@ -31,14 +31,6 @@ Expression: TypeAlias = str | anndata.AnnData | pd.DataFrame | None
 _ONE_SAMPLE = "List every sample's file in a sheet column named 'file', and remove `expression`."
 
 
-def _needed(sheet: pd.DataFrame | None, where: str, rows: str = "sample's") -> pd.DataFrame:
-    if sheet is None:
-        raise InputError(
-            f"{where}: a matrix needs a sample sheet that gives each {rows} group. Set `samples`."
-        )
-    return sheet
-
-
 def _without_layers(where: str, request: Request) -> None:
     if request.layer:
         raise InputError(f"{where}: this format has no layers. Remove `layer`.")
@@ -46,7 +38,12 @@ def _without_layers(where: str, request: Request) -> None:
 
 def _read_cells(cells: tenx.Cells, sheet: pd.DataFrame | None, request: Request) -> Reading:
     _without_layers(cells.where, request)
-    return cells.joined(_needed(sheet, cells.where, "barcode's donor and"), request)
+    if sheet is None:
+        raise InputError(
+            f"{cells.where}: a matrix needs a sample sheet that gives each barcode's donor and "
+            "group. Set `samples`."
+        )
+    return cells.joined(sheet, request)
 
 
 def _possible_ids(sheet: pd.DataFrame) -> list[str]:
@@ -97,7 +94,12 @@ def _read_text(file: TextFile, sheet: pd.DataFrame | None, request: Request) -> 
         return (read_geo if first[0] == "!" else read_gct)(file, sheet, request)
     if first.startswith("N_unmapped"):
         raise file.refuse(f"STAR's three columns are one sample. {_ONE_SAMPLE}")
-    return _read_table(file, _needed(sheet, file.path), request)
+    if sheet is None:
+        raise file.refuse(
+            "a matrix needs a sample sheet that gives each sample's group. Set `samples`; or, if "
+            "it has a row for each gene and sample, and their group, set `long_columns`."
+        )
+    return _read_table(file, sheet, request)
 
 
 def _read_folder(folder: str | None, sheet: pd.DataFrame | None, request: Request) -> Reading:

@@ -86,6 +86,23 @@ def test_a_workbook_gives_the_worksheet_that_fits_or_is_named():
         p_values(written(TESTS.to_csv()), worksheet="C")
 
 
+def test_a_worksheet_of_thresholds_is_passed_over():
+    with pd.ExcelWriter("book.xlsx") as book:
+        pd.DataFrame({"sheet": ["B", "C"], "p": 0.05}).to_excel(book, sheet_name="About")
+        TESTS.to_excel(book, sheet_name="B")
+    np.testing.assert_allclose(p_values("book.xlsx"), TESTS["pvalue"])
+
+
+def test_a_refusal_offers_the_column_that_probably_works():
+    table = TESTS.rename(columns={"pvalue": "we.ep"})
+    assert offered(p_values, table) == {"statistics_columns": {"p": "we.ep"}}
+    table = LONG.assign(q=np.linspace(0, 0.01, len(LONG))).round({"level": 1})
+    keys = offered(load, table.rename(columns={"level": "PG.MaxLFQ"}))
+    assert keys["long_columns"]["value"] == "PG.MaxLFQ"
+    with pytest.raises(InputError, match="`long_columns`"):
+        load(LONG, None)
+
+
 def test_a_faulty_worksheet_is_not_passed_over_for_the_next():
     with pd.ExcelWriter("book.xlsx") as book:
         TESTS.assign(pvalue=7 * TESTS["pvalue"] - 1).to_excel(book, sheet_name="B")

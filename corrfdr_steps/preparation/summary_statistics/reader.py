@@ -54,6 +54,12 @@ def _first_numbers(table: Table, columns: list[int]) -> dict[int, Floats]:
     return {i: np.array([*map(number_in, table.first_cells(i))]) for i in numeric}
 
 
+def _likely_p(numbers: dict[int, Floats]) -> list[int]:
+    """Return, of some columns' first numbers, the one from 0 to 1 that comes nearest to 0."""
+    shares = [i for i, top in numbers.items() if not ((top < 0) | (top > 1)).any()]
+    return sorted(shares, key=lambda i: np.fmin.reduce(numbers[i]))[:1]
+
+
 def _open_table(file: TextFile, named: dict[str, str]) -> Table:
     """Return the table. If it has no header, its columns are known by their numbers."""
     table = Table(file, [*_EXPECTED, *named.values()])
@@ -63,12 +69,11 @@ def _open_table(file: TextFile, named: dict[str, str]) -> Table:
     if file.header or not cells or not all(map(NUMBER.fullmatch, cells)):
         return table
     if not named:
-        shares = [i for i, top in numbers.items() if not ((top < 0) | (top > 1)).any()]
-        p = [f"p: {i + 1}" for i in sorted(shares, key=lambda i: np.fmin.reduce(numbers[i]))]
+        p = [f"p: {i + 1}" for i in _likely_p(numbers)]
         effect = [f"effect: {i + 1}" for i, top in numbers.items() if (top < 0).any()]
         raise file.refuse(
             "it has no header: its first line holds numbers. Add one, or name its columns by their "
-            f"places, as in `statistics_columns: {{{', '.join(p[:1] + effect[:1]) or 'p: 2'}}}`."
+            f"places, as in `statistics_columns: {{{', '.join(p + effect[:1]) or 'p: 2'}}}`."
         )
     if not {*named.values()} <= {*table.header}:
         table.number_columns()
@@ -76,24 +81,27 @@ def _open_table(file: TextFile, named: dict[str, str]) -> Table:
 
 
 def _holds_tests(file: TextFile, named: dict[str, str]) -> bool:
-    """Whether a worksheet has numbers under a name such as p or t, as a legend has not."""
+    """Whether a worksheet has numbers that vary under a name such as p, as a legend has not."""
     table = Table(file, [*_EXPECTED, *named.values()])
     chosen = all_named(table.header, [*named.values()], range(len(table.header)))
-    return any(map(table.numeric, [*roles.named_as_tests(table.header), *chosen]))
+    tests = filter(table.numeric, [*roles.named_as_tests(table.header), *chosen])
+    return any(len({*table.column_head(i)}) > 1 for i in tests)
 
 
 def _require_tests(table: Table, found: Matches) -> None:
     if _TESTS & {*found} or ({"effect", "se"} <= {*found} and "posterior" not in found):
         return
-    cause = ""
+    cause, name = "", "NAME"
     if "posterior" in found:
         title = table.header[found["posterior"][0].column]
         cause = f"{title!r} shows that its effects are shrunken, so they give no test, and "
     elif "adjusted" in found:
         cause = f"{table.header[found['adjusted'][0].column]!r} is adjusted already, and "
+    elif likely := _likely_p(_first_numbers(table, list(range(len(table.header))))):
+        name = as_yaml(table.header[likely[0]])
     raise table.file.refuse(
         f"{cause}no column holds a raw p, z or t. Give a table that has one, or name it, as in "
-        f"`statistics_columns: {{p: NAME}}`. Its columns are {listing(table.header, 12)}."
+        f"`statistics_columns: {{p: {name}}}`. Its columns are {listing(table.header, 12)}."
     )
 
 
