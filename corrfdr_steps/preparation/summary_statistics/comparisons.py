@@ -55,16 +55,17 @@ def _stacking(
             finer = _crossed(comparisons, codes)
             count = _crossed(ids, finer).max() + 1
             filled = count / genes / (finer.max() + 1)
-            if count > cells + 0.04 * rows and (filled > 0.6 or i in named):
-                options.append((count, i in named, -i, filled))
+            in_blocks = sure and rows - genes >= 20 and (np.diff(finer) >= 0).all()
+            marked = i in named or (in_blocks and filled > 0.25)
+            if count > cells + 0.04 * rows and (filled > 0.6 or marked):
+                options.append((count, i in named, marked, -i, filled))
         if not options:
             return found[:stacked]
-        cells, is_named, place, filled = max(options)
+        cells, is_named, marked, place, filled = max(options)
         found.append(-place)
         comparisons = _crossed(comparisons, columns[-place])
         explained = (cells - genes) / (rows - genes)
-        in_blocks = sure and rows - genes >= 20 and (np.diff(comparisons) >= 0).all()
-        if (explained > 0.98 and (is_named or filled > (0.25 if in_blocks else 0.9))) or (
+        if (explained > 0.98 and (marked or filled > 0.9)) or (
             sure and (explained + filled > 1.5 or (is_named and filled > 0.97))
         ):
             stacked = len(found)
