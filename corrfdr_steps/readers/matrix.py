@@ -25,7 +25,8 @@ _SUMMARY_ROW = re.compile(
 _ABOUT_SAMPLES = re.compile(
     r"(?i)(sample.?)?(age|sex|gender|batch|group|class|label|condition|treatment|time(.?point)?|day"
     r"|dose|weight|bmi|(run|injection).?order|replicate|plate|lane|patient|subject|donor)"
-    r"([ _.]?(id|no|years?|days?)|[ _]?\(.*\))?|(?-i:RIN|PMI)([ _.]?(score|value|hours?|\(.*\)))?"  # Rin and Pmi are genes
+    r"([ _.]?(id|no|years?|days?)|[ _]?\(.*\))?"
+    r"|(?-i:RIN|PMI)([ _.]?(score|value|hours?|\(.*\)))?"  # Rin and Pmi are genes
 )
 
 
@@ -39,12 +40,11 @@ def gene_rows(ids: NDArray[np.object_], request: Request) -> NDArray[np.bool_] |
 
 
 def _looks_measured(values: Floats, row: int) -> bool:
-    """Whether a row lies among the others, and has more decimals than a trait is written with."""
-    own = values[row][np.isfinite(values[row])]
+    """Whether a row has more decimals than a trait, and is like the rest in kind and in size."""
+    own, some = values[row][np.isfinite(values[row])], values[:: len(values) // 1000 + 1]
     if (own == own.round(2)).all():
         return False
-    others = np.delete(values[:1000], [row] if row < 1000 else [], axis=0)
-    return bool((others <= own.mean()).any() and (others >= own.mean()).any())
+    return bool(np.mean(some > np.floor(some)) > 0.1 and np.mean(some >= own.min()) > 0.02)
 
 
 def _rows_about_samples(reading: Reading) -> list[int]:

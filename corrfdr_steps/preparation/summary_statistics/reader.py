@@ -81,11 +81,11 @@ def _open_table(file: TextFile, named: dict[str, str]) -> Table:
 
 
 def _holds_tests(file: TextFile, named: dict[str, str]) -> bool:
-    """Whether a worksheet has numbers that vary under a name such as p, as a legend has not."""
+    """Whether a worksheet has numbers under a name such as p, beyond a legend's one threshold."""
     table = Table(file, [*_EXPECTED, *named.values()])
     chosen = all_named(table.header, [*named.values()], range(len(table.header)))
     tests = filter(table.numeric, [*roles.named_as_tests(table.header), *chosen])
-    return any(len({*table.column_head(i)}) > 1 for i in tests)
+    return any(len({*cells}) > 1 or len(cells) > 20 for cells in map(table.column_head, tests))
 
 
 def _require_tests(table: Table, found: Matches) -> None:
