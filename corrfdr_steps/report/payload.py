@@ -133,14 +133,14 @@ def _samples(result: Result) -> dict[str, Any] | None:
     layout, noisy = result.layout, result.summary.get("noise_columns") or {}
     drawn_by = [*layout.factors, *filter(None, [layout.axis])]
     covariates = result.summary["settings"]["covariates"]
-    wanted = dict.fromkeys([*drawn_by, layout.subject, *sorted(noisy), *covariates, *sheet])
+    wanted = dict.fromkeys([*drawn_by, layout.subject or "", *sorted(noisy), *covariates, *sheet])
     names = [name for name in wanted if name in sheet and name != "flagged"][:_MOST_COLUMNS]
-    cells: dict[Any, list[str]] = {name: cells_of(sheet[name]) for name in names}
+    cells = {name: cells_of(sheet[name]) for name in names}
     orders = {
         name: list(dict.fromkeys(levels[i] for levels in layout.groups))
         for i, name in enumerate(layout.factors)
     }
-    subjects = cells.get(layout.subject)
+    subjects = cells.get(layout.subject or "")
     return {
         "names": list(map(str, sheet.index)),
         "labels": [", ".join(cells[name][i] for name in drawn_by) for i in range(len(sheet))],

@@ -18,6 +18,8 @@ from corrfdr_steps.results.judging import Judge
 
 pytestmark = pytest.mark.xdist_group("browser")
 HOSTILE = ["</script><script>window.ran=1</script>", "=SUM(A1)", "1-Mar", "001", 'a"b\tc', "-1+x"]
+# Unlike `fill`, which sends an event for each line, this sends one, as pasting does.
+PASTE = "(box, text) => { box.value = text; box.dispatchEvent(new Event('input')); }"
 QUICK = {"methods": ["fdp"], "permutations": 200}
 
 
@@ -160,6 +162,7 @@ def test_pasted_directions_are_read_and_judged_as_a_files_are(study, page, tmp_p
     claims.iloc[4] = 0
     words = np.sign(claims).map({1: "Up", -1: "down", 0: "NA"})
     table = pd.DataFrame({"about": "a, b", "AveExpr": -1.0, "logFC": claims, "p": 0.01})
+    row = how_false(study, claims)
     for text in (
         claims.to_csv(sep="\t", header=False),
         words.to_csv(sep=" ", header=["way"], index_label="gene"),
@@ -167,15 +170,17 @@ def test_pasted_directions_are_read_and_judged_as_a_files_are(study, page, tmp_p
         table.drop(columns="about").to_csv(sep=" ", index_label=False, quoting=2),
         table.to_csv(sep=";", decimal=",", index_label=False),
     ):
-        page.fill("#paste", text)
-        assert_selects(page, study, claims)
+        page.eval_on_selector("#paste", PASTE, text)
+        figures = page.evaluate("page.selection.figures")
+        assert figures == pytest.approx({key: row[key] for key in figures}, 1e-12)
         assert page.inner_text("#unmatched") == f"Without one direction (1): {claims.index[4]}"
         assert "20 went the other way" in page.inner_text("#directions")
         (tmp_path / "genes.txt").write_text(text)
         read = read_signature(str(tmp_path / "genes.txt"), set(genes.index))
         assert read.genes == list(claims.index)
         np.testing.assert_array_equal(np.sign(np.nan_to_num(read.claims)), np.sign(claims))
-    page.fill("#paste", "\n".join(f"{gene}\t{rank}" for rank, gene in enumerate(claims.index)))
+    assert_selects(page, study, claims)
+    page.fill("#paste", f"{claims.index[0]}\t1\n{claims.index[1]}\t2")
     assert "in this study's own directions" in page.inner_text("#directions")
 
 
@@ -364,10 +369,10 @@ def test_every_kind_of_study_gets_a_sound_page_wide_and_narrow(kind, page, tmp_p
     assert not re.findall(r"`|\bNaN\b|\bundefined\b|\bNone\b(?! )", text)
     for worry in verdict(result).worries:
         assert text.count(worry.replace("`", "")) == 1
-    page.fill("#paste", "\n".join(genes.index[:60:2]))
+    page.eval_on_selector("#paste", PASTE, "\n".join(genes.index[:60:2]))
     assert_selects(page, result, genes.index[:60:2])
     claims = pd.Series(np.tile([1, -1], 20), genes.index[np.r_[:30, -10:0]])
-    page.fill("#paste", claims.to_csv(header=False))
+    page.eval_on_selector("#paste", PASTE, claims.to_csv(header=False))
     assert_selects(page, result, claims)
     page.set_viewport_size({"width": 360, "height": 700})
     assert page.evaluate("document.documentElement.scrollWidth") == 360
