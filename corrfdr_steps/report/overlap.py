@@ -47,16 +47,19 @@ def read_list(path: Path, summary: Summary) -> pd.DataFrame:
     return genes[~genes.index.duplicated()]
 
 
-def _allowances(file: h5py.File, summary: Summary) -> np.ndarray:
-    """Return each gene's allowance, and read none of the estimate's draws."""
+def _allowances(file: h5py.File, summary: Summary) -> tuple[np.ndarray, np.ndarray]:
+    """Return which genes pass a cut, and their allowances. The estimate's draws are not read."""
     alternative, confidence = (summary["settings"][key] for key in ("alternative", "confidence"))
     if stored := file["uns"].get("judge"):
         extremity, cuts, allowed = (stored[name][:] for name in ("extremity", "cuts", "allowed"))
         envelope = Envelope(cuts, allowed)
     else:  # a table alone, whose bound follows from its p-values
-        p, extremity = file["var/p"][:], normal.extremity(file["var/z"][:], alternative)
-        envelope = simes_envelope(p[~np.isnan(p)], confidence=confidence, alternative=alternative)
-    return Judge(extremity, confidence, envelope).allowances()
+        p = file["var/p"][:]
+        p = p[~np.isnan(p)]
+        envelope = simes_envelope(p, confidence=confidence, alternative=alternative)
+        extremity = normal.extremity(file["var/z"][:], alternative)
+    useful = extremity >= envelope.cuts.min(initial=np.inf)
+    return useful, Judge(extremity[useful], confidence, envelope).allowances()
 
 
 def read_proof(path: Path, summary: Summary) -> pd.DataFrame | None:
@@ -64,13 +67,11 @@ def read_proof(path: Path, summary: Summary) -> pd.DataFrame | None:
     if "bound" not in (summary.get("fdp") or {}) or summary["format"] < 2:
         return None
     with h5py.File(path) as file:
-        var, allowances = file["var"], _allowances(file, summary)
-        ranked = np.sort(allowances)
-        useful = allowances <= ranked[ranked <= np.arange(len(ranked))].max(initial=-1)
+        var, (useful, allowances) = file["var"], _allowances(file, summary)
         parts = tiles(len(useful), _CHUNK)
         ids = np.concatenate([_text(var["gene"], part, useful[part]) for part in parts])
         side = np.sign(var["z"][:][useful]) * summary["test"]["signed"]
-    genes = pd.DataFrame({"allowance": allowances[useful], "side": side}, ids)
+    genes = pd.DataFrame({"allowance": allowances, "side": side}, ids)
     genes = genes.sort_values("allowance", kind="stable")
     return genes[~genes.index.duplicated()]
 
