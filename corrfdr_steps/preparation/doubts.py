@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from corrfdr_steps.basics.errors import Caution, listing
+from corrfdr_steps.basics.errors import listing
 from corrfdr_steps.configuration.design import model_columns
 from corrfdr_steps.configuration.formulas import parse_formula, quoted
 from corrfdr_steps.numerics.design import Design
@@ -107,13 +107,13 @@ def design_doubts(sheet: pd.DataFrame, settings: "StudySettings") -> dict[str, s
     return {check: doubt for check, doubt in found.items() if doubt}
 
 
-def between_subjects(design: Design, column: str) -> Caution:
+def between_subjects(design: Design, column: str) -> str:
     """Word the weakness of one correlation for all genes, and the keys that do without it."""
     assert design.subjects is not None
     term, fix = f"`(1 | {quoted(column)})`", f"set `subject: {column}` in its place"
     if len(set(zip(design.subjects, design.groups, strict=True))) > design.subjects.max() + 1:
         fix += f", with a `subset` or a formula that leaves each {column!r} in one group"
-    return Caution(
+    return (
         f"The test compares one {column!r} with another, and {term} gives all genes one "
         f"correlation, as limma does. Genes that follow their {column!r} more closely get p-values "
         "that are too small, so a list may be more false than its q-values and the estimate say. "

@@ -382,6 +382,12 @@ def test_a_factor_between_subjects_draws_a_caution_whose_advice_works(fixed, con
         assert again.uns["summary"]["samples"] == 8
 
 
+def test_the_caution_on_subjects_covers_a_table_beside_the_matrix():
+    keys = AS_GIVEN | {"formula": "~ line + (1 | trio)"}
+    table = analyze(study(), **keys).var[["effect", "p"]]
+    assert warned(analyze(study(), statistics=table, **keys), "holds for the table too")
+
+
 def test_a_subjects_samples_are_combined_over_a_formulas_covariates():
     keys = {"subject": "donor", "exclude": {"donor": ["d5", "d7", "d9", "d11"]}}
     shorthand = model(

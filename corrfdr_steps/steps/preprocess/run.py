@@ -127,8 +127,10 @@ def _prepare_matrix(
     prepared = prepare(matrix, design, study.transform, settings, checks)
     notes += map(Caution, checks.found.values())
     subjects = prepared.exact and prepared.exact.subjects
-    if subjects and subjects.lie_along(design) and not settings.statistics:
-        notes.append(between_subjects(design, study.model.about["subject"]))
+    if subjects and subjects.lie_along(design):
+        caution = between_subjects(design, study.model.about["subject"])
+        proviso = " This holds for the table too, unless each gene had its own correlation there."
+        notes.append(Caution(caution + proviso * bool(settings.statistics)))
 
     sheet = study.sheet.rename(columns={"flagged": "flagged (in the sheet)"})
     flags = [[name for name, own in checks.flagged.items() if s in own] for s in matrix.samples]
