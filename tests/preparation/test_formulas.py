@@ -159,8 +159,8 @@ def test_a_design_knows_the_samples_that_it_compares(keys, compared, strata):
         ({"variable": "time", "contrast": "6*2 - 24*2"}, ["weighs '2' by -18"]),
         ({"formula": "~ 0 + line + batch", "contrast": "linewt"}, ["the contrast linewt"]),
         (
-            {"formula": "~ line + line:group", "contrast": "linewt:groupB"},
-            ["'B' in 'wt' against 'A' in 'wt'"],
+            {"formula": "~ group + group:line", "contrast": "groupB:linewt"},
+            ["'wt' in 'B' against 'ko' in 'B'"],
         ),
     ],
 )
