@@ -148,7 +148,12 @@ class Checks:
                     inflated = inflation(np.exp(logs - within)[compared], among)
             # Weights mend each p, but not the shared noise, seen in so few samples.
             if matters and inflated > _MATTERS:
-                self.against_guarantee.append("a smaller group is the noisier")
+                sizes = np.bincount(groups)
+                self.against_guarantee.append(
+                    "a smaller group is the noisier"
+                    if sizes[noisy] < sizes[quiet]
+                    else "the noisier groups weigh the most in the contrast"
+                )
         return bool(matters)
 
     def peaks(self, rival: float) -> None:
@@ -157,7 +162,8 @@ class Checks:
             self.found["centre"] = (
                 "The genes' effects have two peaks, and either could be the unchanged genes. "
                 f"Samples were aligned on the higher; the other is {rival:.0%} as high. Name rows "
-                "that do not change under `controls`."
+                "that do not change under `controls`, or set `normalize: none` if the values are "
+                "normalised already."
             )
             self.against_guarantee.append("two sets of genes could each be the unchanged ones")
 

@@ -14,8 +14,7 @@ from corrfdr_steps.numerics.arrays import Floats, Ints
 
 _TAILS, _TAIL_FROM = 20, 4.0
 _LOG_ODDS_AGAINST_OWN = 2.0
-_TYPICAL = 0.85  # real effects have heavier tails than the normal, so most are a little smaller
-_MISFIT = 0.9  # what the model may miss: the sd of a draw's shift in all genes' log odds
+_MISFIT = 0.8  # what the model may miss: the sd of a draw's shift in all genes' log odds
 
 
 def shifted(chances: Floats, log_odds: Floats) -> Floats:
@@ -125,7 +124,7 @@ class EffectModel:
         in_peak, own, own_variance = curves[..., draws.tail]
         per_z = (1 - real) * e / np.copysign(np.maximum(np.abs(z), 0.5), z)[:, draws.tail]
         outside = (1 - in_peak) * draws.has_own
-        mean = np.array([_TYPICAL * diffuse, diffuse + per_z * own])
-        variance = np.array([_TYPICAL**2 * spread, spread + per_z**2 * own_variance])
+        mean = np.array([diffuse, diffuse + per_z * own])
+        variance = np.array([spread, spread + per_z**2 * own_variance])
         variance += mean**2 / (2 * self.df) + 1e-9  # the standard error is itself estimated
         return Effects(np.array([1 - outside, outside]), mean, variance)

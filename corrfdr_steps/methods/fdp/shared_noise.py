@@ -17,7 +17,7 @@ from corrfdr_steps.numerics.moderation import fit_prior
 FEWEST_GENES, FEWEST_DF = 50, 3
 MOST_PRIOR_DF = 200
 _FITTED_GENES, _NULL_CONTRASTS, _TAIL_CONTRASTS, _ROUNDS = 8000, 1024, 256, 6
-_LEAST_TAIL_ERROR = 0.05
+_RIDGE, _LEAST_TAIL_ERROR = 10, 0.05
 _FLAT = 1e-4  # no real noise is this much smaller in one direction than on average
 _TAIL_SAMPLING = 1.68  # sqrt(m) times the standard error of log(99th / 50th percentile of |z|)
 
@@ -37,7 +37,7 @@ class Factors:
     axes, spread
         The factors as weights on the samples, and their variances, of mean 1.
     ridge
-        d / m, which is added to each variance, since few genes show the lesser factors poorly.
+        A multiple of d / m. It is added to each variance, since few genes show a factor poorly.
     df, levels, trend
         The df of a gene's scale, and what the prior adds to its sum of squares at each mean level.
     """
@@ -53,7 +53,7 @@ class Factors:
     def fit(cls, rows: Floats, design: Design) -> Self:
         """Fit the factors and the scales' prior in turn."""
         residuals, d = rows @ design.residual_basis, design.df
-        levels, ridge = rows.mean(axis=1) * design.intercept, d / len(rows)
+        levels, ridge = rows.mean(axis=1) * design.intercept, _RIDGE * d / len(rows)
         variance = row_squares(residuals) + 1e-300
         for _ in range(_ROUNDS):
             scaled = residuals / np.sqrt(variance)[:, None]
@@ -63,7 +63,7 @@ class Factors:
             prior = fit_prior(squares / d, d, levels)
             df = d + min(prior.df, MOST_PRIOR_DF)
             variance = (squares + (df - d) * prior.variance) / df
-        if spread[0] < _FLAT and ridge < 0.5:
+        if spread[0] < _FLAT and len(rows) > 2 * d:
             raise CannotFitError("some samples are copies or mixtures of others")
         order, axes = np.argsort(levels), design.residual_basis @ axes
         return cls(axes, spread, ridge, df, levels[order], (df - d) * prior.variance[order])
@@ -74,6 +74,20 @@ class Factors:
         squares = np.square(scores) @ _whitening(self.spread, self.ridge)
         scale = np.sqrt((squares + np.interp(rows.mean(axis=1), self.levels, self.trend)) / self.df)
         return scores / scale[:, None], scale
+
+    def shares_of_new_noise(self) -> Floats:
+        """Return how a new sample's fitted noise divides among the factors.
+
+        Along the factor of variance x it has the variance 1 / (x |m(x)|^2), where m is the
+        Stieltjes transform of all the factors' variances (Ledoit and Peche 2011). That is taken
+        just off the real line, by the gap between a factor's neighbours.
+        """
+        x = self.spread
+        padded = np.pad(x, 2, "reflect", reflect_type="odd")
+        off = np.minimum((padded[4:] - padded[:-4]) / 2 + 1e-12, x / np.sqrt(len(x)))
+        transform = (1 / (x[:, None] - x - 1j * off)).mean(axis=0)
+        variances = x / np.abs(transform * (x + self.ridge)) ** 2
+        return variances / variances.sum()
 
 
 def _whitening(spread: Floats, ridge: float) -> Floats:
@@ -174,17 +188,12 @@ class SharedNoise:
             np.log(left_fewer / row_squares(fewer)) / 2,
         )
 
-        # The closed form gives a strong factor its own share, but the lesser ones only their sum.
-        chance = np.square(v - w).mean(axis=0) * spread
-        strong = np.where(factors.spread + factors.ridge > 1 / inverse.mean(), chance, 0)
-        lesser = max(chance.sum() - strong.sum() + (left_fewer - left).mean(), 0)
-        even = np.square(factors.spread * inverse)
-        chance = strong + lesser * even / even.sum() + 1e-12 * even
+        chance = np.square(v - w).mean(axis=0) @ spread + max((left_fewer - left).mean(), 0)
 
         return cls(
             factors,
             rows,
-            chance,
+            chance * factors.shares_of_new_noise(),
             scores.mean(axis=0) ** 2 / (spread + 1e-12),
             float(row_squares(w).mean() - 1),
             float(np.exp((2 * own - own_fewer).mean())),

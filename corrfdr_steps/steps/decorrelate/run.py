@@ -55,15 +55,19 @@ def _standard_errors(matrix: Measured) -> Floats:
 
 def _shrunk(settings: Options, preprocess: Study, expected: Floats, errors: Floats) -> Floats:
     """Turn effects in standard errors, and in the listed direction, into the table's effects."""
-    effect = preprocess.matrix.observed.effect
+    effect: Floats | float = preprocess.matrix.observed.effect
     if (given := preprocess.given) and (match := preprocess.match):
         effect, z = given.columns.get("effect", np.nan), given.columns["z"]
         errors = np.abs(effect / np.where(z == 0, np.nan, z)) if given.se is None else given.se
         errors = np.where(
             match.found & given.signed & preprocess.matrix.test.signed, errors, np.nan
         )
-    side = {"greater": 1, "less": -1}.get(settings.alternative, np.where(effect < 0, -1, 1))
-    return side * expected * errors
+    down = (
+        np.less(effect, 0)
+        if settings.alternative == "two-sided"
+        else settings.alternative == "less"
+    )
+    return np.where(down, -1, 1) * expected * errors
 
 
 def run(settings: Options, preprocess: Study) -> Decorrelated:

@@ -81,9 +81,9 @@ def run(
     tests, found, model = statistics, FalseShare(summary={"fdp": {}}), None
     with found.unless_unfit():
         tests.require_whole()
-        with found.optional("The estimate of the false share"):
+        with found.optional("The estimate"):
             model = _add_estimate(settings, tests, decorrelate, found)
-        with found.optional("The bound on the false share"):
+        with found.optional("The guarantee"):
             envelope, own = (
                 bound.require(bound.envelope),
                 normal.extremity(tests.z, settings.alternative),

@@ -16,6 +16,7 @@ from corrfdr_steps.steps.preprocess.run import Measured, Study
 from corrfdr_steps.steps.statistics import Options
 
 _FAR_P, _TOO_OFTEN = 0.001, 1.3
+_ONE_WAY = 0.7
 
 
 @dataclass(kw_only=True)
@@ -133,6 +134,20 @@ def _check_welch(tests: Tests, matrix: Measured) -> None:
         )
 
 
+def _check_direction(tests: Tests) -> None:
+    """Say if anchoring has left most genes on one side, since it may have found the wrong peak."""
+    up = np.mean(tests.genes["effect"] > 0)
+    if max(up, 1 - up) > _ONE_WAY:
+        tests.warnings.append(
+            Caution(
+                f"After anchoring, {max(up, 1 - up):.0%} of the genes go "
+                f"{'up' if up > 0.5 else 'down'}, as in a pull-down. If that is not expected, the "
+                "samples were aligned on genes that change: name unchanged rows under `controls`, "
+                "or set `normalize: none` if the values are normalised already."
+            )
+        )
+
+
 def _from_matrix(settings: Options, preprocess: Study) -> Tests:
     matrix = preprocess.matrix
     test, observed = matrix.test, matrix.observed
@@ -186,6 +201,8 @@ def run(settings: Options, preprocess: Study) -> Tests:
         found = _from_matrix(settings, preprocess)
         if preprocess.matrix.named == "welch" and settings.null_cdf == "theoretical":
             _check_welch(found, preprocess.matrix)
+        if found.signed and preprocess.summary.get("settings", {}).get("normalize") == "anchored":
+            _check_direction(found)
     found.min_effect = settings.min_effect
     about = {"signed": found.signed, "contrasts": found.contrasts, "truncated": found.truncated}
     found.summary["test"] = about | found.summary.get("test", {})
