@@ -90,8 +90,9 @@ def test_comparisons_are_pooled_if_all_are_named():
         {"gene": RNG.integers(3000, size=600).astype(str), "label": RNG.choice(list("xyz"), 600)},
         {"gene": RNG.integers(400, size=600).astype(str), "strand": RNG.choice(list("+-"), 600)},
         {"id": [f"t{i}" for i in range(600)], "gene": GENES * 3, "exon": np.arange(600) // 200},
+        {"gene": [f"m{i}" for i in np.r_[:300, 240:540]], "ion": np.repeat(["pos", "neg"], 300)},
     ],
-    ids=["classes", "a few repeats", "probes", "exons"],
+    ids=["classes", "a few repeats", "probes", "exons", "ion modes"],
 )
 def test_annotation_is_not_taken_for_comparisons(columns):
     assert len(load(pd.DataFrame(columns | {"p": RNG.random(600)})).ids) == 600

@@ -35,6 +35,12 @@ def _crossed(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     return pd.factorize(first.astype(np.int64) * (second.max() + 1) + second)[0]
 
 
+def _repeat_in_blocks(levels: np.ndarray, repeats: int) -> bool:
+    """Whether each level is one run of rows, and most rows beyond the longest could be repeats."""
+    beyond = len(levels) - np.bincount(levels).max()
+    return bool(repeats >= max(20, 0.6 * beyond) and (np.diff(levels) >= 0).all())
+
+
 def _stacking(
     ids: np.ndarray, columns: dict[int, np.ndarray], named: list[int], sure: bool
 ) -> list[int]:
@@ -55,8 +61,7 @@ def _stacking(
             finer = _crossed(comparisons, codes)
             count = _crossed(ids, finer).max() + 1
             filled = count / genes / (finer.max() + 1)
-            in_blocks = sure and rows - genes >= 20 and (np.diff(finer) >= 0).all()
-            marked = i in named or (in_blocks and filled > 0.25)
+            marked = i in named or (sure and _repeat_in_blocks(finer, rows - genes))
             if count > cells + 0.04 * rows and (filled > 0.6 or marked):
                 options.append((count, i in named, marked, -i, filled))
         if not options:
