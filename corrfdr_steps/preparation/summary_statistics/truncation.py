@@ -55,8 +55,8 @@ def _least_effect(p: Floats, effect: Floats) -> float:
     if not (signed or falls_with(p, effect)):
         return 0
     near_one = 0.9
-    if 1 <= least < 1.1:  # as fold changes start, and the least of a short table lie further out
-        near_one = min(0.9, 1 - 15 / len(p))
+    if 1 <= least < 1.1:  # as fold changes start, where few null genes leave a wider gap
+        near_one = min(0.75, 1 - 15 / len(p))
     return float(least) if np.median(p[np.argpartition(size, 9)[:9]]) < near_one else 0
 
 
