@@ -79,6 +79,15 @@ def test_a_table_is_tested_against_min_effect_once():
         assert "`min_effect`" in result.uns["summary"]["methods"]["efron"]
 
 
+def test_a_threshold_under_every_standard_error_is_not_taken_to_be_applied_already():
+    table = wald_table()
+    size, error = table["log2FoldChange"].abs(), table["lfcSE"]
+    least = error.min() / 2
+    expected = stats.norm.sf((size - least) / error) + stats.norm.sf((size + least) / error)
+    result = analyze(statistics=table, min_effect=least, methods=[])
+    np.testing.assert_allclose(result.var["p"], expected, rtol=1e-8)
+
+
 @pytest.mark.parametrize(("alternative", "shift"), [("greater", 0.9), ("less", -0.9)])
 def test_a_one_sided_threshold_is_a_shifted_t_test(alternative, shift):
     values = np.random.default_rng(0).normal(size=(50, 8))

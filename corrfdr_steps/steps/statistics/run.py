@@ -91,8 +91,9 @@ def _levels(matrix: Measured) -> Floats:
 def _threshold_table(tests: Tests, least: float) -> None:
     """Test a table's effects against the threshold, unless its own p-values already do.
 
-    Such a test gives no effect within the threshold a p below a half. The standard error is the
-    one that the gene's z implies: exact for a Wald test, and on the safe side for a t.
+    Such a test gives no effect within the threshold a p below a half. Nor does a plain test,
+    if the threshold is under every standard error. That error is the one that the gene's z
+    implies: exact for a Wald test, and on the safe side for a t.
     """
     if "effect" not in tests.genes or not tests.signed:
         raise InputError(
@@ -100,14 +101,14 @@ def _threshold_table(tests: Tests, least: float) -> None:
             "Name its column in `statistics_columns`, or remove `min_effect`."
         )
     effect, z = np.nan_to_num(tests.genes["effect"]), tests.z
+    error = np.where(effect * z == 0, np.inf, np.abs(effect) / np.maximum(np.abs(z), 1e-100))
     within = (np.abs(effect) < 0.95 * least) & (effect != 0)  # a table may round its effects
-    if within.any() and normal.p_from_z(z[within]).min() > 0.49:
+    if within.any() and error.min() < least and normal.p_from_z(z[within]).min() > 0.49:
         tests.warnings.append(
             f"The table's p-values seem to test against a threshold of {least:g} or more already, "
             "and were kept."
         )
         return
-    error = np.where(effect * z == 0, np.inf, np.abs(effect) / np.maximum(np.abs(z), 1e-100))
     tests.genes["statistic"], tests.genes["z"] = treat(
         effect, error, None, least, tests.alternative
     )
