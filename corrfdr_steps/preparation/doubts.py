@@ -116,6 +116,6 @@ def between_subjects(design: Design, column: str) -> str:
     return (
         f"The test compares one {column!r} with another, and {term} gives all genes one "
         f"correlation, as limma does. Genes that follow their {column!r} more closely get p-values "
-        "that are too small, so a list may be more false than its q-values and the estimate say. "
-        f"The bound allows for that. For a test that does too, {fix}."
+        "that are too small, so a list may be more false than its q-values say. "
+        f"The bound and the estimate allow for that. For a test that does too, {fix}."
     )

@@ -31,7 +31,7 @@ class Repeat:
     def of(cls, design: Design, samples: float | None = None) -> Self:
         """Return a repeat with so many `samples` a group; by default, one of this very design."""
         ratio = samples / group_size(design) if samples else 1.0
-        fixed = design.tested.shape[1] + (not design.paired)
+        fixed = design.tested.shape[1] + (design.intercept and not design.paired)
         return cls(float(np.sqrt(ratio)), max((design.df + fixed) * ratio - fixed, 1.0))
 
     def confirms(self, effects: Effects, shared: Floats | float = 0.0, own: float = 1.0) -> Floats:

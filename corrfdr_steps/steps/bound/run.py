@@ -59,8 +59,8 @@ def _bounded_test(matrix: Measured, signed: bool) -> GeneTest:
     samples: Flags | slice = slice(None)
     if matrix.exact and matrix.exact.unweighted is not None:
         values = matrix.exact.unweighted
-    if design.compared is not None and (among := design.take(design.compared)).estimable:
-        values, design, samples = values[:, design.compared], among, design.compared
+    if (compared := design.compared) is not None and (among := design.take(compared)).estimable:
+        values, design, samples = values[:, compared], among, compared
     if matrix.exact and matrix.exact.subjects:
         design = matrix.exact.subjects.comparable(design, samples)
     if statistic in ("welch", "wilcoxon") and _must_rotate(design, signed):

@@ -79,10 +79,12 @@ def run(settings: Options, preprocess: Study) -> Decorrelated:
             raise CannotFitError("the table and the matrix do not seem to tell of the same test")
         if preprocess.summary.get("checks", {}).get("copies", "ok") != "ok":
             raise CannotFitError("some samples are copies of others")
-        errors = _standard_errors(matrix)
+        errors, design = _standard_errors(matrix), matrix.design
+        if (subjects := matrix.exact and matrix.exact.subjects) and subjects.lie_along(design):
+            design = subjects.comparable(design)  # only those residuals show the contrast's noise
         model = fit_false_share(
             _modelled(matrix),
-            matrix.design,
+            design,
             alternative=match.side(settings.alternative) if match else settings.alternative,
             confidence=settings.confidence,
             signed=matrix.statistic not in ("f", "moderated_f"),
