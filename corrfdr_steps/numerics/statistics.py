@@ -115,22 +115,22 @@ class GeneTest:
     def frames(self, orders: Ints) -> Floats:
         """Return the relabelled design, as columns x labellings x samples."""
         if self.prior and self.design.covariate_basis.size:
-            return self._refitted_contrasts(orders)
+            return self._refitted(self.design.relabelled(self.design.contrast_basis.T, orders))
         if self.statistic == "welch":
             columns = self.design.tested
         else:
             columns = np.column_stack([self.design.contrast_basis, self.design.covariate_basis])
         return np.ascontiguousarray(self.design.relabelled(columns.T, orders))
 
-    def _refitted_contrasts(self, orders: Ints) -> Floats:
-        """Relabel the contrast alone, and adjust it for the covariates anew (Smith's scheme).
+    def _refitted(self, contrasts: Floats) -> Floats:
+        """Adjust contrasts that were relabelled alone for the covariates anew (Smith's scheme).
 
         Freedman and Lane's relabelled residuals are too small by the share that the covariates
         took. A plain t divides that out; a moderated t does not, and its p would be too small.
         """
         frames: list[Floats] = []
-        for column in self.design.contrast_basis.T:
-            moved = self.design.adjusted(self.design.relabelled(column, orders))
+        for column in contrasts:
+            moved = self.design.adjusted(column)
             for earlier in frames:
                 moved -= earlier * (earlier * moved).sum(axis=1, keepdims=True)
             length = np.sqrt(row_squares(moved))[:, None]

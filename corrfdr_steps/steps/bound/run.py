@@ -9,6 +9,7 @@ from corrfdr_steps.basics.errors import CannotFitError
 from corrfdr_steps.methods import fdp
 from corrfdr_steps.numerics import normal, permutation
 from corrfdr_steps.numerics.arrays import Alternative, Flags, Floats
+from corrfdr_steps.numerics.blind_weights import BlindlyWeighted
 from corrfdr_steps.numerics.design import Design
 from corrfdr_steps.numerics.labellings import Labellings
 from corrfdr_steps.numerics.rotations import Rotations
@@ -50,12 +51,13 @@ def _must_rotate(design: Design, signed: bool) -> bool:
     return design.whitened or few_df or few_labellings
 
 
-def _bounded_test(matrix: Measured, signed: bool) -> GeneTest:
-    """Return the study's test, less what relabelling could not repeat.
+def _bounded_rows(matrix: Measured) -> tuple[Floats, Design]:
+    """Return the rows and the design, less what relabelling could not repeat.
 
-    That is weights learnt from the labels, and the variance of groups that are not compared.
+    That is weights learnt from the labels, and noise unlike the contrast's: of groups that are not
+    compared, or within subjects for a contrast between them.
     """
-    values, design, statistic = matrix.values, matrix.design, matrix.statistic
+    values, design = matrix.values, matrix.design
     samples: Flags | slice = slice(None)
     if matrix.exact and matrix.exact.unweighted is not None:
         values = matrix.exact.unweighted
@@ -63,11 +65,18 @@ def _bounded_test(matrix: Measured, signed: bool) -> GeneTest:
         values, design, samples = values[:, compared], among, compared
     if matrix.exact and matrix.exact.subjects:
         design = matrix.exact.subjects.comparable(design, samples)
-    if statistic in ("welch", "wilcoxon") and _must_rotate(design, signed):
-        statistic = "moderated_t"
-    if values is matrix.values and design is matrix.design and statistic == matrix.statistic:
+    return values, design
+
+
+def _bounded_test(matrix: Measured, values: Floats, design: Design, rotated: bool) -> GeneTest:
+    """Return the study's test, or the nearest that can be rotated or relabelled."""
+    if rotated and matrix.statistic in ("welch", "wilcoxon"):
+        return GeneTest.fit(values, design, "moderated_t")
+    if not rotated and matrix.exact and matrix.exact.unweighted is not None:
+        return BlindlyWeighted.of(values, design, matrix.statistic)
+    if values is matrix.values and design is matrix.design:
         return matrix.test
-    return GeneTest.fit(values, design, statistic)
+    return GeneTest.fit(values, design, matrix.statistic)
 
 
 def _extremity(test: GeneTest, matrix: Measured, side: Alternative, min_effect: float) -> Floats:
@@ -85,12 +94,13 @@ def _from_samples(settings: Options, matrix: Measured, side: Alternative) -> Bou
     if matrix.doubts:
         raise CannotFitError(" and ".join(matrix.doubts))
     signed, count = side != "two-sided", labellings(settings.permutations)
-    test = _bounded_test(matrix, signed)
+    values, design = _bounded_rows(matrix)
     draws: Labellings | Rotations
-    if rotated := _must_rotate(test.design, signed):
+    if rotated := _must_rotate(design, signed):
         draws = Rotations(count, settings.seed)
     else:
-        draws = Labellings(_exchangeable(test.design), count, settings.seed, signed=signed)
+        draws = Labellings(_exchangeable(design), count, settings.seed, signed=signed)
+    test = _bounded_test(matrix, values, design, rotated)
     extremity = _extremity(test, matrix, side, settings.min_effect)
     envelope = fdp.step_down_envelope(
         partial(permutation.list_sizes_by_part, test, draws, alternative=side),
