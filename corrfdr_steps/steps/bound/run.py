@@ -19,7 +19,7 @@ from corrfdr_steps.steps.bound import Options, labellings
 from corrfdr_steps.steps.preprocess.run import Measured, Study
 from corrfdr_steps.steps.statistics.run import Tests
 
-_FEW_LABELLINGS = 100
+_FEWEST_BEYOND = 3  # the distinct labellings that must be left to cross the envelope
 _FEW_DF = 12  # below this, relabelling residuals stands in poorly for relabelling with covariates
 # The envelope's shape. With few samples a relabelling keeps much of each real effect, which fills
 # the far tail, so the envelope spends less of its error there.
@@ -44,10 +44,12 @@ def _exchangeable(design: Design) -> Design:
     return replace(design, blocks=design.strata)
 
 
-def _must_rotate(design: Design, signed: bool) -> bool:
+def _must_rotate(design: Design, signed: bool, confidence: float) -> bool:
     plain = replace(_exchangeable(design), covariates=design.covariates[:, :0])
     few_df = bool(design.covariate_basis.size) and design.df < _FEW_DF
-    few_labellings = Labellings(plain, 1, signed=signed).distinct < _FEW_LABELLINGS
+    few_labellings = Labellings(plain, 1, signed=signed).distinct < _FEWEST_BEYOND / (
+        1 - confidence
+    )
     return design.whitened or few_df or few_labellings
 
 
@@ -96,7 +98,7 @@ def _from_samples(settings: Options, matrix: Measured, side: Alternative) -> Bou
     signed, count = side != "two-sided", labellings(settings.permutations)
     values, design = _bounded_rows(matrix)
     draws: Labellings | Rotations
-    if rotated := _must_rotate(design, signed):
+    if rotated := _must_rotate(design, signed, settings.confidence):
         draws = Rotations(count, settings.seed)
     else:
         draws = Labellings(_exchangeable(design), count, settings.seed, signed=signed)
