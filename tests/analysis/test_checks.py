@@ -19,12 +19,6 @@ QUICK = {"methods": ["fdp"], "permutations": 100}
 LOPSIDED = ["b"] * 6 + ["a"] * 18
 
 
-def failing(folder, matrix="matrix.tsv", **keys):
-    files = {"expression": shared(f"failing/{folder}/{matrix}")}
-    files["samples"] = shared(f"failing/{folder}/samples.tsv")
-    return analyze(**files, target="trt", reference="ctl", **QUICK | keys)
-
-
 def found_by_checks(result):
     return {name: text for name, text in result.uns["summary"]["checks"].items() if text != "ok"}
 
@@ -32,6 +26,18 @@ def found_by_checks(result):
 def noise(samples, seed=0):
     rng = np.random.default_rng(seed)
     return rng.normal(size=(1000, samples)) * rng.lognormal(-1, 0.3, (1000, 1))
+
+
+def of_counts(reads, **keys):
+    return analyze(as_study(reads), target="b", reference="a", **QUICK | keys)
+
+
+def counts_with_changes():
+    """Return 600 genes of 5 v 5 samples, of which the first 60 genes rise threefold."""
+    rng = np.random.default_rng(0)
+    rates = rng.lognormal(5, 0.8, (600, 1)) * rng.gamma(15, 1 / 15, (600, 10))
+    rates[:60, 5:] *= 3
+    return rng.poisson(rates)
 
 
 @settings(max_examples=15)
@@ -57,6 +63,14 @@ def test_a_pull_down_is_anchored_on_the_unchanged_genes_though_they_are_the_fewe
     assert not found_by_checks(result)
 
 
+@pytest.mark.parametrize(("sign", "way"), [(1, "up"), (-1, "down")])
+def test_most_genes_going_one_way_after_anchoring_draws_a_caution(sign, way):
+    result = pull_down(sign * np.random.default_rng(1).uniform(1, 7, (700, 1)))
+    share = np.mean(sign * result.var["effect"] > 0)
+    assert share == pytest.approx(0.7 + 0.3 / 2, abs=0.03)
+    assert f"{share:.0%} of the genes go {way}" in " ".join(verdict(result).worries)
+
+
 def test_two_peaks_of_effects_lose_the_guarantee():
     result = pull_down(np.random.default_rng(1).normal(3, 0.4, (700, 1)))
     assert "`controls`" in found_by_checks(result)["centre"]
@@ -72,22 +86,33 @@ def test_normalisation_and_weights_do_not_depend_on_the_order_of_genes_or_sample
     np.testing.assert_allclose(first, second[first.index], atol=1e-6)
 
 
-def test_changes_that_go_one_way_leave_the_other_genes_alone():
-    result = failing("one-way-change")
+def one_way_change(**keys):
+    """Return the analysis of 20 v 20 in which 50 genes rise, and its list's true and false."""
+    values = noise(40) + np.random.default_rng(1).normal(9, 1, (1000, 1))
+    values[:50, 20:] += 2
+    result = analyze(as_study(values), **TWO_GROUPS, **QUICK, **keys)
     listed = result.var["q_bh"].to_numpy() <= 0.1
-    assert (listed[:50].sum(), listed[50:].sum()) == (50, 5)
+    return result, listed[:50].sum(), listed[50:].sum()
+
+
+def test_changes_that_go_one_way_leave_the_other_genes_alone():
+    result, true, false = one_way_change()
+    assert true == 50
+    assert false <= 10
+    assert abs(result.var["effect"][50:].mean()) < 0.01  # aligning the means would give -0.1
     assert not found_by_checks(result)
+    assert not warned(result, "After anchoring")
     assert result.uns["summary"]["effect_unit"] == "log2 fold change"
 
 
 def test_standardising_that_moves_the_centre_loses_the_guarantee():
-    result = failing("one-way-change", standardize=True)
-    assert result.uns["summary"]["discoveries"]["bh"] == 103
+    result, true, false = one_way_change(standardize=True)
+    assert false > true == 50
     assert "Remove `standardize`" in found_by_checks(result)["centre"]
     assert result.uns["thresholds"]["fdp_bound"].isna().all()
     assert "off centre" in verdict(result).bound
     assert "cannot be trusted" in verdict(result).estimate
-    assert "No bound" in manuscript.paragraph(result.uns["summary"])[0]
+    assert "No guarantee" in manuscript.paragraph(result.uns["summary"])[0]
     assert not found_by_checks(
         analyze(factor_study()[0], **TWO_GROUPS, standardize=True, methods=[])
     )
@@ -124,15 +149,18 @@ def test_a_gene_that_only_one_group_expresses_is_kept():
 
 
 def test_tied_values_are_not_shifted_apart():
-    result = failing("wilcoxon-ties", statistic="wilcoxon")
-    own = result.X[:, 0]
-    theirs = stats.mannwhitneyu(own[:15], own[15:], use_continuity=False).pvalue
-    assert result.var["p"].iloc[0] == pytest.approx(theirs)
-    assert theirs == pytest.approx(0.868, abs=5e-4)
+    values = np.log2(np.random.default_rng(0).poisson(0.6, (300, 30)) + 1)
+    result = analyze(as_study(values), **TWO_GROUPS, methods=[], statistic="wilcoxon")
+    theirs = stats.mannwhitneyu(values[:, :15], values[:, 15:], use_continuity=False, axis=1)
+    np.testing.assert_allclose(result.var["p"], theirs.pvalue)
 
 
 def test_genes_that_are_nearly_all_zero_are_not_signal():
-    result = failing("near-zero-genes", "log2tpm.tsv.gz")
+    rng = np.random.default_rng(0)
+    rates = rng.lognormal(1, 3, (2000, 1)) * rng.gamma(10, 1 / 10, (2000, 20))
+    reads = rng.poisson(rates * rng.uniform(0.7, 1.4, 20))
+    study = as_study(np.log2(1e5 * reads / reads.sum(axis=0) + 1))
+    result = analyze(study, target="b", reference="a", **QUICK)
     assert result.uns["summary"]["fdp"]["dense_p"] > 0.5
     assert not verdict(result).worries
     assert np.nanmean(result.X == 0) > 0.2
@@ -144,23 +172,29 @@ def test_tmm_is_refused_for_values():
 
 
 def test_a_failed_library_is_named_and_does_not_cost_the_list():
-    result = failing("bad-samples", "near_empty.tsv")
-    assert "'c3' (84 reads)" in verdict(result).worries[0]
-    assert "`exclude: {sample: [c3]}`" in found_by_checks(result)["failed"]
-    assert result.obs["flagged"].to_dict()["c3"] == "failed"
-    mended = failing("bad-samples", "near_empty.tsv", exclude={"sample": ["c3"]})
+    reads = counts_with_changes()
+    reads[:, 2] = np.random.default_rng(1).multinomial(84, reads[:, 2] / reads[:, 2].sum())
+    result = of_counts(reads)
+    assert "'s2' (84 reads)" in verdict(result).worries[0]
+    assert "`exclude: {sample id: [s2]}`" in found_by_checks(result)["failed"]
+    assert result.obs["flagged"].to_dict()["s2"] == "failed"
+    mended = of_counts(reads, exclude={"sample id": ["s2"]})
     assert not found_by_checks(mended)
     sizes = [own.uns["summary"]["discoveries"]["bh"] for own in (result, mended)]
     assert sizes[0] == pytest.approx(sizes[1], abs=5)
+    assert sizes[0] >= 55
 
 
-def test_a_sample_with_many_gaps_is_named_alone():
-    assert "'c4' (25 of 60), where" in found_by_checks(failing("gaps"))["failed"]
+def test_a_sample_with_many_missing_values_is_named_alone():
+    values = noise(10)[:60]
+    values[:25, 3] = values[30:33, 7] = np.nan
+    found = found_by_checks(analyze(as_study(values), **TWO_GROUPS, **QUICK))
+    assert "lack many genes: 's3' (25 of 60), where" in found["failed"]
 
 
 def test_copies_are_named_and_get_neither_estimate_nor_guarantee():
-    result = failing("bad-samples", "copied_columns.tsv")
-    assert "[c2, c4, t2, t4]" in found_by_checks(result)["copies"]
+    result = of_counts(counts_with_changes()[:, [0, 0, 2, 2, 4, 5, 5, 7, 7, 9]])
+    assert "[s1, s3, s6, s8]" in found_by_checks(result)["copies"]
     row = result.uns["summary"]["lists"]["bh"]
     assert (row["fdp"], row["false_at_most"]) == (None, None)
     assert verdict(result).bound.endswith("because some samples are copies of others.")
@@ -201,6 +235,17 @@ def test_unequal_spread_is_weighted_and_loses_the_guarantee(keys):
         assert result.var["z"].std() == pytest.approx(1, abs=0.06)
 
 
+def test_a_noisy_group_of_the_same_size_is_not_called_smaller():
+    groups = np.repeat(["a", "b", "c"], 8)
+    study = as_study(noise(24) * np.where(groups == "a", 2, 1), groups)
+    heavy, light = (
+        analyze(study, contrast=contrast, transform="none", **QUICK).uns["summary"]["fdp"]
+        for contrast in ("a - (b + c)/2", "b - (a + c)/2")
+    )
+    assert heavy["withheld"] == "the noisier groups weigh the most in the contrast"
+    assert "withheld" not in light
+
+
 def test_unequal_depth_is_named_and_leaves_weak_genes_unbiased():
     rng = np.random.default_rng(0)
     rates = np.geomspace(20, 2000, 3000)[:, None] * rng.gamma(20, 1 / 20, (3000, 24))
@@ -220,6 +265,17 @@ def test_welchs_list_gets_no_estimate_where_each_gene_has_its_own_ratio():
     result = analyze(study, **TWO_GROUPS, **QUICK, statistic="welch")
     assert result.uns["summary"]["recommended"] == "bh"
     assert warned(result, "differs from gene to gene")
+
+
+@pytest.mark.parametrize(("sizes", "liberal"), [((6, 20), True), ((10, 10), False)])
+def test_the_decorrelated_list_leads_where_welchs_p_is_too_small(sizes, liberal):
+    groups = np.repeat(["a", "b"], sizes)
+    result = analyze(as_study(noise(len(groups)), groups), **TWO_GROUPS, **QUICK, statistic="welch")
+    assert ("times too often" in " ".join(verdict(result).worries)) == liberal
+    assert result.uns["summary"]["recommended"] == ("decorrelated" if liberal else "bh")
+    null = np.random.default_rng(0).normal(size=(200_000, len(groups)))
+    p = stats.ttest_ind(*np.split(null, sizes[:1], axis=1), axis=1, equal_var=False).pvalue
+    assert (np.mean(p < 0.001) > 0.0013) == liberal
 
 
 def test_wilcoxons_list_is_judged_on_ranks():
@@ -242,7 +298,9 @@ def test_a_column_that_follows_the_noise_is_named_until_it_is_a_covariate():
 
 @pytest.mark.parametrize("name", ["airway", "pasilla", "bottomly", "yeast48", "hedenfalk", "singh"])
 def test_clean_studies_stay_quiet(name):
-    assert not found_by_checks(analyze(**keys_of(name), methods=[]))
+    result = analyze(**keys_of(name), methods=[])
+    assert not found_by_checks(result)
+    assert not warned(result, "After anchoring")
 
 
 def test_the_outliers_in_yeast_are_those_that_its_authors_found():
@@ -256,8 +314,14 @@ def test_spiked_proteins_give_a_list_that_is_mostly_true_for_every_pair_of_amoun
     files = {"expression": shared("data/ionstar/expression.tsv.gz")}
     files["samples"] = shared("data/ionstar/samples.tsv")
     truth = pd.read_csv(shared("data/ionstar/truth.tsv"), sep="\t", index_col=0).iloc[:, 0]
+
+    def spiked_in_list(result):
+        q = result.var[f"q_{result.uns['summary']['recommended']}"]
+        return truth[result.var["gene"][q <= 0.1]]
+
     for reference, target in itertools.combinations("abcde", 2):
-        result = analyze(**files, target=target, reference=reference, **QUICK)
-        listed = result.var["gene"][result.var[f"q_{result.uns['summary']['recommended']}"] <= 0.1]
-        assert len(listed) > 300
-        assert truth[listed].mean() >= 0.85
+        keys = files | {"target": target, "reference": reference}
+        ours = spiked_in_list(analyze(**keys, **QUICK))
+        as_limma = spiked_in_list(analyze(**keys, methods=[], normalize="none", weights="none"))
+        assert ours.sum() >= 0.98 * as_limma.sum() > 250
+        assert ours.mean() >= 0.85
