@@ -114,12 +114,5 @@ def corrfdr(folder, *arguments, ok=True):
     return command(folder, "corrfdr_steps.cli", *arguments, ok=ok)
 
 
-def snakemake(folder, config, *arguments, ok=True):
-    """Run the checkout's root Snakefile in a folder."""
-    (folder / "config.json").write_text(json.dumps(config))
-    options = ["-s", ROOT / "Snakefile", "--configfile", "config.json", "--cores", 2]
-    return command(folder, "snakemake", *options, *arguments, ok=ok)
-
-
 def read_table(path):
     return pd.read_csv(path, sep="\t", float_precision="round_trip")
