@@ -86,10 +86,9 @@ def _guaranteed_list(summary: Summary) -> str:
     if (size := longest.get("discoveries")) is None:
         return ""
     true = f"guaranteed {level(longest['true_share'])} true"
-    if not size:
-        return f"No list of top genes is {true}."
-    top = "the gene" if size == 1 else f"the {size:,} genes"
-    return f"The longest list that is {true}: {top} with the smallest p."
+    if size < _FEW_GENES:
+        return f"No list of {_FEW_GENES} or more top genes is {true}."
+    return f"The longest list that is {true}: the {size:,} genes with the smallest p."
 
 
 def _samples_for_most(summary: Summary) -> str:
@@ -186,7 +185,7 @@ def judge(summary: Summary) -> Verdict:
     bound, estimate, repeat = (rungs[name].sentence for name in ("true", "matter", "confirmed"))
     remarks = [_guaranteed_list(summary), repeat and _samples_for_most(summary)]
     if not size:
-        is_any = (summary.get("guaranteed_list") or {}).get("discoveries")
+        is_any = ((summary.get("guaranteed_list") or {}).get("discoveries") or 0) >= _FEW_GENES
         estimate, repeat, remarks = _NO_PROOF, "", [_NO_PROOF, remarks[0] if is_any else ""]
         if rungs["true"].count is None:
             remarks.append(bound)

@@ -65,6 +65,16 @@ def test_the_ladder_counts_upwards_and_calls_nothing_false():
     assert "new samples from the same source" in lines[-1]
 
 
+@pytest.mark.parametrize("size", [0, 1, 9, 10])
+def test_a_guaranteed_list_is_offered_from_ten_genes_on(size):
+    full, empty = with_row(), judged(share=0, per_group=10)[1]
+    full["guaranteed_list"]["discoveries"] = empty["guaranteed_list"]["discoveries"] = size
+    offer = ["The longest list that is guaranteed 90% true: the 10 genes with the smallest p."]
+    none = ["No list of 10 or more top genes is guaranteed 90% true."]
+    assert verdict.judge(full).remarks[:1] == (offer if size == 10 else none)
+    assert verdict.judge(empty).remarks[1:] == (offer if size == 10 else [])
+
+
 def test_a_weak_list_gets_a_caution_and_no_sample_size():
     summary = with_row(false_at_most=1200, fdp_bound=1, fdp_high=1)
     summary["repeat"] |= {"samples_for_most": None, "samples_withheld": "the list is weak"}
