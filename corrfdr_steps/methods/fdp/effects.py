@@ -85,9 +85,11 @@ def _bent(z: Floats, bend: Floats) -> Floats:
 class EffectModel:
     """Equation (4): a gene's effect, given what genes share."""
 
-    def __init__(self, noise: SharedNoise, fitted: Decorrelation, error: Floats, df: float) -> None:
+    def __init__(
+        self, values: Floats, noise: SharedNoise, fitted: Decorrelation, error: Floats, df: float
+    ) -> None:
         """Fit the own effects under each tail. `error` is each gene's standard error, on `df`."""
-        self.noise, self.fitted, self.error, self.df = noise, fitted, error, df
+        self.values, self.noise, self.fitted, self.error, self.df = values, noise, fitted, error, df
         self._bends = noise.tail_error * special.ndtri((np.arange(_TAILS) + 0.5) / _TAILS)
         edges = _bent(mixture.EDGES, self._bends[:, None])
         edges[:, 0], edges[:, -1] = -np.inf, np.inf
@@ -105,18 +107,17 @@ class EffectModel:
         missed = _MISFIT * special.ndtri(missed)
         return Draws(real, posterior.of_peak[places], tail, has_own.astype(float), missed)
 
-    def along(self, slopes: Floats, scores: Floats, genes: Ints, direction: Floats) -> Floats:
+    def along(self, slopes: Floats, genes: Ints, direction: Floats) -> Floats:
         """Return what each draw of slopes adds to these genes in their direction, genes x draws."""
-        turned = direction / self.error[genes, None]
-        return (scores[..., None] * turned[:, None]).reshape(len(genes), -1) @ slopes.reshape(
-            len(slopes), -1
-        ).T
+        scores = self.values[genes] @ self.noise.factors.axes
+        turned = scores[..., None] * (direction / self.error[genes, None])[:, None]
+        return turned.reshape(len(genes), -1) @ slopes.reshape(len(slopes), -1).T
 
-    def effects(self, draws: Draws, scores: Floats, genes: Ints, direction: Floats) -> Effects:
-        """Return these genes' effects in a direction, given their residuals on the factors."""
+    def effects(self, draws: Draws, genes: Ints, direction: Floats) -> Effects:
+        """Return these genes' effects in a direction: a unit vector over the contrasts."""
         fitted, error, real = self.fitted, self.error[genes, None], draws.of_peak
         e = (fitted.remainder[genes] * direction).sum(axis=1, keepdims=True) / error
-        diffuse = self.along(draws.real, scores, genes, direction) + real * e
+        diffuse = self.along(draws.real, genes, direction) + real * e
         spread = real * (1 - real) * (fitted.width * fitted.scale[genes, None] / error) ** 2
 
         z = _bent(fitted.z[genes, None], -self._bends)

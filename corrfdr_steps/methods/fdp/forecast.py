@@ -10,7 +10,7 @@ from corrfdr_steps.methods.fdp.effects import Effects, shifted
 from corrfdr_steps.numerics.arrays import Flags, Floats, Ints
 from corrfdr_steps.numerics.design import Design
 
-_LEVEL = 0.05
+_LEVEL, _RANKS = 0.05, 400
 _SIZES = np.unique(np.r_[2:20, np.geomspace(20, 1000, 35).round(-1)]).astype(int)
 
 
@@ -45,6 +45,14 @@ class Repeat:
         return effects.mixed(special.ndtr(mean / np.sqrt(variance)))
 
 
+def like_ranks(z: Floats) -> tuple[Ints, Ints]:
+    """Return genes evenly spaced in the log of their rank, and each gene's place among them."""
+    order, places = np.argsort(-z), np.empty(len(z), np.int16)
+    edges = np.unique(np.geomspace(1, len(z) + 1, _RANKS).round().astype(int) - 1)
+    places[order] = np.repeat(np.arange(len(edges) - 1), np.diff(edges))
+    return order[(edges[:-1] + edges[1:]) // 2], places
+
+
 @dataclass(frozen=True)
 class Forecast:
     """The effects of a few hundred genes, each of which stands for those of like rank.
@@ -73,13 +81,10 @@ class Forecast:
         for size in _SIZES.tolist():
             chances = shifted(Repeat.of(design, size).confirms(effects), self.missed)
             shares = counts @ chances / counts.sum()
-            ends = np.quantile(shares, [(1 + confidence) / 2, (1 - confidence) / 2])
-            reached = np.r_[
-                shares.mean(), max(ends[0], shares.mean()), ends.min(initial=shares.mean())
-            ]
-            found = [
-                n or (size if x >= share else None) for n, x in zip(found, reached, strict=True)
-            ]
+            low, high = np.quantile(shares, [(1 - confidence) / 2, (1 + confidence) / 2])
+            mean = shares.mean()
+            for end, reached in enumerate([mean, max(high, mean), min(low, mean)]):
+                found[end] = found[end] or (size if reached >= share else None)
             if all(found):
                 break
         return found

@@ -86,6 +86,12 @@ class Posterior:
         normals *= np.where(self.slopes < 0, -1, 1)  # a factor's sign is arbitrary
         return places, rho * self.slopes + np.sqrt(rho * self.chance[:, None]) * normals
 
+    def new_noise(self, count: int, rng: np.random.Generator) -> Floats:
+        """Return draws of the slopes that chance gives a repeat, in opposite pairs."""
+        half = special.ndtri(even_draws(rng, count // 2, *self.slopes.shape))
+        normals = np.stack([half, -half], axis=1).reshape(count, *self.slopes.shape)
+        return normals * np.copysign(np.sqrt(self.chance)[:, None], self.slopes)
+
     def null_share(self, noise: SharedNoise, own_share: float) -> tuple[float, float]:
         """Return the share of genes under one standard error, and its chance of being over 90%."""
         real = self.rho**2 * np.square(self.slopes).mean(axis=1)[:, None]
