@@ -19,7 +19,8 @@ _GENES = 5000
 class BlindlyWeighted(GeneTest):
     """Weighted least squares, in which each sample keeps its weight while the labels move.
 
-    `values` and `design` have been multiplied by `roots`, the square roots of the weights.
+    `values` and `design` have been multiplied by `roots`, the square roots of the weights. There
+    must be no covariates, for which a relabelled contrast would not be adjusted as the real one is.
     """
 
     plain: Design

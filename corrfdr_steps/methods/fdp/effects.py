@@ -123,7 +123,8 @@ class EffectModel:
         z = _bent(fitted.z[genes, None], -self._bends)
         curves = self._curves[:, np.arange(_TAILS), mixture.nearest(z)]
         in_peak, own, own_variance = curves[..., draws.tail]
-        per_z = (1 - real) * e / np.copysign(np.maximum(np.abs(z), 0.5), z)[:, draws.tail]
+        z = np.copysign(np.clip(np.abs(z), 0.5, mixture.GRID[-1]), z)
+        per_z = (1 - real) * e / z[:, draws.tail]
         outside = (1 - in_peak) * draws.has_own
         mean = np.array([diffuse, diffuse + per_z * own])
         variance = np.array([spread, spread + per_z**2 * own_variance])

@@ -74,7 +74,8 @@ def _bounded_test(matrix: Measured, values: Floats, design: Design, rotated: boo
     """Return the study's test, or the nearest that can be rotated or relabelled."""
     if rotated and matrix.statistic in ("welch", "wilcoxon"):
         return GeneTest.fit(values, design, "moderated_t")
-    if not rotated and matrix.exact and matrix.exact.unweighted is not None:
+    weighted = matrix.exact and matrix.exact.unweighted is not None
+    if weighted and not rotated and not design.covariate_basis.size:
         return BlindlyWeighted.of(values, design, matrix.statistic)
     if values is matrix.values and design is matrix.design:
         return matrix.test
