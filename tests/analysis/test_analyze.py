@@ -59,7 +59,7 @@ def test_threads_and_shards_change_nothing():
 def test_less_mirrors_greater():
     up = analyze(STUDY, **TWO_GROUPS, alternative="greater")
     down = analyze(as_study(-STUDY.X.T), **TWO_GROUPS, alternative="less")
-    down.var[["mean", "effect", "statistic", "z", "z_decorrelated"]] *= -1
+    down.var[["mean", "effect", "effect_shrunk", "statistic", "z", "z_decorrelated"]] *= -1
     down.var[["effect_low", "effect_high"]] = -down.var[["effect_high", "effect_low"]].to_numpy()
     assert_same_tables(up, down, rtol=1e-6)
     df = min(10 + up.uns["summary"]["test"]["prior_df"], 10 * 600)
@@ -150,7 +150,7 @@ def test_two_against_two_gets_a_bound_whatever_the_statistic(statistic):
 
 
 def test_too_few_permutations_give_no_bound():
-    assert warned(analyze(STUDY, **TWO_GROUPS, permutations=10), "out of reach")
+    assert warned(analyze(STUDY, **TWO_GROUPS, permutations=5), "out of reach")
 
 
 def test_twenty_tests_get_bh_and_reasons():

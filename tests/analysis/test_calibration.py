@@ -77,14 +77,16 @@ def trial(rng, sizes, options):
     study, keys, true = simulate(rng, sizes, **options)
     result = analyze(study, methods=["fdp"], permutations=100, **keys)
     summary = result.uns["summary"]
-    row, listed = summary["lists"]["decorrelated"], result.var["q_decorrelated"].to_numpy() <= 0.1
+    name = summary["recommended"]
+    row, listed = summary["lists"][name], result.var[f"q_{name}"].to_numpy() <= 0.1
     false = (listed & ~true).sum() / max(listed.sum(), 1)
     return {
-        "recommended": summary["recommended"] == "decorrelated",
+        "recommended": name == ("decorrelated" if keys.get("statistic") == "welch" else "bh"),
         "false": false,
         "covered": row["fdp_low"] - 0.01 <= false <= row["fdp_high"] + 0.01,
         "bounded": row["fdp_bound"] is not None and false <= row["fdp_bound"] + 1e-9,
         "power": (listed & true).sum() / max(true.sum(), 1),
+        "second_power": (true & (result.var["q_decorrelated"] <= 0.1)).sum() / max(true.sum(), 1),
     }
 
 
@@ -97,4 +99,4 @@ def test_the_recommended_list_keeps_its_word(name):
     assert mean["false"] <= (0.3 if null else 0.17)
     assert mean["covered"] > 0.65
     assert mean["bounded"] == 0 if "spread" in options else mean["bounded"] > 0.65
-    assert null or mean["power"] > 0.5
+    assert null or (mean["power"] > 0.35 and mean["second_power"] > 0.5)

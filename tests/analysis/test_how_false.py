@@ -46,8 +46,15 @@ def test_a_thresholds_list_gets_its_row(result):
         assert ours[name] == pytest.approx(row[name]), name
 
 
-def test_true_genes_are_called_true_and_null_genes_false(result):
-    true, null = (how_false(result, STUDY.var_names[which]) for which in (TRUE, ~TRUE))
+def test_true_genes_are_called_true_and_null_genes_false():
+    studies = [factor_study(seed, genes=1000, per_group=8, share=0.15) for seed in range(5)]
+    results = [(analyze(study, **KEYS), planted) for study, planted in studies]
+    true, null = (
+        pd.DataFrame(how_false(own, own.var_names[planted == kind]) for own, planted in results)
+        .select_dtypes("number")
+        .mean()
+        for kind in (True, False)
+    )
     assert true["fdp"] < 0.2 < 0.85 < null["fdp"]
     assert true["confirmed"] > 0.7 > 0.15 > null["confirmed"]
     assert true["fdp_bound"] < 0.8

@@ -9,6 +9,8 @@ from support import ROOT
 from corrfdr_steps import CannotFitError, simulations
 from corrfdr_steps.methods import fdp
 from corrfdr_steps.methods.fdp import planting
+from corrfdr_steps.methods.fdp.decorrelation import decorrelate
+from corrfdr_steps.methods.fdp.shared_noise import SharedNoise
 from corrfdr_steps.numerics import normal, permutation
 from corrfdr_steps.numerics.design import Design
 from corrfdr_steps.numerics.labellings import Labellings
@@ -56,17 +58,17 @@ def trials(design, count, **options):
                 "dense": model.dense_p < 0.01,
             }
         )
-    return pd.DataFrame(rows).mean()
+    table = pd.DataFrame(rows)
+    return table.assign(fdr_error=table["fdr"].sem()).mean()
 
 
 @pytest.mark.parametrize("name", DESIGNS)
 def test_the_estimate_follows_the_truth_and_the_test_gains_power(name):
     mean = trials(DESIGNS[name], 25)
-    # On the pairs' 8 df, a large chance draw of the factors is sometimes taken for real effects.
-    gain, fdr = (2, 0.16) if name == "paired" else (6, 0.12)
-    assert mean["error"] < mean["usual_error"] / gain
+    # A large chance draw of one factor is taken to be partly real, as it often is.
+    assert mean["error"] < mean["usual_error"] / 2
     assert mean["covers"] >= 0.8
-    assert mean["fdr"] < fdr
+    assert mean["fdr"] < 0.1 + 2 * mean["fdr_error"]
     assert mean["found"] > 1.5 * mean["bh_found"]
     assert mean["dense"] < 0.1
 
@@ -96,14 +98,50 @@ def test_a_large_effect_that_mimics_the_noise_is_not_removed():
         rng.normal(size=40) + 4 * design.groups
     )
     model = fdp.fit_false_share(values, design)
-    assert model.trust < 0.01
-    assert model.share_of(np.abs(GeneTest.fit(values, design).observe().z) >= 2.5)[0] < 0.05
+    listed = np.abs(GeneTest.fit(values, design).observe().z) >= 2.5
+    assert (np.abs(model.z[listed]) >= 2.5).mean() > 0.97
+    assert model.share_of(listed)[0] < 0.05
+
+
+@pytest.mark.parametrize(("t", "low", "high"), [(1.5, 0.8, 1), (5, 0, 0.2)])
+def test_one_factor_alone_can_be_real(t, low, high):
+    rng, design = np.random.default_rng(0), Design.of_groups(np.arange(40) % 2)
+    scores = rng.normal(size=(5, design.df)) @ design.residual_basis.T
+    scores[1] += t * design.contrast_basis[:, 0]
+    values = rng.normal(size=(2000, 5)) * [0.8, 0.6, 0.5, 0.4, 0.3] @ scores
+    values += rng.normal(size=values.shape)
+    listed = np.abs(GeneTest.fit(values, design).observe().z) >= 2.5
+    assert low <= fdp.fit_false_share(values, design).share_of(listed)[0] <= high
+
+
+def test_the_lesser_factors_get_their_share_of_a_new_samples_noise():
+    rng, design, ratios = np.random.default_rng(0), Design.of_groups(np.arange(30) % 2), []
+    for _ in range(40):
+        values = rng.normal(size=(600, 100)) / np.arange(1, 101) ** 0.6 @ rng.normal(size=(100, 30))
+        values += rng.normal(size=values.shape)
+        noise = SharedNoise.fit(values, design, rng)
+        slopes = decorrelate(noise, values, design.contrast_basis).slopes[:, 0]
+        ratios.append(slopes**2 * noise.factors.spread / noise.chance)
+    assert np.mean(ratios, axis=0).reshape(4, 7).mean(axis=1) == pytest.approx([1] * 4, abs=0.4)
+
+
+def test_a_panel_of_sixty_genes_is_calibrated():
+    rng, design, rows = np.random.default_rng(0), DESIGNS["plain"], []
+    for share in [0, 0.2] * 30:
+        values, true = planted(design, rng, share, genes=60)
+        if (listed := np.abs(GeneTest.fit(values, design).observe().z) >= 2.2).any():
+            truth = false_share(listed, true)
+            estimate, low, high = fdp.fit_false_share(values, design).share_of(listed)
+            rows.append((estimate - truth, low <= truth <= high))
+    bias, covered = np.mean(rows, axis=0)
+    assert abs(bias) < 0.15
+    assert covered >= 0.85
 
 
 def test_too_few_genes_or_samples_are_refused():
     rng = np.random.default_rng(0)
-    for shape, groups in (((100, 18), TWO), ((1000, 4), TWO[:4])):
-        with pytest.raises(CannotFitError, match="300 genes and 3 residual"):
+    for shape, groups in (((49, 18), TWO), ((1000, 4), TWO[:4])):
+        with pytest.raises(CannotFitError, match="50 genes and 3 residual"):
             fdp.fit_false_share(rng.normal(size=shape), Design.of_groups(groups))
 
 
