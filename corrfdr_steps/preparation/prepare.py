@@ -197,7 +197,7 @@ def prepare(
     )
     if gapped := int(np.isnan(row_squares(prepared.values)).sum()):
         matrix.notes.append(
-            f"{gapped:,} genes have gaps, and were tested on the samples they have."
+            f"{gapped:,} genes have missing values, and were tested on the samples they have."
         )
     if gapped or repeated or weights is not None:
         rows, statistic, exact = _stand_in(matrix, design, named, weights, repeated)

@@ -36,7 +36,10 @@ def _samples_for_most(model: FalseShareModel, design: Design, listed: Flags) -> 
     if not listed.any():
         why = "the list is empty"
     elif model.share_of(listed)[2] > _MAY_BE_FALSE:
-        why = "the estimate's range allows that under half of the list has a large enough effect"
+        why = (
+            "at the low end of the estimate's range, under half of the list has an effect large "
+            "enough to matter"
+        )
     else:
         sizes = model.forecast.samples_for(MOST, listed, design, model.confidence)
         why = f"even 1,000 samples a group are not expected to confirm {MOST:.0%} of the list"
