@@ -15,6 +15,7 @@ from markdown_tables import row, table
 from scipy import stats
 
 from corrfdr_steps import analyze
+from corrfdr_steps.methods.fdp.tilting import curve
 
 FDR, THRESHOLD = 0.1, 2.5
 METHODS = ("corrfdr", "limma", "sva + limma")
@@ -83,6 +84,8 @@ def ours(trial: Trial) -> Iterator[Scores]:
     direction = np.sign(genes["z"]).where(genes["z"].abs() >= THRESHOLD, 0).to_numpy()
     claims = result.uns["thresholds"].set_index("u").loc[THRESHOLD].to_dict()
     yield {"list": "threshold"} | judged(trial, direction, claims)
+    excess = max(claims["discoveries"], 1) / (2 * stats.norm.sf(THRESHOLD) * summary["tested"])
+    yield {"list": "curve"} | judged(trial, direction, {"fdp": curve(excess)})
 
 
 def theirs(trial: Trial, columns: np.ndarray) -> Iterator[Scores]:
@@ -156,7 +159,7 @@ def print_held_out(scores: pd.DataFrame) -> None:
             f"{part.values('real', 'bh', 'limma').mean():,.0f}, {part.mean('false', 'bh', 'limma')}"
         )
         row(name, len(part.values("real")), *shares, part.tally("fdp_covers"), bh)
-    columns = ("False share", "Estimate", "Error", "Interval covers", "Width")
+    columns = ("False share", "Estimate", "Error", "The curve's error", "Interval covers", "Width")
     forecast = ("Confirmed", "Forecast's error", "Its interval covers")
     table(f"Real contrasts: the list at z = {THRESHOLD}", "Contrast", *columns, *forecast)
     for name, part in parts(scores, totals=True):
@@ -164,6 +167,7 @@ def print_held_out(scores: pd.DataFrame) -> None:
             name,
             *(part.mean(column, "threshold") for column in ("false", "fdp")),
             part.each("fdp_error", "threshold"),
+            part.mean("fdp_error", "curve"),
             part.tally("fdp_covers", "threshold"),
             *(
                 part.mean(c, "threshold")
@@ -175,8 +179,8 @@ def print_held_out(scores: pd.DataFrame) -> None:
 
 def print_known(title: str, scores: pd.DataFrame) -> None:
     """Print trials in which it is known which genes have no effect at all."""
-    columns = ("Trials", "Real genes found", "False share", "Worst", "Error", "Interval covers")
-    table(title, "", *columns, "Bound", "Bound holds")
+    columns = ("Trials", "Real genes found", "False share", "Worst", "Error", "The curve's error")
+    table(title, "", *columns, "Interval covers", "Bound", "Bound holds")
     for name, part in parts(scores):
         row(
             name,
@@ -184,6 +188,7 @@ def print_known(title: str, scores: pd.DataFrame) -> None:
             *map(part.each, ("real", "false")),
             " / ".join(f"{part.values('false', 'fdr', method).max():.2f}" for method in METHODS),
             part.each("fdp_error", "threshold"),
+            part.mean("fdp_error", "curve"),
             part.tally("fdp_covers", "threshold"),
             part.mean("bound", "threshold"),
             part.tally("holds", "threshold"),

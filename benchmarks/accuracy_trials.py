@@ -1,9 +1,9 @@
 """Small two-group studies whose truth is known: from held-out samples, spike-ins or planting."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import cache
-from itertools import combinations, cycle, islice, pairwise
+from itertools import combinations, cycle, islice, pairwise, product
 from pathlib import Path
 from typing import Any
 
@@ -44,6 +44,8 @@ class Trial:
         Each gene's real effect, in standard errors of this study; infinite if only known to differ.
     repeat
         Each gene's t in a repeat of the same size.
+    others
+        The whole study's logs, and the held-out columns of each group.
     files
         The keys that give corrfdr the study as its own program wrote it, in place of `values`.
     """
@@ -53,6 +55,7 @@ class Trial:
     scale: str
     truth: np.ndarray
     repeat: np.ndarray | None = None
+    others: tuple[np.ndarray, np.ndarray, np.ndarray] | None = None
     files: dict[str, Any] = field(default_factory=dict)
 
     @property
@@ -103,24 +106,37 @@ def _groups(studies: Path, contrast: str) -> tuple[pd.DataFrame, pd.DataFrame, s
     return first, second, scale
 
 
-def _difference(first: np.ndarray, second: np.ndarray, n: int) -> np.ndarray:
+def difference(first: np.ndarray, second: np.ndarray, n: int) -> np.ndarray:
     """Return the difference of means, in the standard errors of a study with n samples a group."""
     variance = first.var(axis=1, ddof=1) + second.var(axis=1, ddof=1)
     return (second.mean(axis=1) - first.mean(axis=1)) / np.sqrt(variance / n + 1e-12)
 
 
-def held_out(studies: Path, count: int, seed: int) -> Iterator[Trial]:
+def held_out(
+    studies: Path, count: int, seed: int, names: Iterable[str] = CONTRASTS
+) -> Iterator[Trial]:
     """Draw at most a quarter of each group of a large study. The rest give the truth."""
-    for name in CONTRASTS:
+    for name in names:
         *groups, scale = _groups(studies, name)
         both, split = pd.concat(groups, axis=1), groups[0].shape[1]
         logs, rng = logged(both.to_numpy(), scale), stream(seed, name)
         sizes = [n for n in SIZES if 4 * n <= min(group.shape[1] for group in groups)]
         for n in islice(cycle(sizes), count):
             a, b = rng.permutation(split), split + rng.permutation(groups[1].shape[1])
-            truth = _difference(logs[:, a[n:]], logs[:, b[n:]], n)
-            repeat = _difference(logs[:, a[-n:]], logs[:, b[-n:]], n)
-            yield Trial(name, both.iloc[:, np.r_[a[:n], b[:n]]], scale, truth, repeat)
+            truth = difference(logs[:, a[n:]], logs[:, b[n:]], n)
+            repeat = difference(logs[:, a[-n:]], logs[:, b[-n:]], n)
+            yield Trial(
+                name, both.iloc[:, np.r_[a[:n], b[:n]]], scale, truth, repeat, (logs, a[n:], b[n:])
+            )
+
+
+def null_splits(studies: Path, count: int, seed: int) -> Iterator[Trial]:
+    """Split samples of one real group at random, so that no gene differs."""
+    rng = stream(seed, "null splits")
+    for name, n in islice(cycle(product(CONTRASTS, (3, 5, 10))), count):
+        noise, _, scale = _groups(studies, name)
+        values = noise.iloc[:, rng.permutation(noise.shape[1])[: 2 * n]]
+        yield Trial(name, values, scale, np.zeros(len(values)))
 
 
 def planted(studies: Path, count: int, seed: int, n: int = 8) -> Iterator[Trial]:
