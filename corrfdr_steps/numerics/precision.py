@@ -7,6 +7,7 @@ from corrfdr_steps.numerics.arrays import Floats, row_squares
 from corrfdr_steps.numerics.design import Design
 
 _ROUNDS = 8
+
 _RATES = np.geomspace(1e-3, 200, 120)
 _READS = np.arange(400)
 
@@ -16,7 +17,8 @@ def sample_variances(values: Floats, design: Design) -> tuple[Floats, Floats]:
 
     The first is each sample's own. The second is the one to weigh by: no sample counts as quieter
     than its group's median, since a few samples that happen to agree would take all the weight.
-    Both have a median of about 1. Gaps are passed over.
+    A smaller group's variance is the less well known, and too low a one makes every gene's t too
+    large, so it is raised by 1.5 standard errors. Both have a median of about 1.
     """
     seen = ~np.isnan(values)
     values = np.where(seen, values, np.nanmean(values, axis=1, keepdims=True))
@@ -33,7 +35,9 @@ def sample_variances(values: Floats, design: Design) -> tuple[Floats, Floats]:
         own = np.clip(own / np.median(own), 1e-3, 1e3)
         medians = [np.median(own[design.groups == g]) for g in range(design.groups.max() + 1)]
         weighed = np.maximum(own, np.array(medians)[design.groups])
-    return own, weighed
+    sizes, logs = np.bincount(design.groups), np.log(own / np.array(medians)[design.groups])
+    error = np.median(np.abs(logs)) / special.ndtri(0.75) * np.sqrt(1 / sizes - 1 / sizes.max())
+    return own, weighed * np.exp(1.5 * error)[design.groups]
 
 
 def inflation(variances: Floats, design: Design) -> float:

@@ -99,4 +99,4 @@ def test_the_recommended_list_keeps_its_word(name):
     assert mean["false"] <= (0.3 if null else 0.17)
     assert mean["covered"] > 0.65
     assert mean["bounded"] == 0 if "spread" in options else mean["bounded"] > 0.65
-    assert null or (mean["power"] > 0.35 and mean["second_power"] > 0.5)
+    assert null or (mean["power"] > 0.25 and mean["second_power"] > 0.5)
