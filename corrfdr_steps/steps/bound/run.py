@@ -37,20 +37,17 @@ class Bound(Findings):
     extremity: Floats | None = None
 
 
-def _exchangeable(design: Design) -> Design:
-    """Return the design whose blocks say which samples may swap."""
-    if design.strata is None or design.blocks.any():
-        return design
-    return replace(design, blocks=design.strata)
-
-
 def _must_rotate(design: Design, signed: bool, confidence: float) -> bool:
-    plain = replace(_exchangeable(design), covariates=design.covariates[:, :0])
-    few_df = bool(design.covariate_basis.size) and design.df < _FEW_DF
-    few_labellings = Labellings(plain, 1, signed=signed).distinct < _FEWEST_BEYOND / (
-        1 - confidence
-    )
-    return design.whitened or few_df or few_labellings
+    """Whether labellings are too few, or would favour the real one.
+
+    They do that for an interaction whose main groups differ in spread, even within those groups.
+    """
+    if design.whitened or design.strata is not None:
+        return True
+    if design.covariate_basis.size and design.df < _FEW_DF:
+        return True
+    plain = replace(design, covariates=design.covariates[:, :0])
+    return Labellings(plain, 1, signed=signed).distinct < _FEWEST_BEYOND / (1 - confidence)
 
 
 def _bounded_rows(matrix: Measured) -> tuple[Floats, Design]:
@@ -102,7 +99,7 @@ def _from_samples(settings: Options, matrix: Measured, side: Alternative) -> Bou
     if rotated := _must_rotate(design, signed, settings.confidence):
         draws = Rotations(count, settings.seed)
     else:
-        draws = Labellings(_exchangeable(design), count, settings.seed, signed=signed)
+        draws = Labellings(design, count, settings.seed, signed=signed)
     test = _bounded_test(matrix, values, design, rotated)
     extremity = _extremity(test, matrix, side, settings.min_effect)
     envelope = fdp.step_down_envelope(
