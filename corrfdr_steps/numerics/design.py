@@ -79,8 +79,8 @@ class Design:
         Numbers the cells of the factors in the test from 0, and is all 0 if there are none.
     compared
         Flags the samples of the cells that the contrasts touch; None if that is all of them.
-    strata
-        For an interaction, the levels of its main factor, which may differ in spread.
+    interaction
+        Whether the contrasts compare effects within the levels of another factor.
     intercept
         Whether the null model holds the constant. If not, it has no blocks either, and samples
         change sign where they would otherwise swap.
@@ -97,7 +97,7 @@ class Design:
     blocks: Ints
     groups: Ints
     compared: Flags | None = None
-    strata: Ints | None = None
+    interaction: bool = False
     intercept: bool = True
     subjects: Ints | None = None
     whitened: bool = False
@@ -161,7 +161,6 @@ class Design:
             blocks=_codes(self.blocks[samples] if blocks is None else blocks),
             groups=_codes(self.groups[samples]),
             compared=None if compared is None or compared.all() else compared,
-            strata=None if self.strata is None else _codes(self.strata[samples]),
             subjects=None if self.subjects is None else _codes(self.subjects[samples]),
         )
 

@@ -91,13 +91,11 @@ class _Layout:
         once = len(np.unique(np.c_[blocks, self.groups], axis=0)) == n
         return largest if once or count > n / count else ()
 
-    def strata(self, weights: Floats) -> Ints | None:
-        """For an interaction, return the levels of the first factor that it compares within."""
-        for factor in self.factors if max(map(len, self.tested)) > 1 else []:
-            own = self.hypothesis.coded[factor]
-            if np.abs(weights.T @ own.columns).max() < 1e-8 * np.abs(weights).max():
-                return own.codes
-        return None
+    def is_interaction(self, weights: Floats) -> bool:
+        """Whether a product is tested, by contrasts that sum to 0 in each level of some factor."""
+        sums = (weights.T @ self.hypothesis.coded[factor].columns for factor in self.factors)
+        within = any(np.abs(own).max() < 1e-8 * np.abs(weights).max() for own in sums)
+        return within and max(map(len, self.tested)) > 1
 
 
 def _confounded(design: Design) -> bool:
@@ -202,7 +200,7 @@ def _design(
     whole = replace(
         whole,
         compared=None if touched.all() else touched[layout.groups],
-        strata=layout.strata(weights),
+        interaction=layout.is_interaction(weights),
         curve=all(any(v.kind == "ns" for v in term) for term in layout.tested),
     )
     return whole, block, weights
@@ -236,7 +234,7 @@ def build_model(
     levels = coded[main].levels if main else []
     if main and len(levels) == 2 and weights[coded[main].codes == 1, 0].sum() < -1e-8:
         levels = levels[::-1]
-    second = crossed[0] if len(crossed) == 1 and design.strata is not None else None
+    second = crossed[0] if len(crossed) == 1 and design.interaction else None
     strata = coded[second].levels if second else []
     if settings.interaction and design.tested.shape[1] == 1:
         notes.append(

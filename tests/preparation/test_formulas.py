@@ -110,24 +110,24 @@ def test_a_shorthand_and_its_formula_give_the_same_numbers(shorthand, written):
 
 
 @pytest.mark.parametrize(
-    ("keys", "compared", "strata"),
+    ("keys", "compared", "interaction"),
     [
-        ({"contrast": "B - A", "covariates": ["batch"]}, "group != 'C'", None),
-        ({"contrast": "(A + B)/2 - C"}, None, None),
-        ({"formula": "~ group * line", "contrast": "groupB"}, "group != 'C' & line == 'ko'", None),
-        ({"formula": "~ line * group", "contrast": "linewt:groupC"}, "group != 'B'", "group"),
+        ({"contrast": "B - A", "covariates": ["batch"]}, "group != 'C'", False),
+        ({"contrast": "(A + B)/2 - C"}, None, False),
+        ({"formula": "~ group * line", "contrast": "groupB"}, "group != 'C' & line == 'ko'", False),
+        ({"formula": "~ line * group", "contrast": "linewt:groupC"}, "group != 'B'", True),
         (
             {"formula": "~ line + line:group", "contrast": "linewt:groupB"},
             "line == 'wt' & group != 'C'",
-            "line",
+            True,
         ),
-        ({"variable": "time", "interaction": "line"}, None, "line"),
+        ({"variable": "time", "interaction": "line"}, None, True),
     ],
 )
-def test_a_design_knows_the_samples_that_it_compares(keys, compared, strata):
+def test_a_design_knows_the_samples_that_it_compares(keys, compared, interaction):
     design = model(**keys).design
     assert np.array_equal(design.compared, compared and SHEET.eval(compared))
-    assert np.array_equal(design.strata, strata and pd.factorize(SHEET[strata], sort=True)[0])
+    assert design.interaction == interaction
     if compared and "covariates" not in keys:
         among, values = design.take(design.compared), VALUES[0]
         effects = [

@@ -41,8 +41,9 @@ def _must_rotate(design: Design, signed: bool, confidence: float) -> bool:
     """Whether labellings are too few, or would favour the real one.
 
     They do that for an interaction whose main groups differ in spread, even within those groups.
+    It may be written as a product, or as a contrast that leaves other differences between cells.
     """
-    if design.whitened or design.strata is not None:
+    if design.whitened or design.interaction or design.groups.max() > design.tested.shape[1]:
         return True
     if design.covariate_basis.size and design.df < _FEW_DF:
         return True
