@@ -1,7 +1,7 @@
 """Check what corrfdr advises when it matters most, and print the last tables of docs/accuracy.md.
 
-That is the interval of a list from a weak study, the samples that a repeat needs, the shrunken
-effects, and the estimate for a small panel.
+That is the guarantee when no gene differs, the interval of a list from a weak study, the samples
+that a repeat needs, the shrunken effects, and the estimate for a small panel.
 """
 
 import argparse
@@ -17,7 +17,7 @@ from accuracy_trials import CONTRASTS, Trial, difference, held_out, null_splits
 from markdown_tables import row, table
 from scipy import stats
 
-from corrfdr_steps import analyze
+from corrfdr_steps import analyze, how_false
 from corrfdr_steps.numerics.arrays import stream
 
 STRONG, WEAK = list(CONTRASTS)[:5], list(CONTRASTS)[5:]
@@ -32,6 +32,23 @@ def with_lists(trials: Iterable[Trial]) -> Iterator[tuple[Trial, pd.DataFrame, d
             genes = result.var.reindex(trial.values.index)
             genes["direction"] = np.sign(genes["z"]).where(genes["q_bh"] <= FDR, 0)
             yield trial, genes, result.uns["summary"]
+
+
+def guarantee(studies: Path, trials: int, seed: int) -> None:
+    """Count the studies without effects in which the bound proves that any gene differs."""
+    scores = []
+    for trial in null_splits(studies, 50 * trials, seed):
+        result = analyze(**trial.keys(), methods=["fdp"], threads=1)
+        tested = result.var_names[result.var["status"] == "tested"]
+        weighted = result.uns["summary"]["settings"]["weights"] != "none"
+        scores.append((trial.per_group, weighted, how_false(result, tested)["true_at_least"]))
+    every = pd.DataFrame(scores, columns=["size", "weighted", "proven"])
+    kinds = {f"{n} v {n}": own for n, own in every.groupby("size")}
+    kinds |= {"Those whose samples were weighted": every[every["weighted"]], "**All**": every}
+    table("The guarantee", "Studies", "Trials", "With a guarantee", "Broken")
+    for name, own in kinds.items():
+        proven = own["proven"].dropna()
+        row(name, len(own), len(proven), f"{(proven > 0).mean():.2f}")
 
 
 def weak_lists(studies: Path, trials: int, seed: int) -> None:
@@ -119,7 +136,7 @@ def panels(studies: Path, trials: int, seed: int) -> None:
 
 def main() -> None:
     """Run the parts that the command line names."""
-    parts = {"weak": weak_lists, "repeats": repeats, "panels": panels}
+    parts = {"guarantee": guarantee, "weak": weak_lists, "repeats": repeats, "panels": panels}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("studies", type=Path, help="the folder that docs/accuracy.md describes")
     parser.add_argument("parts", nargs="*", default=list(parts), help=", ".join(parts))
