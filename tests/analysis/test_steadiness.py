@@ -60,6 +60,16 @@ def test_the_bound_keeps_its_level_whatever_is_learnt_from_the_labels(groups, ke
     assert np.mean([bool(proven) for proven in broken]) <= 0.1 + 2.5 * np.sqrt(0.09 / 60)
 
 
+def test_a_gene_with_two_levels_proves_nothing_if_another_follows_other_labels_as_well():
+    values, proven = np.random.default_rng(0).normal(8, 0.1, (300, 6)), []
+    values[0, 3:] += 3
+    for other in (0, 8):
+        values[1, ::2] += other
+        result = analyze(as_study(values), **QUICK)
+        proven.append(how_false(result, ["g0"])["true_at_least"])
+    assert proven == [1, 0]
+
+
 def real_effects(seed, samples, size=1.0):
     """Return noise of one group, plus effects shaped like the real ones, and those effects."""
     rng, first, second = (

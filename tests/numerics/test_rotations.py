@@ -43,7 +43,7 @@ def test_the_stepped_down_bound_holds_for_all_lists_at_once(name):
         test, rotations = GeneTest.fit(values, design, "moderated_t"), Rotations(100, seed)
         size = np.abs(test.observe().z)
         counted = partial(permutation.list_sizes_by_part, test, rotations)
-        stepped = fdp.step_down_envelope(counted, size)
+        stepped = fdp.step_down_envelope([(counted, 0.9)], size)
         single = fdp.permutation_envelope(counted(np.zeros(200, int), CUTS)[0], 200, u=CUTS)
         held.append(stepped.false_in(size[~true]) == 150)
         gained.append(single.false_in(size[true]) - stepped.false_in(size[true]))
@@ -77,6 +77,6 @@ def test_stepping_down_never_passes_the_envelope_of_the_null_genes_alone():
         counted = partial(permutation.list_sizes_by_part, test, Rotations(100, seed))
         oracle = fdp.permutation_envelope(counted(true.astype(int), CUTS)[0], 400, u=CUTS)
         if oracle.false_in(size[~true]) == 200:
-            stepped, tried = fdp.step_down_envelope(counted, size), tried + 1
+            stepped, tried = fdp.step_down_envelope([(counted, 0.9)], size), tried + 1
             assert (stepped.allowed >= oracle.allowed)[oracle.allowed < 400].all()
     assert tried > 8

@@ -4,7 +4,7 @@ It is the post hoc bound of Blanchard, Neuvial and Roquain (2020), with a templa
 correlated genes. The template is fixed in advance, which is what keeps the guarantee exact.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -94,10 +94,9 @@ def permutation_envelope(
 
 
 def step_down_envelope(
-    list_sizes_by_part: Callable[[Ints, Floats], Ints],
+    nulls: Sequence[tuple[Callable[[Ints, Floats], Ints], float]],
     extremity: Floats,
     *,
-    confidence: float = 0.9,
     alternative: Alternative = "two-sided",
     power: float = 0.5,
 ) -> Envelope:
@@ -108,21 +107,25 @@ def step_down_envelope(
     `allowed[j]`. The least of those over j is still no less than the null genes' own count, and
     the guarantee stays as it was.
 
-    Given a number for each gene, and thresholds, `list_sizes_by_part` returns the counts as
-    numbers x labellings x thresholds.
+    The envelope keeps a confidence under each of the `nulls`. Given a number for each gene, and
+    thresholds, a null's function returns the counts as numbers x labellings x thresholds.
     """
-    parts = CUTS[_STEP_DOWN_AT].searchsorted(extremity, side="right")
-    below = list_sizes_by_part(parts, CUTS).cumsum(axis=0, dtype=np.int32)
-    sizes, places = below[-1], _STEP_DOWN_AT[: len(below) - 1]
-    beyond, allowed = len(parts) - np.bincount(parts).cumsum(), np.array([-1], np.intp)
-    while True:
-        envelope = permutation_envelope(
-            sizes, len(parts), u=CUTS, confidence=confidence, alternative=alternative, power=power
-        )
-        if np.array_equal(allowed, allowed := envelope.allowed[places]):
-            return envelope
-        for j in np.flatnonzero(allowed < beyond[:-1]):
-            sizes = np.minimum(sizes, below[j] + allowed[j])
+    parts, m = CUTS[_STEP_DOWN_AT].searchsorted(extremity, side="right"), len(extremity)
+    counts = [count(parts, CUTS).cumsum(axis=0, dtype=np.int32) for count, _ in nulls]
+    beyond, places = m - np.bincount(parts).cumsum()[:-1], _STEP_DOWN_AT[: parts.max()]
+    allowed, before = np.full(len(CUTS), m), None
+    while not np.array_equal(allowed[places], before):
+        before, envelopes = allowed[places], []
+        for below, (_, level) in zip(counts, nulls, strict=True):
+            for j in np.flatnonzero(before < beyond):
+                np.minimum(below[-1], below[j] + before[j], out=below[-1])
+            envelopes.append(
+                permutation_envelope(
+                    below[-1], m, u=CUTS, confidence=level, alternative=alternative, power=power
+                )
+            )
+        allowed = np.max([envelope.allowed for envelope in envelopes], axis=0)
+    return Envelope(CUTS, allowed)
 
 
 def simes_envelope(

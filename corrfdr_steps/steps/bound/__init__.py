@@ -3,7 +3,7 @@
 from corrfdr_steps.steps.declaration import Alternative, Step, StepOptions, has_matrix, refits
 
 
-def labellings(permutations: int) -> int:
+def labellings_for(permutations: int) -> int:
     """Return the number to use. A far quantile takes more of them than a pooled p-value does."""
     return min(2 * permutations, 2048)
 
@@ -23,7 +23,7 @@ STEP = Step(
     place=77,
     takes=("statistics",),
     takes_if={"preprocess": has_matrix},
-    passes=lambda s, genes: labellings(s.permutations) * refits(s),
+    passes=lambda s, genes: labellings_for(s.permutations) * refits(s),
     threaded=True,
     bytes_per_cell=28,
 )

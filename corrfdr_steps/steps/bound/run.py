@@ -15,7 +15,7 @@ from corrfdr_steps.numerics.labellings import Labellings
 from corrfdr_steps.numerics.rotations import Rotations
 from corrfdr_steps.numerics.statistics import GeneTest
 from corrfdr_steps.results.findings import Findings
-from corrfdr_steps.steps.bound import Options, labellings
+from corrfdr_steps.steps.bound import Options, labellings_for
 from corrfdr_steps.steps.preprocess.run import Measured, Study
 from corrfdr_steps.steps.statistics.run import Tests
 
@@ -94,19 +94,23 @@ def _from_samples(settings: Options, matrix: Measured, side: Alternative) -> Bou
     """Calibrate on labellings of the samples, or on rotations."""
     if matrix.doubts:
         raise CannotFitError(" and ".join(matrix.doubts))
-    signed, count = side != "two-sided", labellings(settings.permutations)
+    signed, count = side != "two-sided", labellings_for(settings.permutations)
     values, design = _bounded_rows(matrix)
-    draws: Labellings | Rotations
-    if rotated := _must_rotate(design, signed, settings.confidence):
-        draws = Rotations(count, settings.seed)
-    else:
-        draws = Labellings(design, count, settings.seed, signed=signed)
+    rotated = _must_rotate(design, signed, settings.confidence)
+    labellings = Labellings(design, count, settings.seed, signed=signed)
+    nulls: list[tuple[Labellings | Rotations, float]] = [(labellings, settings.confidence)]
+    if rotated:
+        # Rotations miss a gene with two levels, such as one on Y, that follows the groups by
+        # chance. So the envelope must also hold the labellings, as surely as their number allows.
+        reachable = min(settings.confidence, 1 - 1.001 / labellings.distinct)
+        nulls = [(Rotations(count, settings.seed), settings.confidence)]
+        nulls += [] if design.whitened or labellings.distinct < 2 else [(labellings, reachable)]
     test = _bounded_test(matrix, values, design, rotated)
     extremity = _extremity(test, matrix, side, settings.min_effect)
+    counted = partial(permutation.list_sizes_by_part, test, alternative=side)
     envelope = fdp.step_down_envelope(
-        partial(permutation.list_sizes_by_part, test, draws, alternative=side),
+        [(partial(counted, draws), confidence) for draws, confidence in nulls],
         extremity,
-        confidence=settings.confidence,
         alternative=side,
         power=_POWER_WITH_FEW_DF if test.design.df < _FEW_DF else _POWER,
     )
