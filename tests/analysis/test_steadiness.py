@@ -62,9 +62,9 @@ def test_the_bound_keeps_its_level_whatever_is_learnt_from_the_labels(groups, ke
 
 def test_a_gene_with_two_levels_proves_nothing_if_another_follows_other_labels_as_well():
     values, proven = np.random.default_rng(0).normal(8, 0.1, (300, 6)), []
-    values[0, 3:] += 3
-    for other in (0, 8):
-        values[1, ::2] += other
+    values[0] += np.repeat([-1, 1], 3)
+    for other in (0, 2):
+        values[1] += np.tile([-other, other], 3)
         result = analyze(as_study(values), **QUICK)
         proven.append(how_false(result, ["g0"])["true_at_least"])
     assert proven == [1, 0]
