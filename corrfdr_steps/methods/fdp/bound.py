@@ -113,7 +113,7 @@ def step_down_envelope(
     parts, m = CUTS[_STEP_DOWN_AT].searchsorted(extremity, side="right"), len(extremity)
     counts = [count(parts, CUTS).cumsum(axis=0, dtype=np.int32) for count, _ in nulls]
     beyond, places = m - np.bincount(parts).cumsum()[:-1], _STEP_DOWN_AT[: parts.max()]
-    allowed, before = np.full(len(CUTS), m), None
+    allowed, before = np.full(len(CUTS), m), np.array([-1])
     while not np.array_equal(allowed[places], before):
         before, envelopes = allowed[places], []
         for below, (_, level) in zip(counts, nulls, strict=True):
