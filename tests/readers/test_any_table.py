@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import yaml
+import zarr
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import sparse
@@ -310,8 +311,8 @@ def test_any_table_may_be_parquet(index):
 def write_zarr(form=np.asarray, version=2):
     data = as_study(MATRIX.to_numpy())
     data.X, data.obs["tissue"] = form(data.X), "liver"
-    with anndata.settings.override(zarr_write_format=version):
-        data.write_zarr("a.zarr")
+    data.strings_to_categoricals()
+    anndata.io.write_elem(zarr.open_group("a.zarr", mode="w", zarr_format=version), "/", data)
 
 
 @pytest.mark.filterwarnings("ignore")
