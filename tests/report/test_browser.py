@@ -371,7 +371,8 @@ def test_every_kind_of_study_gets_a_sound_page_wide_and_narrow(kind, page, tmp_p
         assert text.count(worry.replace("`", "")) == 1
     page.eval_on_selector("#paste", PASTE, "\n".join(genes.index[:60:2]))
     assert_selects(page, result, genes.index[:60:2])
-    claims = pd.Series(np.tile([1, -1], 20), genes.index[np.r_[:30, -10:0]])
+    held = genes.index[:50_000]  # a page leaves out the weakest tests of a larger study
+    claims = pd.Series(np.tile([1, -1], 20), held[np.r_[:30, -10:0]])
     page.eval_on_selector("#paste", PASTE, claims.to_csv(header=False))
     assert_selects(page, result, claims)
     page.set_viewport_size({"width": 360, "height": 700})
