@@ -312,7 +312,10 @@ def write_zarr(form=np.asarray, version=2):
     data = as_study(MATRIX.to_numpy())
     data.X, data.obs["tissue"] = form(data.X), "liver"
     data.strings_to_categoricals()
-    anndata.io.write_elem(zarr.open_group("a.zarr", mode="w", zarr_format=version), "/", data)
+    # Older AnnData picks its codecs by this setting, and newer AnnData lacks it.
+    older = hasattr(anndata.settings, "zarr_write_format")
+    with anndata.settings.override(**{"zarr_write_format": version} if older else {}):
+        anndata.io.write_elem(zarr.open_group("a.zarr", mode="w", zarr_format=version), "/", data)
 
 
 @pytest.mark.filterwarnings("ignore")
