@@ -9,9 +9,9 @@ from typing import Any
 from corrfdr_steps import __version__, snakefile
 from corrfdr_steps.basics.errors import InputError
 from corrfdr_steps.basics.messages import PREFIX
+from corrfdr_steps.batches.config_file import read_config
 from corrfdr_steps.cli import configs, flags, running
 from corrfdr_steps.cli.handover import Snakemake
-from corrfdr_steps.configuration.files import read_config
 
 _SNAKEMAKE = "Any other argument goes to Snakemake, such as --cores 4, --dry-run or --keep-going."
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from corrfdr_steps.basics.errors import Caution, InputError, listing
 from corrfdr_steps.basics.messages import PREFIX
-from corrfdr_steps.configuration.batch import load_batch
+from corrfdr_steps.batches.batch import load_batch
 from corrfdr_steps.configuration.settings import Settings
 from corrfdr_steps.preparation.matrix import STATUSES
 from corrfdr_steps.readers.gene_sets import read_gene_sets

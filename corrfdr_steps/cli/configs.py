@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from corrfdr_steps.basics.errors import InputError
-from corrfdr_steps.configuration.files import read_config
+from corrfdr_steps.batches.config_file import read_config
 from corrfdr_steps.configuration.settings import Settings
 
 _START = {

@@ -3,7 +3,7 @@
 import argparse
 from typing import Any
 
-from corrfdr_steps.configuration.batch import keys_from_text
+from corrfdr_steps.batches.batch import keys_from_text
 from corrfdr_steps.configuration.design import DesignSettings
 from corrfdr_steps.configuration.settings import Settings
 from corrfdr_steps.configuration.study import StudySettings

@@ -7,9 +7,9 @@ from typing import Any
 
 from corrfdr_steps import snakefile
 from corrfdr_steps.basics.errors import InputError
+from corrfdr_steps.batches.batch import Batch, load_batch
 from corrfdr_steps.cli import configs, keeping
 from corrfdr_steps.cli.handover import Snakemake
-from corrfdr_steps.configuration.batch import Batch, load_batch
 from corrfdr_steps.scheduling import outcomes
 from corrfdr_steps.steps import plan
 

@@ -13,11 +13,12 @@ from corrfdr_steps.numerics.design import Design
 from corrfdr_steps.numerics.repeated import Repeated, SubjectEffects, consensus_correlation
 from corrfdr_steps.numerics.residual_noise import filled
 from corrfdr_steps.numerics.statistics import Observed, Statistic
-from corrfdr_steps.preparation import floors, normalizing, rivals, values
-from corrfdr_steps.preparation.checks import Checks
+from corrfdr_steps.preparation.checks import rivals
+from corrfdr_steps.preparation.checks.independence import check_independence
+from corrfdr_steps.preparation.checks.samples import Checks
 from corrfdr_steps.preparation.choices import Chosen, choose_statistic
-from corrfdr_steps.preparation.independence import check_independence
 from corrfdr_steps.preparation.matrix import Matrix
+from corrfdr_steps.preparation.values import floors, normalizing, untestable
 
 _CHECKED_CELLS, _CHECKED_GENES = 2_000_000, 5000
 _MENDED_BY_WEIGHTS = ("outliers", "spread", "depth")
@@ -119,14 +120,14 @@ def _normalize(
         if failed.any() and _may_weigh(settings) and design.df > failed.sum() + 1:
             matrix.values[:, failed] = np.nan
             checks.found["failed"] += " Until then, their values count as missing."
-    values.drop_untestable(matrix, design, named)
+    untestable.drop_untestable(matrix, design, named)
     if settings.standardize:
         normalizing.standardize(matrix)
     if not counts:
         offsets = _shift_values(matrix, normalization, settings, checks)
     if settings.standardize or not counts:
-        values.drop_unseen(matrix, design)
-        values.drop_untestable(matrix, design, named)
+        untestable.drop_unseen(matrix, design)
+        untestable.drop_untestable(matrix, design, named)
     _check_normalization(matrix, normalization, offsets, transform, settings, checks)
     return normalization, libraries
 
@@ -204,7 +205,7 @@ def prepare(
     """Prepare a matrix of counts or values in place, and note what the checks find."""
     named = choose_statistic(settings, design, transform == "counts")
     checks.gaps(np.isnan(matrix.values).sum(axis=0), len(matrix.values))
-    values.drop_unseen(matrix, design)
+    untestable.drop_unseen(matrix, design)
     normalization, libraries = _normalize(matrix, transform, settings, named, checks)
     rows = evenly_chosen(matrix.values, min(_CHECKED_GENES, _CHECKED_CELLS // design.samples))
     checks.copies(rows)

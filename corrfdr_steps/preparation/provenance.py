@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from corrfdr_steps.readers.text import checksum
+from corrfdr_steps.readers.tables.text import checksum
 
 
 def file_record(source: object) -> dict[str, str] | None:

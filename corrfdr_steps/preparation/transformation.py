@@ -7,10 +7,10 @@ import numpy as np
 
 from corrfdr_steps.basics.errors import InputError
 from corrfdr_steps.numerics.arrays import Floats, row_tiles
+from corrfdr_steps.preparation.design.subjects import Units
 from corrfdr_steps.preparation.matrix import Matrix
-from corrfdr_steps.preparation.scale import Look, Scale, choose_scale, rescale
-from corrfdr_steps.preparation.subjects import Units
-from corrfdr_steps.readers.expression import Entries, Reading
+from corrfdr_steps.preparation.values.scale import Look, Scale, choose_scale, rescale
+from corrfdr_steps.readers.reading import Entries, Reading
 
 if TYPE_CHECKING:
     from corrfdr_steps.configuration.study import StudySettings

@@ -1,6 +1,6 @@
 """Gene sets from a GMT file."""
 
-from corrfdr_steps.readers.text import TextFile
+from corrfdr_steps.readers.tables.text import TextFile
 
 
 def read_gene_sets(path: str) -> dict[str, list[str]]:

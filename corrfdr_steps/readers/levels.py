@@ -9,9 +9,7 @@ import pyarrow.compute as pc
 
 from corrfdr_steps.basics import limits
 from corrfdr_steps.basics.errors import InputError, listing, suggestion
-from corrfdr_steps.readers.columns import read_columns
-from corrfdr_steps.readers.layout import number_in
-from corrfdr_steps.readers.opening import opened
+from corrfdr_steps.readers.formats.zarr_store import is_zarr
 from corrfdr_steps.readers.sheet import (
     Request,
     as_label,
@@ -21,9 +19,11 @@ from corrfdr_steps.readers.sheet import (
     read_sheet,
     text_of,
 )
-from corrfdr_steps.readers.table import Table
-from corrfdr_steps.readers.text import HDF5, TextFile, first_bytes, is_workbook
-from corrfdr_steps.readers.zarr_store import is_zarr
+from corrfdr_steps.readers.tables.body import read_columns
+from corrfdr_steps.readers.tables.header import number_in
+from corrfdr_steps.readers.tables.opening import opened
+from corrfdr_steps.readers.tables.table import Table
+from corrfdr_steps.readers.tables.text import HDF5, TextFile, first_bytes, is_workbook
 
 MISSING = {"", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "<NA>"}
 _YAML_WORDS = {True: ("yes", "true", "on"), False: ("no", "false", "off")}
@@ -92,7 +92,7 @@ def sheet_with(
     if samples:
         return read_sheet(samples, Request(names))
     if expression and (is_zarr(expression) or first_bytes(expression).startswith(HDF5)):
-        from corrfdr_steps.readers.anndata_input import read_obs  # anndata is slow to import
+        from corrfdr_steps.readers.formats.annotated import read_obs  # anndata is slow to import
 
         return read_obs(expression)
     return None

@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from corrfdr_steps.basics.errors import InputError, listing, suggestion
-from corrfdr_steps.readers.layout import number_in
-from corrfdr_steps.readers.opening import opened
-from corrfdr_steps.readers.table import Table
-from corrfdr_steps.readers.text import TextFile
+from corrfdr_steps.readers.tables.header import number_in
+from corrfdr_steps.readers.tables.opening import opened
+from corrfdr_steps.readers.tables.table import Table
+from corrfdr_steps.readers.tables.text import TextFile
 
 ID_NAMES = ("sample", "sample_name", "sample_id", "sampleid", "samplename", "id", "label", "name")
 _FILE_ENDING = re.compile(

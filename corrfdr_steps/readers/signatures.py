@@ -9,7 +9,7 @@ import re
 from dataclasses import dataclass, field
 
 from corrfdr_steps.basics.errors import InputError, listing
-from corrfdr_steps.readers.text import TextFile
+from corrfdr_steps.readers.tables.text import TextFile
 
 PATTERNS = {
     "up": r"^(\+|up([ _-]?regulated)?|increased?|higher|induced|pos(itive)?)$",

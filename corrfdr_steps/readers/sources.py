@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from corrfdr_steps.basics.errors import InputError, listing
-from corrfdr_steps.readers.gene_ids import first_named
+from corrfdr_steps.readers.guesses.gene_ids import first_named
 from corrfdr_steps.readers.sheet import text_of
 
 _FILE_NAMES = "file files filename file_name count_file counts_file counts path".split()

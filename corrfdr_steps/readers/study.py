@@ -8,24 +8,24 @@ import anndata
 import pandas as pd
 
 from corrfdr_steps.basics.errors import InputError
-from corrfdr_steps.readers import tenx
-from corrfdr_steps.readers.anndata_input import read_annotated, read_h5ad
-from corrfdr_steps.readers.count_files import read_count_files
-from corrfdr_steps.readers.expression import Reading
-from corrfdr_steps.readers.gene_ids import ID_NAMES
-from corrfdr_steps.readers.long_table import read_long, refuse_if_long
-from corrfdr_steps.readers.matrix import read_matrix
-from corrfdr_steps.readers.microarrays import read_gct, read_geo
-from corrfdr_steps.readers.opening import opened
-from corrfdr_steps.readers.programs import QUANTIFIERS
-from corrfdr_steps.readers.proteins import protein_tool, read_proteins
-from corrfdr_steps.readers.sample_ids import id_column
+from corrfdr_steps.readers.formats import tenx
+from corrfdr_steps.readers.formats.annotated import read_annotated, read_h5ad
+from corrfdr_steps.readers.formats.count_files import read_count_files
+from corrfdr_steps.readers.formats.long_table import read_long, refuse_if_long
+from corrfdr_steps.readers.formats.matrix import read_matrix
+from corrfdr_steps.readers.formats.microarrays import read_gct, read_geo
+from corrfdr_steps.readers.formats.proteins import protein_tool, read_proteins
+from corrfdr_steps.readers.formats.zarr_store import is_zarr
+from corrfdr_steps.readers.guesses.gene_ids import ID_NAMES
+from corrfdr_steps.readers.guesses.programs import QUANTIFIERS
+from corrfdr_steps.readers.guesses.sample_ids import id_column
+from corrfdr_steps.readers.reading import Reading
 from corrfdr_steps.readers.sheet import Request, as_sheet, has_columns, read_sheet, text_of
 from corrfdr_steps.readers.sources import file_column, market_file
-from corrfdr_steps.readers.table import Table
-from corrfdr_steps.readers.text import HDF5, TextFile, first_bytes
+from corrfdr_steps.readers.tables.opening import opened
+from corrfdr_steps.readers.tables.table import Table
+from corrfdr_steps.readers.tables.text import HDF5, TextFile, first_bytes
 from corrfdr_steps.readers.transcripts import scale_by_length, sum_to_genes
-from corrfdr_steps.readers.zarr_store import is_zarr
 
 Expression: TypeAlias = str | anndata.AnnData | pd.DataFrame | None
 _ONE_SAMPLE = "List every sample's file in a sheet column named 'file', and remove `expression`."

@@ -9,10 +9,10 @@ import pandas as pd
 from scipy import sparse
 
 from corrfdr_steps.basics.errors import Caution, InputError, listing
-from corrfdr_steps.readers.expression import LOGGED_BELOW, Reading
-from corrfdr_steps.readers.gene_ids import first_named, name_column
-from corrfdr_steps.readers.layout import split_lines
-from corrfdr_steps.readers.table import Table
+from corrfdr_steps.readers.guesses.gene_ids import first_named, name_column
+from corrfdr_steps.readers.reading import LOGGED_BELOW, Reading
+from corrfdr_steps.readers.tables.header import split_lines
+from corrfdr_steps.readers.tables.table import Table
 
 _GENE_NAMES = ("gene_id", "geneid", "ensembl_gene_id", "gene_stable_id", "gene")
 _TRANSCRIPT_NAME = re.compile(r"(?i)(ensembl.)?(transcript|tx)(.?(stable.)?(id|name)(.version)?)?")

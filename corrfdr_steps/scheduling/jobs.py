@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Mapping
 from functools import cache
 from typing import Any
 
-from corrfdr_steps.configuration.batch import Batch
+from corrfdr_steps.batches.batch import Batch
 from corrfdr_steps.configuration.settings import Settings
 from corrfdr_steps.scheduling import resources, sources, stamps
 from corrfdr_steps.scheduling.orders import Order

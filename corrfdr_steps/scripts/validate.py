@@ -9,7 +9,8 @@ from typing import Any
 from corrfdr_steps.numerics.arrays import stream
 from corrfdr_steps.numerics.parallel import using_threads
 from corrfdr_steps.scripts._job import logged
-from corrfdr_steps.validation.comparison import Row, Run, write_comparison
+from corrfdr_steps.validation.comparison import Run, write_comparison
+from corrfdr_steps.validation.rows import Row
 
 
 def main(snakemake: Any) -> None:

@@ -13,7 +13,8 @@ from corrfdr_steps.numerics import normal
 from corrfdr_steps.numerics.arrays import Floats
 from corrfdr_steps.numerics.correlation import normal_correlations
 from corrfdr_steps.numerics.multiplicity import benjamini_hochberg
-from corrfdr_steps.validation.comparison import Row, Run
+from corrfdr_steps.validation.comparison import Run
+from corrfdr_steps.validation.rows import Row
 
 _GENES, _RMS = 3226, 0.153
 _INTEGRAL = (

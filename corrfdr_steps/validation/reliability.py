@@ -9,8 +9,9 @@ from corrfdr_steps.numerics import normal, resampling
 from corrfdr_steps.numerics.arrays import Floats
 from corrfdr_steps.numerics.design import Design
 from corrfdr_steps.numerics.statistics import GeneTest
-from corrfdr_steps.validation.comparison import Row, Run
+from corrfdr_steps.validation.comparison import Run
 from corrfdr_steps.validation.expected import plain_t
+from corrfdr_steps.validation.rows import Row
 
 _INCONSISTENT = "The printed interval implies H = 0.698 by (9), where 0.700 is printed."
 _SHARED_WEIGHTS = (

@@ -8,8 +8,9 @@ from scipy import optimize, special
 from corrfdr_steps import simulations
 from corrfdr_steps.methods import schwartzman_lin as theory
 from corrfdr_steps.numerics.arrays import Floats
-from corrfdr_steps.validation.comparison import Row, Run
+from corrfdr_steps.validation.comparison import Run
 from corrfdr_steps.validation.expected import count_law
+from corrfdr_steps.validation.rows import Row
 
 _M, _RHO = 100, 0.2
 _U = np.arange(0, 4.51, 0.05)

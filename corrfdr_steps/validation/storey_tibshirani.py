@@ -11,8 +11,9 @@ from corrfdr_steps.numerics.design import Design
 from corrfdr_steps.numerics.labellings import Labellings
 from corrfdr_steps.numerics.permutation import count_permutations
 from corrfdr_steps.numerics.statistics import GeneTest
-from corrfdr_steps.validation.comparison import Row, Run
+from corrfdr_steps.validation.comparison import Run
 from corrfdr_steps.validation.expected import plain_t
+from corrfdr_steps.validation.rows import Row
 
 _M = 1000
 _QUANTILES = np.array([0.8, 0.9, 0.95, 0.975, 0.99, 0.995, 0.999])

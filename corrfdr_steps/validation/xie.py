@@ -14,8 +14,9 @@ from corrfdr_steps.methods import xie
 from corrfdr_steps.numerics import normal
 from corrfdr_steps.numerics.arrays import Flags, Floats
 from corrfdr_steps.numerics.multiplicity import benjamini_hochberg
-from corrfdr_steps.validation.comparison import Row, Run
+from corrfdr_steps.validation.comparison import Run
 from corrfdr_steps.validation.expected import Mixture
+from corrfdr_steps.validation.rows import Row
 
 _M, _PUBLISHED_STUDIES = 6000, 1000
 _LEVELS = (0.01, 0.03, 0.05, 0.07, 0.09)

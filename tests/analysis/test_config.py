@@ -6,8 +6,8 @@ from support import ROOT
 
 import corrfdr_steps
 from corrfdr_steps import InputError
+from corrfdr_steps.batches.batch import load_batch
 from corrfdr_steps.cli import configs
-from corrfdr_steps.configuration.batch import load_batch
 from corrfdr_steps.configuration.settings import Settings
 
 FILES = {"expression": "x", "samples": "s"}

@@ -9,9 +9,10 @@ from corrfdr_steps.methods import efron, reliability, schwartzman_lin, xie
 from corrfdr_steps.methods import storey_tibshirani as storey
 from corrfdr_steps.numerics.arrays import stream
 from corrfdr_steps.validation import PARTS
-from corrfdr_steps.validation.comparison import Row, Run, write_comparison
+from corrfdr_steps.validation.comparison import Run, write_comparison
 from corrfdr_steps.validation.expected import Mixture, count_law
 from corrfdr_steps.validation.page import render
+from corrfdr_steps.validation.rows import Row
 
 
 def quick_rows(part, folder):

@@ -14,9 +14,9 @@ from corrfdr_steps.numerics import weighted
 from corrfdr_steps.numerics.design import Design
 from corrfdr_steps.numerics.labellings import Labellings
 from corrfdr_steps.numerics.repeated import Repeated, consensus_correlation
-from corrfdr_steps.preparation.hypothesis import hypothesis_of
+from corrfdr_steps.preparation.design.hypothesis import hypothesis_of
+from corrfdr_steps.preparation.design.subjects import Units
 from corrfdr_steps.preparation.loading import load_study
-from corrfdr_steps.preparation.subjects import Units
 
 LIMMA = json.loads((ROOT / "tests/reference/formulas.json").read_text())
 SHEET = pd.DataFrame(LIMMA["sheet"])

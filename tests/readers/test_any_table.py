@@ -19,7 +19,7 @@ from support import as_study, assert_same_tables
 
 from corrfdr_steps import InputError, analyze
 from corrfdr_steps.basics.errors import Caution
-from corrfdr_steps.configuration.batch import load_batch
+from corrfdr_steps.batches.batch import load_batch
 from corrfdr_steps.configuration.study import StudySettings
 from corrfdr_steps.preparation.loading import load_study
 from corrfdr_steps.preparation.summary_statistics import load_statistics

@@ -12,10 +12,10 @@ from scipy import io, sparse
 from support import shared
 
 from corrfdr_steps import InputError, analyze
-from corrfdr_steps.configuration.batch import load_batch
+from corrfdr_steps.batches.batch import load_batch
 from corrfdr_steps.configuration.study import StudySettings
 from corrfdr_steps.preparation.loading import load_study
-from corrfdr_steps.readers import anndata_input, hdf5
+from corrfdr_steps.readers.formats import annotated, hdf5
 
 RNG = np.random.default_rng(0)
 COUNTS = RNG.poisson(0.2, (600, 40))
@@ -77,7 +77,7 @@ def write_h5(path):
 @pytest.mark.parametrize("stored", [False, True])
 def test_an_anndatas_cells_are_summed_by_subject(form, stored, tmp_path, monkeypatch):
     monkeypatch.setattr(hdf5, "CHUNK", 333)
-    monkeypatch.setattr(anndata_input, "_DENSE_CELLS", 1000)
+    monkeypatch.setattr(annotated, "_DENSE_CELLS", 1000)
     data = cells(form(COUNTS.astype(np.float32)))
     if stored:
         data.write_h5ad(tmp_path / "cells.h5ad")

@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 from corrfdr_steps import InputError
-from corrfdr_steps.configuration.batch import load_batch
+from corrfdr_steps.batches.batch import load_batch
 from corrfdr_steps.configuration.study import StudySettings
 from corrfdr_steps.preparation.summary_statistics import load_statistics
 

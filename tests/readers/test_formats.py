@@ -14,14 +14,14 @@ from xopen import xopen
 
 from corrfdr_steps import InputError
 from corrfdr_steps.basics.errors import Caution
-from corrfdr_steps.configuration.batch import load_batch
-from corrfdr_steps.configuration.files import read_config
+from corrfdr_steps.batches.batch import load_batch
+from corrfdr_steps.batches.config_file import read_config
 from corrfdr_steps.configuration.study import StudySettings
 from corrfdr_steps.preparation.loading import load_study
 from corrfdr_steps.preparation.matrix import STATUSES
 from corrfdr_steps.readers.sheet import Request
 from corrfdr_steps.readers.study import read_study
-from corrfdr_steps.readers.text import TextFile
+from corrfdr_steps.readers.tables.text import TextFile
 
 COUNTS = np.random.default_rng(0).poisson(np.geomspace(1, 900, 30)[:, None], (30, 4)) * 1.0
 

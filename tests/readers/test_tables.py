@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from corrfdr_steps import InputError
 from corrfdr_steps.basics import limits
-from corrfdr_steps.configuration.batch import load_batch
+from corrfdr_steps.batches.batch import load_batch
 from corrfdr_steps.configuration.study import StudySettings
 from corrfdr_steps.preparation.summary_statistics.reader import read_statistics
 from corrfdr_steps.readers.gene_sets import read_gene_sets

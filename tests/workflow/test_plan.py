@@ -24,9 +24,9 @@ LAYERS = [
     {"validation", "scheduling"},
     {"report", "simulations"},
     {"steps"},
-    {"results", "preparation"},
-    {"configuration", "methods"},
-    {"numerics", "readers"},
+    {"results", "preparation", "batches"},
+    {"readers", "methods"},
+    {"numerics", "configuration"},
     {"basics"},
 ]
 

@@ -5,7 +5,7 @@ import gc
 import os
 from functools import cache
 
-from corrfdr_steps.configuration.batch import load_batch
+from corrfdr_steps.batches.batch import load_batch
 from corrfdr_steps.scheduling import stamps
 from corrfdr_steps.scheduling.jobs import Jobs, any_of
 

@@ -10,7 +10,7 @@ from corrfdr_steps.configuration.study import StudySettings
 from corrfdr_steps.preparation.provenance import fingerprint
 from corrfdr_steps.preparation.summary_statistics.reader import read_statistics
 from corrfdr_steps.preparation.summary_statistics.z_scores import Given, convert
-from corrfdr_steps.readers.gene_ids import note_odd_ids
+from corrfdr_steps.readers.guesses.gene_ids import note_odd_ids
 
 
 @dataclass

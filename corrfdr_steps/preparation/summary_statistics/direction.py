@@ -10,9 +10,9 @@ import pyarrow.compute as pc
 from corrfdr_steps.basics.errors import Caution, listing
 from corrfdr_steps.numerics.arrays import Floats
 from corrfdr_steps.preparation.summary_statistics.p_values import rank_correlation, sampled_rows
-from corrfdr_steps.readers.layout import as_yaml
-from corrfdr_steps.readers.numbers import numbers_or_nan
-from corrfdr_steps.readers.table import Table
+from corrfdr_steps.readers.tables.header import as_yaml
+from corrfdr_steps.readers.tables.numbers import numbers_or_nan
+from corrfdr_steps.readers.tables.table import Table
 
 _SIDE = re.compile(r"(up|down)([ _-]?regulated)?")
 

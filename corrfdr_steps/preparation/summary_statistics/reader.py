@@ -12,13 +12,13 @@ from corrfdr_steps.numerics.arrays import Flags, Floats
 from corrfdr_steps.preparation.summary_statistics import column_roles as roles
 from corrfdr_steps.preparation.summary_statistics import direction, p_values, programs
 from corrfdr_steps.preparation.summary_statistics.comparisons import RowChoice
-from corrfdr_steps.readers.columns import read_columns
-from corrfdr_steps.readers.gene_ids import ID_NAMES, Labels, all_named
-from corrfdr_steps.readers.layout import NUMBER, as_yaml, number_in
-from corrfdr_steps.readers.opening import opened
+from corrfdr_steps.readers.guesses.gene_ids import ID_NAMES, Labels, all_named
 from corrfdr_steps.readers.sheet import Request, label_marks
-from corrfdr_steps.readers.table import Table
-from corrfdr_steps.readers.text import TextFile, is_workbook
+from corrfdr_steps.readers.tables.body import read_columns
+from corrfdr_steps.readers.tables.header import NUMBER, as_yaml, number_in
+from corrfdr_steps.readers.tables.opening import opened
+from corrfdr_steps.readers.tables.table import Table
+from corrfdr_steps.readers.tables.text import TextFile, is_workbook
 
 if TYPE_CHECKING:
     from corrfdr_steps.configuration.study import StudySettings

@@ -14,14 +14,14 @@ from corrfdr_steps.numerics.arrays import Flags, Floats, Ints
 from corrfdr_steps.numerics.design import Design
 from corrfdr_steps.numerics.statistics import GeneTest, Observed, Statistic
 from corrfdr_steps.preparation import loading
-from corrfdr_steps.preparation.checks import Checks, Safeguards
-from corrfdr_steps.preparation.controls import find_rows
-from corrfdr_steps.preparation.doubts import between_subjects
+from corrfdr_steps.preparation.checks.samples import Checks, Safeguards
+from corrfdr_steps.preparation.checks.sheet import between_subjects
 from corrfdr_steps.preparation.matrix import STATUSES, Matrix
 from corrfdr_steps.preparation.prepare import Exact, Prepared, prepare
 from corrfdr_steps.preparation.summary_statistics import load_statistics
 from corrfdr_steps.preparation.summary_statistics.matrix_match import Match, match_table
 from corrfdr_steps.preparation.summary_statistics.z_scores import Given
+from corrfdr_steps.preparation.values.controls import find_rows
 from corrfdr_steps.results.findings import Findings
 from corrfdr_steps.steps.preprocess import Options
 

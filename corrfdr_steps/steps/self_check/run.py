@@ -15,7 +15,7 @@ from corrfdr_steps.methods.fdp import planting
 from corrfdr_steps.numerics import normal
 from corrfdr_steps.numerics.arrays import Flags, stream
 from corrfdr_steps.numerics.counts import PRIOR_COUNT
-from corrfdr_steps.preparation.checks import Checks
+from corrfdr_steps.preparation.checks.samples import Checks
 from corrfdr_steps.preparation.matrix import Matrix
 from corrfdr_steps.preparation.prepare import prepare
 from corrfdr_steps.results.findings import Findings

@@ -1,0 +1,1 @@
+"""A config with its many analyses: from YAML, a batch sheet, or nf-core's contrasts."""

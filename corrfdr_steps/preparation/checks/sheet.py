@@ -1,0 +1,132 @@
+"""Signs that the sheet means something other than the design that the settings ask for."""
+
+import re
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from corrfdr_steps.basics.errors import listing
+from corrfdr_steps.configuration.design import model_columns
+from corrfdr_steps.configuration.formulas import parse_formula, quoted
+from corrfdr_steps.numerics.design import Design
+from corrfdr_steps.preparation.design.samples import as_numbers, used_columns
+from corrfdr_steps.readers.levels import MISSING
+
+if TYPE_CHECKING:
+    from corrfdr_steps.configuration.study import StudySettings
+
+_SUBJECTS = set("patient subject donor individual participant person animal mouse rat".split())
+_BATCHES = _SUBJECTS | set(
+    "batch lane plate run site center centre chip slide sentrix flowcell pool block family "
+    "litter cage clone rep replicate lab laboratory cohort series experiment prep culture".split()
+)
+_LABELS = _BATCHES | set("id code pair cluster line group type subtype class genotype".split())
+_NUMBERING = {"id", "no", "number"}
+_QUANTITIES = set(
+    "age dose dosage concentration conc time timepoint hour day week month year minute bmi weight "
+    "height rin pmi score count percent temperature duration dosis order".split()
+)
+
+
+def _words(name: str) -> set[str]:
+    """Return the words of a column's name.
+
+    >>> sorted(_words("patientID_2")), sorted(_words("Days"))
+    (['id', 'patient'], ['day', 'days'])
+    """
+    words = {word.lower() for word in re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+", name)}
+    return words | {word.removesuffix("s") for word in words}
+
+
+def names_a_batch(name: str) -> bool:
+    """Whether a column's name says that its samples share a source or a preparation.
+
+    >>> names_a_batch("seq_batch"), names_a_batch("donorID"), names_a_batch("tissue")
+    (True, True, False)
+    """
+    return bool(_words(name) & _BATCHES)
+
+
+def _looks_like_labels(column: pd.Series, numbers: np.ndarray, groups: pd.Series) -> bool:
+    """Judge whole numbers by the column's name, and where that says nothing by their pattern."""
+    distinct, words = np.unique(numbers), _words(str(column.name))
+    if len(distinct) < 3 or (numbers % 1).any() or (words & _QUANTITIES and "id" not in words):
+        return False
+    if words & _LABELS or column.str.match(r"0\d").any():
+        return True
+    repeated = len(distinct) <= len(numbers) / 2
+    once_in_each_group = len(set(zip(numbers, groups, strict=True))) == len(numbers)
+    return repeated and (np.ptp(distinct) < 2 * len(distinct) or once_in_each_group)
+
+
+def _numeric_labels(sheet: pd.DataFrame, settings: "StudySettings") -> str:
+    slopes = list(settings.covariates)
+    if settings.formula:
+        slopes = [v.column for v in parse_formula(settings.formula).variables if v.kind == "plain"]
+    elif settings.target is None and not settings.contrast:
+        slopes.append(settings.variable)
+    main = settings.variable if settings.variable in model_columns(settings) else None
+    doubted = [
+        name
+        for name in slopes
+        if (numbers := as_numbers(sheet[name], settings)) is not None
+        and _looks_like_labels(sheet[name], numbers, sheet[main or name])
+    ]
+    return " ".join(
+        f"{'The variable' if name == settings.variable else 'Covariate'} {name!r} was taken as a "
+        f"number, but its values ({listing(sheet[name].unique(), 4)}) look like labels. If they "
+        "are, such as batches or ids, list it under `categorical`."
+        for name in doubted
+    )
+
+
+def _forgotten_subject(sheet: pd.DataFrame, settings: "StudySettings") -> str:
+    names = [name for name in (settings.variable, settings.interaction) if name]
+    if settings.formula:
+        formula = parse_formula(settings.formula)
+        if formula.subject:
+            return ""
+        names = [
+            v.column
+            for v in formula.variables
+            if v.kind == "factor" or as_numbers(sheet[v.column], settings) is None
+        ]
+    cells = [sheet[name] for name in names] or [pd.Series(0, sheet.index)]
+    groups = len(set(zip(*cells, strict=True)))
+    for name in [] if settings.subject else sheet.columns.difference(used_columns(settings)):
+        words, known = _words(name) - _NUMBERING, ~sheet[name].isin(MISSING)
+        if words and words <= _SUBJECTS and known.all() and sheet[name].nunique() > groups:
+            units = len(set(zip(sheet[name], *cells, strict=True)))
+            if units < len(sheet):
+                fix = f"set `subject: {name}`"
+                fix = f"add `(1 | {quoted(name)})` to `formula`" if settings.formula else fix
+                return (
+                    f"{len(sheet) - units:,} samples share their {name!r} with another of their "
+                    "group, but were counted as independent, which makes chance look real. If "
+                    f"they come from one subject, {fix}."
+                )
+    return ""
+
+
+def design_doubts(sheet: pd.DataFrame, settings: "StudySettings") -> dict[str, str]:
+    """Return what was found and the key that mends it, for each check that fails."""
+    found = {
+        "covariates": _numeric_labels(sheet, settings),
+        "subjects": _forgotten_subject(sheet, settings),
+    }
+    return {check: doubt for check, doubt in found.items() if doubt}
+
+
+def between_subjects(design: Design, column: str) -> str:
+    """Word the weakness of one correlation for all genes, and the keys that do without it."""
+    assert design.subjects is not None
+    term, fix = f"`(1 | {quoted(column)})`", f"set `subject: {column}` in its place"
+    if len(set(zip(design.subjects, design.groups, strict=True))) > design.subjects.max() + 1:
+        fix += f", with a `subset` or a formula that leaves each {column!r} in one group"
+    return (
+        f"The test compares one {column!r} with another, and {term} gives all genes one "
+        f"correlation, as limma does. Genes that follow their {column!r} more closely get p-values "
+        "that are too small, so a list may be more false than its q-values say. "
+        f"The bound and the estimate allow for that. For a test that does too, {fix}."
+    )

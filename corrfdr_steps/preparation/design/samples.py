@@ -1,0 +1,241 @@
+"""Choose the samples of a sheet that an analysis uses."""
+
+import difflib
+import re
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from corrfdr_steps.basics.errors import Caution, InputError, listing
+from corrfdr_steps.configuration.design import model_columns
+from corrfdr_steps.configuration.formulas import Variable, parse_formula, quoted
+from corrfdr_steps.numerics.arrays import Floats
+from corrfdr_steps.preparation.design.subjects import Units
+from corrfdr_steps.preparation.values.scale import marks_gaps
+from corrfdr_steps.readers.levels import MISSING, find_level
+from corrfdr_steps.readers.tables.header import number_in
+
+if TYPE_CHECKING:
+    from corrfdr_steps.configuration.study import StudySettings
+
+_NOBODY = {"?", "-", ".", "unknown", "Unknown", "UNKNOWN"}
+_UNKNOWN = re.compile(
+    r"\W*|n\W?[adkr]\W?|nan|null|unk(nown)?|missing|undetermined|pending|#.*"
+    r"|\W?not\W?(known|available|applicable|reported|recorded|measured|determined|done)\W?",
+    re.IGNORECASE,
+)
+
+
+def used_columns(settings: "StudySettings") -> list[str]:
+    """Return the sheet's columns that the analysis reads, the variable first."""
+    named = [*model_columns(settings), settings.subject, *settings.subset, *settings.exclude]
+    return list(dict.fromkeys(filter(None, named)))
+
+
+def _leave_out(
+    sheet: pd.DataFrame,
+    unwanted: pd.Series,
+    why: str,
+    notes: list[str],
+    names: np.ndarray | None = None,
+    advice: str = "",
+) -> pd.DataFrame:
+    if not unwanted.any():
+        return sheet
+    named = listing(sheet.index[unwanted] if names is None else names)
+    notes.append(Caution(f"Samples were left out {why}: {named}.{advice}"))
+    return sheet[~unwanted]
+
+
+def _respelt(level: str, size: int, compared: list[str]) -> bool:
+    """Whether a level may be a compared one mistyped: in other case, or near it in one sample."""
+    near = difflib.get_close_matches(level[:200], compared, 1, 0.75) or any(
+        len(name) > 3 and name in level for name in compared
+    )
+    return level.casefold() in map(str.casefold, compared) or (size == 1 and bool(near))
+
+
+def _note_other_case(column: pd.Series, notes: list[str]) -> None:
+    levels = pd.Series(sorted(set(column) - MISSING), dtype=object)
+    if len(alike := levels[levels.map(str.casefold).duplicated(keep=False)]):
+        notes.append(
+            Caution(
+                f"{listing(sorted(alike, key=str.casefold))} in {column.name!r} differ only in "
+                "case, and were taken as different. If they are the same, spell them alike."
+            )
+        )
+
+
+def _compared_only(
+    sheet: pd.DataFrame, compared: list[str], variable: str, notes: list[str]
+) -> pd.DataFrame:
+    """Keep the samples of `target` and `reference`, and say how the others could be used."""
+    other = ~sheet[variable].isin(compared)
+    sizes = sheet[variable][other].value_counts()
+    alike = [level for level, size in sizes.items() if _respelt(str(level), size, compared)]
+    respelt = sheet[variable].isin(alike)
+    why = f"because their {variable!r} is spelt {listing(alike, 3)}; check the sheet"
+    _leave_out(sheet, respelt, why, notes)
+    if (other := other & ~respelt).any():
+        contrast = " - ".join(compared)
+        notes.append(
+            f"Other levels were left out ({other.sum()} of the samples): "
+            f"{listing(sheet[variable][other].unique())}. To estimate the variance from them too, "
+            f'write `contrast: "{contrast}"` in place of `target` and `reference`.'
+        )
+    return sheet[sheet[variable].isin(compared)]
+
+
+def select(sheet: pd.DataFrame, settings: "StudySettings", notes: list[str]) -> pd.DataFrame:
+    """Return the rows that the analysis uses, and note those that it had to leave out."""
+    whole, variable = sheet, settings.variable
+    for key, keep in (("subset", True), ("exclude", False)):
+        for column, values in getattr(settings, key).items():
+            levels = [find_level(value, whole[column], key) for value in values]
+            sheet = sheet[sheet[column].isin(levels) == keep]
+    compared = []
+    if settings.target is not None:
+        compared = [
+            find_level(getattr(settings, key), whole[variable], key)
+            for key in ("target", "reference")
+        ]
+        if compared[0] == compared[1]:
+            raise InputError(f"`target` and `reference` are both {compared[0]!r}. Name two levels.")
+    random = settings.formula and parse_formula(settings.formula).subject
+    for column in filter(None, [*model_columns(settings), settings.subject]):
+        marks = MISSING - {*compared} if column == variable else MISSING
+        marks = marks | _NOBODY if column in (settings.pair, settings.subject, random) else marks
+        sheet = _leave_out(sheet, sheet[column].isin(marks), f"for lack of {column!r}", notes)
+        if column == variable and compared and not settings.formula:
+            sheet = _compared_only(sheet, compared, variable, notes)
+    for column in used_columns(settings):
+        chooses = column in settings.subset or column in settings.exclude
+        _note_other_case((whole if chooses else sheet)[column], notes)
+    if not settings.formula:
+        sheet = _leave_out_unpaired(sheet, settings, notes)
+    rows = sheet.iloc[Units.in_sheet(sheet, settings).first]
+    if not (settings.formula or settings.contrast):
+        _require_replicates(rows, compared, settings, notes)
+    elif len(rows) < 2:
+        raise InputError("Fewer than 2 samples are left. Check `subset`, `exclude` and the sheet.")
+    return sheet
+
+
+def _formula_for_all(sheet: pd.DataFrame, column: str, settings: "StudySettings") -> str:
+    """Word the keys that fit the same model to all samples, paired or not."""
+    random = f"(1 | {quoted(column)})"
+    if settings.contrast:
+        return f"write `{random}` in a `formula`, and its coefficients in `contrast`"
+    factors = [
+        settings.pair,
+        settings.interaction,
+        settings.target is not None and settings.variable,
+    ]
+    labels = {
+        name: as_factor(sheet[name]).label if name in factors else quoted(name)
+        for name in model_columns(settings)
+        if name != column
+    }
+    tested = [labels.pop(name) for name in (settings.variable, settings.interaction) if name]
+    keys = ["pair", "covariates", "interaction", "interaction_reference"]
+    keys += ["target"] * bool(settings.interaction)
+    replaced = ", ".join(f"`{key}`" for key in keys if getattr(settings, key) not in (None, []))
+    advice = f"write `formula: ~ {' + '.join([*labels.values(), ' * '.join(tested), random])}`"
+    if settings.interaction or settings.target is None:
+        advice += f" and `contrast: {':'.join(tested)}`"
+    return f"{advice} in place of {replaced}" if replaced else advice
+
+
+def _leave_out_unpaired(
+    sheet: pd.DataFrame, settings: "StudySettings", notes: list[str]
+) -> pd.DataFrame:
+    """Leave out the samples that are alone in their block, which says nothing about them."""
+    rows = sheet.iloc[Units.in_sheet(sheet, settings).first]
+    column = settings.pair
+    if settings.subject and (shared := rows[settings.subject].duplicated(keep=False)).any():
+        column = settings.subject
+        if len(both := rows[column][shared].unique()) < 2 < rows[column].nunique():
+            raise InputError(
+                f"Only subject {both[0]!r} is in several groups, which is too few to pair. Check "
+                f"its rows in the sheet, or leave it out with `exclude: {{{column}: [{both[0]}]}}`."
+            )
+    if not column:
+        return sheet
+    alone = sheet[column].isin(rows[column][~rows[column].duplicated(keep=False)])
+    names = sheet[column][alone].unique() if settings.subject else None
+    advice = f" To use them all, {_formula_for_all(sheet, column, settings)}."
+    return _leave_out(sheet, alone, f"for lack of a partner in {column!r}", notes, names, advice)
+
+
+def holds_numbers(column: pd.Series) -> bool:
+    """Whether every cell is a number, so that R would read the column as numeric."""
+    return bool(np.isfinite([number_in(cell) for cell in column.unique()]).all())
+
+
+def as_factor(column: pd.Series) -> Variable:
+    """Return a column as a factor, with the label that a formula would need for that."""
+    name = quoted(str(column.name))
+    return Variable(
+        str(column.name), "factor", label=f"factor({name})" if holds_numbers(column) else name
+    )
+
+
+def as_numbers(column: pd.Series, settings: "StudySettings") -> Floats | None:
+    """Return a numeric column's values, or None if it holds labels."""
+    if column.name in settings.categorical:
+        return None
+    codes, levels = pd.factorize(column)
+    numbers = np.array([number_in(cell) for cell in levels])[codes]
+    known = np.isfinite(numbers)
+    if known.all():
+        if marks_gaps(least := numbers.min(initial=0), numbers):
+            raise InputError(
+                f"Column {column.name!r} holds {least:g}, far below its other values. If that "
+                f"marks a missing value, set `missing: [{least:g}]`."
+            )
+        return numbers
+    distinct = len(set(numbers[known]))
+    unknown = all(_UNKNOWN.fullmatch(cell) for cell in column[~known].unique())
+    measured = known.mean() > 0.7 and distinct > known.sum() / 2  # too few repeat to be groups
+    if distinct > 3 and (unknown or measured):
+        raise InputError(
+            f"Column {column.name!r} holds numbers, but also "
+            f"{listing(column[~known].unique(), 3)}. Correct those cells, or list the column "
+            "under `categorical`."
+        )
+    return None
+
+
+def _require_replicates(
+    rows: pd.DataFrame, compared: list[str], settings: "StudySettings", notes: list[str]
+) -> None:
+    """Refuse a group with fewer than two units, or an interaction with an empty cell."""
+    column, what = rows[settings.variable], "subjects" if settings.subject else "samples"
+    levels = compared or sorted(set(column))
+    slope = not compared and len(column) > 2 and as_numbers(column, settings) is not None
+    sizes = {repr(level): int((column == level).sum()) for level in levels}
+    if len(sizes) < 2 or (not slope and min(sizes.values()) < 2):
+        found = ", ".join(f"{level} has {size}" for level, size in list(sizes.items())[:12])
+        raise InputError(
+            f"Testing {settings.variable!r} takes two or more levels with at least 2 {what} "
+            f"each, but {found or 'no sample is left'}. Add {what}, or choose other levels or a "
+            "wider `subset`."
+        )
+    if not settings.interaction:
+        return
+    strata = rows[settings.interaction]
+    if strata.nunique() < 2:
+        raise InputError(
+            f"`interaction` takes a column with two or more levels, but {strata.name!r} is "
+            f"{strata.iloc[0]!r} in all the samples compared. Remove it, or widen `subset`."
+        )
+    cells = pd.crosstab(strata, column.where(np.full(len(column), not slope), "the slope")).stack()
+    if len(few := cells[cells < 2]):
+        found = ", ".join(f"{b!r} in {a!r} has {size}" for (a, b), size in few[:8].items())
+        if few.min() < 1 + slope:
+            raise InputError(
+                f"An interaction takes {what} of each {settings.variable!r} in each "
+                f"{strata.name!r}, but {found}. Add {what}, or leave that level out with `exclude`."
+            )
+        notes.append(Caution(f"The interaction rests on a single sample: {found}."))

@@ -1,0 +1,1 @@
+"""From the values as read to normalised ones that can be tested."""

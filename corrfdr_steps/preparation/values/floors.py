@@ -1,0 +1,118 @@
+"""Values near zero: a pseudocount that bends their logs, and limits of detection that differ."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from corrfdr_steps.numerics.anchoring import FEWEST_ANCHORS, anchored_offsets, evenly_chosen
+from corrfdr_steps.numerics.arrays import Floats, row_squares, row_tiles
+from corrfdr_steps.numerics.design import Design
+from corrfdr_steps.numerics.floors import Floor, common_limit, lowest_seen
+from corrfdr_steps.numerics.statistics import contrast_p
+from corrfdr_steps.preparation.checks.samples import Checks
+from corrfdr_steps.preparation.matrix import Matrix
+from corrfdr_steps.readers.reading import LOGGED_BELOW
+
+_LOOKED_AT, _FITTED, _SHARED, _ROUNDS = 5000, 2000, 0.002, 4
+_BASES = {2: "2", np.e: "e", 10: "10"}
+_NEAR_ZERO, _CLEARLY_BETTER = 2, 0.5
+_LEVEL, _LEAST_GAP = 0.01, 0.01
+
+
+def shared_floor(values: Floats) -> Floor:
+    """Return the least value if many genes share it, as a zero or a detection limit."""
+    least = np.nanmin(values)
+    shared = np.mean(evenly_chosen(values, _LOOKED_AT) == least) > _SHARED
+    return Floor(float(least) if shared else np.nan)
+
+
+def anchors(values: Floats, floor: Floor) -> Floats:
+    """Return the genes in which a sample's level shows: off the floor, and high if it bends."""
+    clear = ~(values == floor.value).any(axis=1)
+    if floor.base and clear.sum() >= 2 * FEWEST_ANCHORS:
+        level = np.nanmean(values, axis=1)
+        clear &= level >= np.median(level[clear])
+    return values if clear.all() or clear.sum() < FEWEST_ANCHORS else values[clear]
+
+
+def offsets_above(floor: Floor, rows: Floats, aligning: Callable[[Floats], Floats]) -> Floats:
+    """Return the offsets that align these rows. Bent logs show only a part of them each time."""
+    offsets = aligning(rows)
+    for _ in range(_ROUNDS if floor.base else 0):
+        offsets = offsets + aligning(floor.shifted(rows, offsets))
+    return offsets
+
+
+def _misfit(floor: Floor, rows: Floats, design: Design) -> float:
+    """Return how far the samples differ in the low genes, once they agree in the high ones."""
+    high = anchors(rows, Floor(floor.value, 2))
+    offsets = offsets_above(floor, high, lambda own: anchored_offsets(own, design).offsets)
+    rows = rows[(rows > floor.value).all(axis=1)] if floor.value in rows else rows
+    level = np.nanmean(rows, axis=1)
+    low = floor.shifted(rows[level <= np.quantile(level, 0.25)], offsets)
+    deviations = np.nan_to_num(low - np.nanmean(low, axis=1, keepdims=True))
+    deviations /= np.sqrt(row_squares(deviations) + 1e-300)[:, None]
+    return float(np.square(deviations.mean(axis=0)).sum())
+
+
+def floor_of(matrix: Matrix, design: Design) -> Floor:
+    """Return the floor, with the base of the logs if they had a pseudocount added.
+
+    For values that came logged, that is the base, or none, under which low genes agree best.
+    """
+    if matrix.pseudocount:
+        return Floor(float(np.log2(matrix.pseudocount)), 2)
+    plain, rows = shared_floor(matrix.values), evenly_chosen(matrix.values, _FITTED)
+    shared, least = not np.isnan(plain.value), np.nanmin(matrix.values)
+    if not (shared or 0 <= least < _NEAR_ZERO) or np.nanmax(matrix.values) > LOGGED_BELOW:
+        return plain
+    if (rows > least).all(axis=1).sum() < 2 * FEWEST_ANCHORS:  # too few to tell; x + 1 is usual
+        return Floor(0.0, 2) if plain.value == 0 else plain
+    misfits = {plain: _misfit(plain, rows, design) * (1 if shared else _CLEARLY_BETTER)}
+    for base in _BASES:
+        bent = Floor(plain.value if shared else 0.0, base)
+        misfits[bent] = _misfit(bent, rows, design)
+    return min(misfits, key=misfits.__getitem__)
+
+
+def shift(matrix: Matrix, offsets: Floats, floor: Floor) -> None:
+    """Take the offsets off the samples, in place."""
+    for part in row_tiles(matrix.values):
+        matrix.values[part] = floor.shifted(matrix.values[part], offsets)
+    if floor.base:
+        added = matrix.scaled_before = float(f"{floor.base**floor.value:.3g}")
+        matrix.notes.append(
+            f"The values were taken for logs of x + {added:g}, to base {_BASES[floor.base]}, and "
+            f"samples were scaled before {added:g} was added."
+        )
+
+
+def check_limits(matrix: Matrix, floor: Floor, checks: Checks, *, mend: bool) -> None:
+    """Look for groups whose limits of detection differ, and if `mend`, censor at a common one.
+
+    Such a group both lacks more values and shows fewer low ones. Real changes do only the first.
+    """
+    rows, design = evenly_chosen(matrix.values, _LOOKED_AT), checks.design
+    seen = ~np.isnan(rows) & (rows != floor.value)
+    if seen.all() or seen.sum(axis=0).min() < FEWEST_ANCHORS or not design.intercept:
+        return
+    both = np.array([1 - seen.mean(axis=0), lowest_seen(rows, seen)])
+    gaps, limits = both @ design.contrast_basis @ design.contrast_basis.T
+    if np.ptp(gaps) < _LEAST_GAP or gaps @ limits <= 0 or contrast_p(both, design).max() > _LEVEL:
+        return
+    checks.found["detection"] = (
+        f"The groups' limits of detection differ by {np.ptp(limits):.2g} in the values' units, as "
+        f"when one was loaded lower: it lacks {np.ptp(gaps):.0%} more of the genes. That alone "
+        "makes genes near the limit differ."
+    )
+    if not mend:
+        checks.found["detection"] += " Remove `normalize` and `standardize` to allow for that."
+    elif (limit := common_limit(rows, seen, design)) is None:
+        checks.found["detection"] += " Keep only the genes that every sample shows."
+    else:
+        # A gap stays a gap, and a zero a zero. A floor that stands for the limit rises with it.
+        matrix.values[matrix.values < limit] = (
+            floor.value if floor.base or np.isnan(floor.value) else limit
+        )
+        checks.found["detection"] += f" So all samples were censored at one limit, {limit:.3g}."
+        checks.allowed_for.add("detection")

@@ -1,0 +1,97 @@
+"""Matrices in HDF5 files and zarr folders, read a part at a time and held to the limits."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
+from typing import Any
+
+import h5py
+import numpy as np
+
+from corrfdr_steps.basics import limits
+from corrfdr_steps.basics.errors import InputError
+from corrfdr_steps.readers.formats.zarr_store import is_zarr, open_zarr
+from corrfdr_steps.readers.reading import Places
+from corrfdr_steps.readers.tables.text import require_unpackable
+
+CHUNK = 2**20
+
+
+@contextmanager
+def opened(path: str) -> Iterator[Any]:
+    """Open a file, and turn whatever a damaged one raises into a message."""
+    try:
+        with (
+            warnings.catch_warnings(action="ignore"),
+            nullcontext(open_zarr(path)) if is_zarr(path) else h5py.File(path) as file,
+        ):
+            yield file
+    except InputError:
+        raise
+    except Exception as error:  # a damaged file can raise nearly anything
+        if isinstance(error, MemoryError) and not is_zarr(path):  # a chunk may claim any size
+            raise
+        raise InputError(
+            f"{path} is not a readable .h5ad, zarr or 10x file ({str(error)[:200]}). "
+            "Write it again."
+        ) from None
+
+
+def require_shape(shape: Any, dense: bool, where: str) -> None:
+    """Refuse a matrix that is past the limits."""
+    if len(shape) != 2 or (dense and int(shape[0]) * int(shape[1]) > limits.CELLS):
+        raise InputError(
+            f"{where}: a matrix of shape {tuple(map(int, shape))} is past the limit of "
+            f"{limits.CELLS:,} cells. Store it as a sparse matrix, or split it."
+        )
+    if max(shape) > limits.SIDE:
+        raise InputError(
+            f"{where}: {max(shape):,} rows or columns are past the limit of {limits.SIDE:,}. "
+            "Filter or split the matrix."
+        )
+
+
+def require_stored(item: Any, where: str) -> None:
+    """Refuse arrays that claim far more than the file holds, before any is read."""
+    arrays = [item]
+    if isinstance(item, h5py.Group):
+        item.visititems(lambda _, found: arrays.append(found))
+    arrays = [array for array in arrays if isinstance(array, h5py.Dataset)]
+    claimed = sum(array.nbytes for array in arrays)
+    stored = sum(array.id.get_storage_size() for array in arrays)
+    require_unpackable(f"{where} ({item.name})", claimed, stored, "write it without compression")
+
+
+def compressed_entries(
+    parts: Any, major: Places, minor: Places
+) -> Iterator[tuple[Places, np.ndarray]]:
+    """Yield a CSR or CSC matrix's entries, each at `major[line] + minor[index]`."""
+    data, indices, starts = parts["data"], parts["indices"], parts["indptr"]
+    if starts.shape != (len(major) + 1,):
+        raise ValueError("its index pointer does not fit its shape")
+    starts = np.asarray(starts[:], np.int64)
+    if (
+        starts[0]
+        or (np.diff(starts) < 0).any()
+        or starts[-1] > min(data.shape[0], indices.shape[0])
+    ):
+        raise ValueError("its index pointer does not fit its data")
+    plain = np.array_equal(minor, np.arange(len(minor)))
+    for start in range(0, starts[-1], CHUNK):
+        stop = min(start + CHUNK, starts[-1])
+        first, last = starts.searchsorted(start, "right") - 1, starts.searchsorted(stop)
+        index = indices[start:stop]
+        if index.min() < 0 or index.max() >= len(minor):
+            raise ValueError("an index lies outside its shape")
+        at = np.repeat(major[first:last], np.diff(starts[first : last + 1].clip(start, stop)))
+        at += (index if plain else minor[index]).astype(np.intp, casting="same_kind", copy=False)
+        yield at, data[start:stop]
+
+
+def dense_entries(matrix: Any, offsets: Places) -> Iterator[tuple[Places, np.ndarray]]:
+    """Yield the entries of a dense samples x genes matrix that are not 0."""
+    step = max(1, CHUNK // max(matrix.shape[1], 1))
+    for start in range(0, len(offsets), step):
+        block = np.asarray(matrix[start : start + step])
+        samples, genes = block.nonzero()
+        yield offsets[start + samples] + genes, block[samples, genes]

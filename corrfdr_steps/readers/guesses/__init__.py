@@ -1,0 +1,1 @@
+"""What a column or a row is, where the file does not say."""
