@@ -136,3 +136,7 @@ def corrfdr(folder, *arguments, ok=True):
 
 def read_table(path):
     return pd.read_csv(path, sep="\t", float_precision="round_trip")
+
+
+def cautions_in(notes):
+    return [note.text for note in notes if note.caution]

@@ -1,4 +1,4 @@
-"""The ways in which corrfdr declines or cautions, and help in wording them."""
+"""The ways in which corrfdr declines, and help in wording them."""
 
 import difflib
 from collections.abc import Iterable
@@ -10,10 +10,6 @@ class InputError(ValueError):
 
 class CannotFitError(ValueError):
     """A method does not apply to these data. The message is the reason; other methods go on."""
-
-
-class Caution(str):
-    """A note on the input that the reader of a report should see first, and not only find."""
 
 
 def listing(items: Iterable[object], most: int = 8) -> str:

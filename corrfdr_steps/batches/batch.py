@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from corrfdr_steps.basics.errors import InputError, listing
+from corrfdr_steps.basics.notes import Notes
 from corrfdr_steps.configuration.design import model_columns
 from corrfdr_steps.configuration.settings import Settings, parse_settings, refuse_unknown
 
@@ -113,7 +114,7 @@ def _sheet_rows(path: str) -> list[tuple[str, dict[str, str]]]:
         return not {*_ID_COLUMNS}.isdisjoint(map(str.casefold, Table(file, expected).header))
 
     expected = [*_ID_COLUMNS, *Settings.model_fields]
-    with opened(path, fits, [], advice="to use one, put it first") as file:
+    with opened(path, fits, Notes(), advice="to use one, put it first") as file:
         header, rows = Table(file, expected).cells()
     header = [re.sub("[ -]", "_", name.casefold()) for name in header]
     id_column = next((name for name in _ID_COLUMNS if name in header), None)

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from corrfdr_steps.basics.errors import Caution, InputError, listing
+from corrfdr_steps.basics.errors import InputError, listing
 from corrfdr_steps.basics.messages import PREFIX
 from corrfdr_steps.batches.batch import load_batch
 from corrfdr_steps.configuration.settings import Settings
@@ -59,8 +59,8 @@ def _describe(settings: Settings) -> Lines:
     yield "Effects", study.summary["effect_unit"]
     if settings.gene_sets:
         yield "Gene sets", f"{len(read_gene_sets(settings.gene_sets)):,}"
-    for note in sorted(study.warnings, key=lambda note: isinstance(note, Caution)):
-        yield "Caution" if isinstance(note, Caution) else "Note", note
+    for note in sorted(study.notes, key=lambda note: note.caution):
+        yield "Caution" if note.caution else "Note", note.text
 
 
 def check(config: dict[str, Any], directory: Path) -> int:

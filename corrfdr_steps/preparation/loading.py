@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 
 from corrfdr_steps.basics import limits
-from corrfdr_steps.basics.errors import Caution, InputError, listing
+from corrfdr_steps.basics.errors import InputError, listing
+from corrfdr_steps.basics.notes import Notes
 from corrfdr_steps.configuration.study import StudySettings
 from corrfdr_steps.preparation.checks.sheet import design_doubts
 from corrfdr_steps.preparation.design import samples as sheets
@@ -29,13 +30,11 @@ from corrfdr_steps.readers.tables.text import is_workbook
 _FEWEST_CELLS = 10
 
 
-def _check_cell_numbers(names: pd.Index, sizes: np.ndarray, notes: list[str]) -> None:
+def _check_cell_numbers(names: pd.Index, sizes: np.ndarray, notes: Notes) -> None:
     if (few := sizes < _FEWEST_CELLS).any():
-        notes.append(
-            Caution(
-                f"{listing(names[few])} have under {_FEWEST_CELLS} cells, and are noisy. `exclude` "
-                "can leave their subjects out."
-            )
+        notes.caution(
+            f"{listing(names[few])} have under {_FEWEST_CELLS} cells, and are noisy. `exclude` "
+            "can leave their subjects out."
         )
 
 
@@ -84,7 +83,7 @@ def load_study(
     settings: StudySettings,
     expression: Expression,
     samples: pd.DataFrame | str | None,
-    notes: list[str],
+    notes: Notes,
 ) -> Study:
     """Read the matrix and its sheet, and build the design."""
     request = Request(

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from corrfdr_steps.basics.errors import Caution, InputError
+from corrfdr_steps.basics.errors import InputError
+from corrfdr_steps.basics.notes import Notes
 from corrfdr_steps.numerics.arrays import Flags, Floats, Ints, row_tiles
 
 STATUSES = (
@@ -31,9 +32,7 @@ class Matrix:
     added before the log, and `scaled_before` is the one that normalising allowed for.
     """
 
-    def __init__(
-        self, values: Floats, genes: np.ndarray, samples: list[str], notes: list[str]
-    ) -> None:
+    def __init__(self, values: Floats, genes: np.ndarray, samples: list[str], notes: Notes) -> None:
         self.values, self.genes, self.samples, self.notes = values, genes, samples, notes
         self.status: Ints = np.zeros(len(values), np.int8)
         self.controls: Floats | None = None
@@ -57,7 +56,7 @@ class Matrix:
         note = (
             f"{unusable.sum():,} of {len(self.status):,} genes were not tested: {status}.{advice}"
         )
-        self.notes.append(Caution(note) if advice else note)
+        self.notes.add(note, caution=bool(advice))
 
     def set_controls_aside(self, controls: Flags) -> None:
         """Take out those of the input's genes that are controls, and keep their rows."""

@@ -166,7 +166,7 @@ def _weigh(
         for name in {"spread", "depth"} & {*found}:
             checks.found[name] += " The test allows for that; `weights: none` would not."
         checks.allowed_for.add("depth")
-        matrix.notes.append("Samples were weighted by their precision, which differs.")
+        matrix.notes.add("Samples were weighted by their precision, which differs.")
         return variances, weights
     for name in {"spread", "depth"} & {*found}:
         fix = "Remove `statistic`" if settings.statistic in ("welch", "wilcoxon") else ""
@@ -234,7 +234,7 @@ def prepare(
         exact=None,
     )
     if gapped := int(np.isnan(row_squares(prepared.values)).sum()):
-        matrix.notes.append(
+        matrix.notes.add(
             f"{gapped:,} genes have missing values, and were tested on the samples they have."
         )
     if gapped or repeated or weights is not None:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from corrfdr_steps.basics.errors import InputError
+from corrfdr_steps.basics.notes import Notes
 from corrfdr_steps.numerics.arrays import Floats, row_tiles
 from corrfdr_steps.preparation.design.subjects import Units
 from corrfdr_steps.preparation.matrix import Matrix
@@ -55,9 +56,7 @@ def _one_pass(entries: Entries, units: Units | None) -> tuple[Look, Floats, Floa
     return replace(look, least=least), sums.totals[:, :count], np.where(terms > 0, terms, np.nan)
 
 
-def measure(
-    reading: Reading, units: Units, settings: "StudySettings", notes: list[str]
-) -> Measured:
+def measure(reading: Reading, units: Units, settings: "StudySettings", notes: Notes) -> Measured:
     """Choose the scale, put the values on it, and combine each subject's samples.
 
     Sparse values are combined as they are read, unless each needs a log first.
@@ -93,7 +92,7 @@ def measure(
             matrix.values = units.combine(matrix.values, counts)
         least, most = units.sizes.min(), units.sizes.max()
         each = f"{least:,} to {most:,}" if most > least else f"{most:,}"
-        notes.append(
+        notes.add(
             f"{len(samples):,} samples were {'summed' if counts else 'averaged'} into "
             f"{len(units.sizes):,} by subject, {each} in each."
         )

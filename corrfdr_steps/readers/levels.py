@@ -9,6 +9,7 @@ import pyarrow.compute as pc
 
 from corrfdr_steps.basics import limits
 from corrfdr_steps.basics.errors import InputError, listing, suggestion
+from corrfdr_steps.basics.notes import Notes
 from corrfdr_steps.readers.formats.zarr_store import is_zarr
 from corrfdr_steps.readers.sheet import (
     Request,
@@ -118,7 +119,7 @@ def levels_in_table(
     def fits(file: TextFile) -> bool:
         return has_columns(Table(file, names).header, names)
 
-    with opened(path, fits, [], missing, worksheet if is_workbook(path) else None) as file:
+    with opened(path, fits, Notes(), missing, worksheet if is_workbook(path) else None) as file:
         if not fits(file):
             return None
         table, wanted = Table(file, names), list(dict.fromkeys([*names, *rows]))

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from corrfdr_steps.basics.errors import InputError, listing, suggestion
+from corrfdr_steps.basics.notes import Notes
 from corrfdr_steps.readers.tables.header import number_in
 from corrfdr_steps.readers.tables.opening import opened
 from corrfdr_steps.readers.tables.table import Table
@@ -42,12 +43,7 @@ class Request:
     worksheet: str | None = None
     missing: Sequence[str] = ()
     long_columns: Mapping[str, str] = field(default_factory=dict)
-    notes: list[str] = field(default_factory=list)
-
-    def note(self, text: str) -> None:
-        """Record a decision, once."""
-        if text not in self.notes:
-            self.notes.append(text)
+    notes: Notes = field(default_factory=Notes)
 
 
 def label_marks(missing: Sequence[str]) -> list[str]:

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from corrfdr_steps.basics.errors import Caution, InputError, listing
+from corrfdr_steps.basics.errors import InputError, listing
+from corrfdr_steps.basics.notes import Notes
 from corrfdr_steps.readers.guesses.gene_ids import first_named, name_column
 from corrfdr_steps.readers.reading import LOGGED_BELOW, Reading
 from corrfdr_steps.readers.tables.header import split_lines
@@ -55,7 +56,7 @@ def _may_be_genes(name: str, cells: list[str]) -> bool:
     return not (few or _TRANSCRIPT_NAME.fullmatch(name))
 
 
-def sum_to_genes(reading: Reading, path: str, notes: list[str]) -> Reading:
+def sum_to_genes(reading: Reading, path: str, notes: Notes) -> Reading:
     """Return the genes' counts. Transcripts that the map lacks are left out, with a note."""
     header, columns = _read_map(path)
     own, how = _match(reading.genes, columns)
@@ -93,7 +94,7 @@ def sum_to_genes(reading: Reading, path: str, notes: list[str]) -> Reading:
             f"{listing(reading.genes[lost], 3)}; it has {listing(columns[own][1:4])}. Give the "
             "map of the annotation that was quantified, or remove `transcript_map`."
         )
-    notes.append(
+    notes.add(
         f"{(~lost).sum():,} transcripts were summed into {len(genes):,} genes, by columns "
         f"{own + 1} and {gene + 1} of the map{how}."
     )
@@ -103,7 +104,7 @@ def sum_to_genes(reading: Reading, path: str, notes: list[str]) -> Reading:
             f"The map lacks {lost.sum():,} transcripts with {share:.1%} of the reads, which were "
             f"left out: {listing(reading.genes[lost], 3)}."
         )
-        notes.append(Caution(note) if share > 0.01 else note)
+        notes.add(note, caution=bool(share > 0.01))
     kept = np.flatnonzero(~lost)
     members = sparse.csr_array((np.ones(len(kept)), (codes[kept], kept)), (len(genes), len(lost)))
     rest = [i for i in others if i != gene]
@@ -122,7 +123,7 @@ def sum_to_genes(reading: Reading, path: str, notes: list[str]) -> Reading:
     return summed
 
 
-def scale_by_length(reading: Reading, notes: list[str]) -> Reading:
+def scale_by_length(reading: Reading, notes: Notes) -> Reading:
     """Return counts that a switch to a longer or shorter isoform does not move.
 
     They are TPM times the gene's mean length over the samples, brought to each sample's own total
@@ -136,11 +137,12 @@ def scale_by_length(reading: Reading, notes: list[str]) -> Reading:
     logs = np.log(np.where(known, lengths, 1)).sum(axis=1) / np.maximum(known.sum(axis=1), 1)
     scaled = tpm * np.where(known, lengths, np.exp(logs)[:, None]).mean(axis=1, keepdims=True)
     if not (np.isfinite(scaled).all() and (tpm >= 0).all() and scaled.any(axis=0).all()):
-        notes.append(Caution("Lengths were not allowed for, since the files' TPM are incomplete."))
+        notes.caution("Lengths were not allowed for, since the files' TPM are incomplete.")
         return reading
-    notes.append(
+    notes.add(
         "Counts were scaled for transcript length, as tximport's lengthScaledTPM does. For 3' "
-        "data, set `lengths: none`."
+        "data, set `lengths: none`.",
+        "lengths",
     )
     return replace(
         reading, values=scaled * (np.nansum(reading.dense(), axis=0) / scaled.sum(axis=0))

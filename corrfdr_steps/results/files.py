@@ -14,6 +14,7 @@ from pyarrow import csv
 
 from corrfdr_steps.basics.atomic import replacing
 from corrfdr_steps.basics.errors import listing
+from corrfdr_steps.basics.notes import Notes
 from corrfdr_steps.results.h5ad import write_h5ad
 
 _FORMULA = r"^([=@\t\r]|[-+].*[^0-9.])"
@@ -30,20 +31,19 @@ def _arrow(column: pd.Series) -> pa.Array:
     return array if column.dtype.kind in "biuf" else array.cast(pa.string())
 
 
-def formula_warning(tables: Iterable[pd.DataFrame]) -> list[str]:
-    """Return a warning if a spreadsheet would run any of these tables' names as a formula."""
+def note_formulas(tables: Iterable[pd.DataFrame], notes: Notes) -> None:
+    """Note if a spreadsheet would run any of these tables' names as a formula."""
     risky = []
     for table in tables:
         for name in ("gene", "gene_name", "gene_set", "not_tested"):
             if name in table:
                 text = _arrow(table[name])
                 risky += text.filter(pc.match_substring_regex(text, _FORMULA)).to_pylist()
-    if not risky:
-        return []
-    return [
-        "A spreadsheet would run some names as formulas, so they start with an apostrophe in the "
-        f"TSV files; result.h5ad has them unchanged: {listing(dict.fromkeys(risky), 3)}."
-    ]
+    if risky:
+        notes.add(
+            "A spreadsheet would run some names as formulas, so they start with an apostrophe in "
+            f"the TSV files; result.h5ad has them unchanged: {listing(dict.fromkeys(risky), 3)}."
+        )
 
 
 def _cells(column: pd.Series) -> tuple[pa.Array, bool]:

@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from corrfdr_steps.basics.errors import CannotFitError
+from corrfdr_steps.basics.notes import Notes
 
 _Held = TypeVar("_Held")
 
@@ -29,7 +30,7 @@ class Findings:
     thresholds: dict[str, NDArray[Any]] = field(default_factory=dict)
     details: dict[str, pd.DataFrame] = field(default_factory=dict)
     summary: dict[str, Any] = field(default_factory=dict)
-    warnings: list[str] = field(default_factory=list)
+    notes: Notes = field(default_factory=Notes)
     status: str = "ok"
 
     def require(self, held: _Held | None) -> _Held:
@@ -56,4 +57,4 @@ class Findings:
         try:
             yield
         except CannotFitError as error:
-            self.warnings.append(f"{what} is withheld: {error}.")
+            self.notes.add(f"{what} is withheld: {error}.")

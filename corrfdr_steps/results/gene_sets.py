@@ -94,7 +94,7 @@ def judge_gene_sets(
     found.summary["enrichment"] = evidence if isinstance(evidence, str) else "ok"
     found.summary["inputs"] = {"gene_sets": {"path": path, "sha256": checksum(path)}}
     if (matched := len(members & set(places))) < len(members) / 2:
-        found.warnings.append(
+        found.notes.add(
             f"Only {matched:,} of the gene sets' {len(members):,} genes were tested. Check that "
             "both use the same ids; details/gene_sets.tsv names the others."
         )

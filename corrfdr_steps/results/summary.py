@@ -7,7 +7,7 @@ from importlib import metadata
 from typing import Any
 
 from corrfdr_steps import __version__
-from corrfdr_steps.basics.errors import Caution
+from corrfdr_steps.basics.notes import Notes
 from corrfdr_steps.numerics.arrays import Ints
 from corrfdr_steps.results.findings import Findings
 from corrfdr_steps.results.h5ad import strict
@@ -44,7 +44,8 @@ def build(
 
     A `promised` figure that could not be had is present, and None.
     """
-    warnings = list(dict.fromkeys(warning for step in found for warning in step.warnings))
+    notes = Notes()
+    notes.extend(note for step in found for note in step.notes)
     summary: dict[str, Any] = {
         "format": FORMAT,
         "genes": len(status),
@@ -59,9 +60,10 @@ def build(
         "could_be_chance": False,
         "discoveries": {},
         "methods": methods,
-        "warnings": warnings,
-        "cautions": [str(note) for note in warnings if isinstance(note, Caution)],
-        "preparation": list(dict.fromkeys(found[0].warnings)),
+        "warnings": notes.texts,
+        "cautions": [note.text for note in notes if note.caution],
+        "preparation": found[0].notes.texts,
+        "note_codes": [note.code for note in notes if note.code],
         "settings": {key: value for key, value in settings.items() if key != "one_job"},
         "versions": _versions(),
     }

@@ -34,8 +34,8 @@ def run_step(name: str, options: BaseModel, **inputs: Any) -> Any:
         declared = {*plan.gene_columns(), *plan.threshold_columns()}
         if undeclared := {*record.genes, *record.thresholds} - declared:
             raise TypeError(f"{name} gives columns that it does not declare: {sorted(undeclared)}")
-        for warning in record.warnings:
-            LOGGER.debug("%s", warning)
+        for text in record.notes.texts:
+            LOGGER.debug("%s", text)
     return record
 
 

@@ -15,8 +15,6 @@ import numpy as np
 import pandas as pd
 from anndata import AnnData
 
-from corrfdr_steps.basics.errors import Caution
-
 
 def _outline(value: Any, parts: dict[str, Any], slot: str | None = None) -> Any:
     """Return a value's structure as JSON, and move its arrays and tables into `parts`."""
@@ -33,8 +31,6 @@ def _outline(value: Any, parts: dict[str, Any], slot: str | None = None) -> Any:
         return {"dict": [[_outline(x, parts) for x in pair] for pair in value.items()]}
     if isinstance(value, list | tuple):
         return {"list" if isinstance(value, list) else "tuple": [_outline(x, parts) for x in value]}
-    if isinstance(value, Caution):
-        return {"caution": value}
     return value.item() if isinstance(value, np.generic) else value
 
 
@@ -53,8 +49,6 @@ def _rebuild(outline: Any, parts: dict[str, Any]) -> Any:
             return [_rebuild(x, parts) for x in items]
         case {"tuple": items}:
             return tuple(_rebuild(x, parts) for x in items)
-        case {"caution": text}:
-            return Caution(text)
     return outline
 
 

@@ -5,10 +5,10 @@ import numpy as np
 import pandas as pd
 import pytest
 import yaml
-from support import ROOT, as_study, shared
+from support import ROOT, as_study, cautions_in, shared
 
 from corrfdr_steps import InputError
-from corrfdr_steps.basics.errors import Caution
+from corrfdr_steps.basics.notes import Notes
 from corrfdr_steps.configuration.study import StudySettings
 from corrfdr_steps.preparation.loading import load_study
 
@@ -18,7 +18,7 @@ VALUES = np.random.default_rng(0).normal(8, 1, (40, 12))
 
 
 def load(study, samples=None, **keys):
-    return load_study(StudySettings(**keys), study, samples, [])
+    return load_study(StudySettings(**keys), study, samples, Notes())
 
 
 @pytest.mark.parametrize(
@@ -56,7 +56,7 @@ def test_an_interaction_numbers_its_cells_and_takes_a_reference():
     thin = load(
         as_study(VALUES, line=["wt"] * 5 + ["ko"] * 4 + ["wt"] * 3), interaction="line", **GROUPS
     )
-    assert any("single sample: 'a' in 'ko'" in note for note in thin.matrix.notes)
+    assert any("single sample: 'a' in 'ko'" in note for note in thin.matrix.notes.texts)
     with pytest.raises(InputError, match="'a' in 'ko' has 0"):
         load(as_study(VALUES, line=["wt"] * 9 + ["ko"] * 3), interaction="line", **GROUPS)
 
@@ -81,7 +81,7 @@ def test_counts_are_summed_and_a_subject_in_both_groups_is_a_pair():
     assert study.matrix.samples == ["p a", "q a", "r a", "p b", "q b", "r b"]
     np.testing.assert_allclose(study.matrix.values[:2], [[20, 20, 10] * 2] * 2, rtol=0.02)
     assert study.model.design.paired
-    assert any("partner in 'person': 's', 't'" in note for note in study.matrix.notes)
+    assert any("partner in 'person': 's', 't'" in note for note in study.matrix.notes.texts)
 
 
 def test_a_covariate_that_varies_within_a_subject_is_averaged():
@@ -123,7 +123,7 @@ def test_numbers_that_look_like_labels_are_doubted(name, values, doubted):
 def test_a_mistyped_level_is_a_caution():
     groups = ["control"] * 4 + ["contrl"] + ["treated"] * 5 + ["sham"] * 2
     notes = load(as_study(VALUES, groups), target="treated", reference="control").matrix.notes
-    assert ["'contrl'" in note for note in notes if isinstance(note, Caution)] == [True]
+    assert ["'contrl'" in note for note in cautions_in(notes)] == [True]
 
 
 def test_a_sparse_bulk_study_is_not_taken_for_cells():
@@ -207,7 +207,7 @@ def test_labels_that_differ_only_in_case_are_a_caution(keys):
     for cells, cautions in [(labels, 1), ([label.lower() for label in labels], 0)]:
         groups = list("ab" * 6) if "covariates" in keys else None
         notes = load(as_study(VALUES, groups, x=cells), **keys).matrix.notes
-        assert sum(isinstance(n, Caution) and "'P1', 'p1'" in n for n in notes) == cautions
+        assert sum("'P1', 'p1'" in n for n in cautions_in(notes)) == cautions
 
 
 @pytest.mark.parametrize("mark", ["?", "-", "Unknown"])
@@ -215,7 +215,7 @@ def test_labels_that_differ_only_in_case_are_a_caution(keys):
 def test_samples_of_unknown_origin_do_not_belong_together(key, mark):
     study = load(as_study(VALUES, person=[*"pqrs", mark, mark] * 2), **{key: "person"}, **GROUPS)
     assert study.model.sizes == [4, 4]
-    assert any("for lack of 'person'" in note for note in study.matrix.notes)
+    assert any("for lack of 'person'" in note for note in study.matrix.notes.texts)
 
 
 def test_numbers_do_not_become_labels_because_many_are_unknown():
@@ -239,7 +239,7 @@ def test_zeros_that_look_like_gaps_are_a_caution_under_a_named_transform(kind):
     values, transform, _ = scales()[kind]
     values[100:] = np.where(values[100:] == 0, np.median(values), values[100:])
     notes = load(as_study(values), transform=transform, **GROUPS).matrix.notes
-    assert any(isinstance(note, Caution) and "write NA" in note for note in notes)
+    assert any("write NA" in note for note in cautions_in(notes))
 
 
 def test_a_frames_default_index_is_not_taken_for_numbered_samples():

@@ -7,6 +7,7 @@ from statsmodels.formula.api import ols
 from support import ROOT, as_study, warned
 
 from corrfdr_steps import InputError, analyze
+from corrfdr_steps.basics.notes import Notes
 from corrfdr_steps.configuration.formulas import parse_formula
 from corrfdr_steps.configuration.settings import parse_settings
 from corrfdr_steps.configuration.study import StudySettings
@@ -33,7 +34,7 @@ NESTED = study(nth=[f"n{code % 4}" for code in pd.factorize(SHEET["trio"])[0]])
 
 def model(data=None, **keys):
     data = study() if data is None else data
-    return load_study(StudySettings(transform="none", **keys), data, None, []).model
+    return load_study(StudySettings(transform="none", **keys), data, None, Notes()).model
 
 
 @pytest.mark.parametrize("formula", LIMMA["matrices"])

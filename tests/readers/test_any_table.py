@@ -15,10 +15,10 @@ import zarr
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import sparse
-from support import as_study, assert_same_tables
+from support import as_study, assert_same_tables, cautions_in
 
 from corrfdr_steps import InputError, analyze
-from corrfdr_steps.basics.errors import Caution
+from corrfdr_steps.basics.notes import Notes
 from corrfdr_steps.batches.batch import load_batch
 from corrfdr_steps.configuration.study import StudySettings
 from corrfdr_steps.preparation.loading import load_study
@@ -46,11 +46,13 @@ def written(content, name="table"):
 
 
 def load(expression, samples=SHEET, **keys):
-    return load_study(StudySettings(**{"transform": "none"} | keys), expression, samples, []).matrix
+    return load_study(
+        StudySettings(**{"transform": "none"} | keys), expression, samples, Notes()
+    ).matrix
 
 
 def p_values(source, **keys):
-    return load_statistics(StudySettings(**keys), source, "two-sided", []).table.columns["p"]
+    return load_statistics(StudySettings(**keys), source, "two-sided", Notes()).table.columns["p"]
 
 
 def offered(read, *arguments, **keys):
@@ -66,7 +68,7 @@ def assert_is(matrix, expected=MATRIX):
 
 
 def cautions(matrix):
-    return " ".join(note for note in matrix.notes if isinstance(note, Caution))
+    return " ".join(note for note in cautions_in(matrix.notes))
 
 
 def test_a_workbook_gives_the_worksheet_that_fits_or_is_named():
@@ -76,7 +78,9 @@ def test_a_workbook_gives_the_worksheet_that_fits_or_is_named():
         for name, frame in (parts | {"B": TESTS, "C": TESTS[::-1]}).items():
             frame.to_excel(book, sheet_name=name)
     assert_is(matrix := load("book.xlsx", "book.xlsx"))
-    assert any(re.search("'Raw' was read.*'Twice'.*`worksheet`", note) for note in matrix.notes)
+    assert any(
+        re.search("'Raw' was read.*'Twice'.*`worksheet`", note) for note in matrix.notes.texts
+    )
     assert_is(load("book.xlsx", worksheet="twice"), 2 * MATRIX)
     assert_is(load("book.xlsx", statistics="book.xlsx", worksheet="C"))
     np.testing.assert_allclose(p_values("book.xlsx"), TESTS["pvalue"])
@@ -159,7 +163,7 @@ def test_a_long_table_is_refused_with_the_key_that_reads_it(order):
 
 def test_a_long_table_may_lack_rows_and_describe_its_own_samples():
     table = LONG.assign(group=LONG["run"].map(SHEET["group"]), symbol="N" + LONG["gene"])[:-1]
-    study = load_study(StudySettings(long_columns=LONG_COLUMNS), table, None, [])
+    study = load_study(StudySettings(long_columns=LONG_COLUMNS), table, None, Notes())
     assert_is(
         study.matrix, table.pivot(index="gene", columns="run", values="level").loc[MATRIX.index]
     )
@@ -191,7 +195,7 @@ def with_rows(text, *rows):
 )
 def test_rows_about_the_samples_are_not_genes(rows):
     assert_is(matrix := load(with_rows(MATRIX.to_csv(), *rows)))
-    assert any("set aside" in note and rows[0].split(",")[0] in note for note in matrix.notes)
+    assert any("set aside" in note and rows[0].split(",")[0] in note for note in matrix.notes.texts)
 
 
 @pytest.mark.parametrize(("name", "decimals"), [("Rin", 0), ("Pmi", 0), ("AGE", 3)])
@@ -277,16 +281,18 @@ def test_a_first_column_of_masses_gives_ids_but_one_of_effects_does_not():
     masses = MATRIX.set_axis(100.25 + np.arange(80)).rename_axis("mz")
     assert load(written(masses.assign(compound=MATRIX.index).to_csv())).genes[0] == "100.25"
     table = TESTS.rename(columns={"logFC": "change"}).assign(locus=TESTS.index)
-    read = load_statistics(StudySettings(), written(table.to_csv(index=False)), "two-sided", [])
+    read = load_statistics(
+        StudySettings(), written(table.to_csv(index=False)), "two-sided", Notes()
+    )
     assert list(read.ids) == list(TESTS.index)
 
 
 def test_a_program_is_known_only_by_what_no_other_writes():
     about = {"Protein.Ids": "P1;P2", "Genes": "N" + MATRIX.index}
     table = (2**MATRIX).assign(**about).rename_axis("Protein.Group")
-    study = load_study(StudySettings(), written(table.to_csv()), SHEET, notes := [])
+    study = load_study(StudySettings(), written(table.to_csv()), SHEET, notes := Notes())
     assert (study.matrix.genes[1], study.names[1]) == ("g1", "Ng1")
-    assert any("DIA-NN's" in note for note in notes)
+    assert any("DIA-NN's" in note for note in notes.texts)
     ratios = (MATRIX - 8).round().rename_axis("Protein IDs")
     assert_is(load(written(ratios.to_csv())), ratios)  # whose zeros are not missing
 
@@ -372,5 +378,5 @@ def test_any_dataframe_gives_a_matrix_or_our_own_error(data, names):
     with suppress(InputError):
         assert len(load(frame).samples) > 3
     with suppress(InputError):
-        read = load_statistics(StudySettings(), frame, "two-sided", [])
+        read = load_statistics(StudySettings(), frame, "two-sided", Notes())
         assert np.isfinite(read.table.columns["z"]).all()

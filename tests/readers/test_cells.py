@@ -12,6 +12,7 @@ from scipy import io, sparse
 from support import shared
 
 from corrfdr_steps import InputError, analyze
+from corrfdr_steps.basics.notes import Notes
 from corrfdr_steps.batches.batch import load_batch
 from corrfdr_steps.configuration.study import StudySettings
 from corrfdr_steps.preparation.loading import load_study
@@ -31,7 +32,7 @@ GENES = [f"g{i}" for i in range(40)]
 
 
 def load(expression, samples=None, **keys):
-    return load_study(StudySettings(**keys), expression, samples, [])
+    return load_study(StudySettings(**keys), expression, samples, Notes())
 
 
 def by_unit(values, study, kept=slice(None)):

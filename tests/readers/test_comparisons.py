@@ -6,6 +6,7 @@ import pytest
 from scipy import stats
 
 from corrfdr_steps import InputError
+from corrfdr_steps.basics.notes import Notes
 from corrfdr_steps.batches.batch import load_batch
 from corrfdr_steps.configuration.study import StudySettings
 from corrfdr_steps.preparation.summary_statistics import load_statistics
@@ -22,7 +23,7 @@ def stacked(**columns):
 
 
 def load(table, **keys):
-    return load_statistics(StudySettings(**keys), table, "two-sided", [])
+    return load_statistics(StudySettings(**keys), table, "two-sided", Notes())
 
 
 @pytest.mark.parametrize(

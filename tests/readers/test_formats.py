@@ -9,11 +9,11 @@ import openpyxl
 import pandas as pd
 import pytest
 from scipy import sparse
-from support import as_study, shared
+from support import as_study, cautions_in, shared
 from xopen import xopen
 
 from corrfdr_steps import InputError
-from corrfdr_steps.basics.errors import Caution
+from corrfdr_steps.basics.notes import Notes
 from corrfdr_steps.batches.batch import load_batch
 from corrfdr_steps.batches.config_file import read_config
 from corrfdr_steps.configuration.study import StudySettings
@@ -36,7 +36,7 @@ def written(folder, name, text):
 
 
 def load(expression, samples=None, **keys):
-    return load_study(StudySettings(**keys), expression, samples, [])
+    return load_study(StudySettings(**keys), expression, samples, Notes())
 
 
 def sheet_for(folder, files):
@@ -71,7 +71,7 @@ def test_a_sheet_may_list_more_samples_or_be_transposed(tmp_path):
     turned = load(matrix, written(tmp_path, "turned", "design,p,q,r,s\ngroup,a,a,b,b\n"))
     assert more.sheet["group"].to_dict() == turned.sheet["group"].to_dict()
     assert more.model.sizes == [2, 2]
-    assert any("lacks them" in note for note in more.matrix.notes if isinstance(note, Caution))
+    assert any("lacks them" in note for note in cautions_in(more.matrix.notes))
 
 
 def gct(folder, top, values=COUNTS):
@@ -245,7 +245,7 @@ def test_transcripts_are_summed_to_genes(header, line, tmp_path):
     study = load(None, sheet, transcript_map=mapping)
     np.testing.assert_allclose(study.matrix.values, counts[:29].groupby(np.arange(29) % 7).sum())
     assert (study.matrix.genes[6], study.names[6], study.transform) == ("G6", "N6", "counts")
-    assert any("lacks 1 transcripts" in note for note in study.matrix.notes)
+    assert any("lacks 1 transcripts" in note for note in study.matrix.notes.texts)
     mapping.write_text("a\tb\nc\td\n")
     with pytest.raises(InputError, match="lacks 30 of the 30 transcripts"):
         load(None, sheet, transcript_map=mapping)

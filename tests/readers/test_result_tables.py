@@ -5,9 +5,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 from statsmodels.stats.multitest import multipletests
+from support import cautions_in
 
 from corrfdr_steps import InputError, analyze
-from corrfdr_steps.basics.errors import Caution
+from corrfdr_steps.basics.notes import Notes
 from corrfdr_steps.configuration.study import StudySettings
 from corrfdr_steps.preparation.matrix import STATUSES
 from corrfdr_steps.preparation.summary_statistics import load_statistics
@@ -21,9 +22,9 @@ IDS = [f"g{i}" for i in range(600)]
 
 def load(source, alternative="two-sided", **keys):
     source = pd.DataFrame(source) if isinstance(source, dict) else str(source)
-    notes = []
+    notes = Notes()
     read = load_statistics(StudySettings(**keys), source, alternative, notes)
-    read.said, read.cautions = " ".join(notes), [n for n in notes if isinstance(n, Caution)]
+    read.said, read.cautions = " ".join(notes.texts), cautions_in(notes)
     return read
 
 

@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 
 from corrfdr_steps import InputError
 from corrfdr_steps.basics import limits
+from corrfdr_steps.basics.notes import Notes
 from corrfdr_steps.batches.batch import load_batch
 from corrfdr_steps.configuration.study import StudySettings
 from corrfdr_steps.preparation.summary_statistics.reader import read_statistics
@@ -71,7 +72,7 @@ def read(folder, matrix=MATRIX, sheet=SHEET, **options):
         (folder / name).write_bytes(content if isinstance(content, bytes) else content.encode())
     request = Request(["group"], **options)
     return read_study(str(folder / "matrix"), str(folder / "sheet"), request), " ".join(
-        request.notes
+        request.notes.texts
     )
 
 
@@ -245,7 +246,7 @@ def test_any_bytes_give_a_result_or_our_own_error(content, tmp_path):
         lambda: read_study(file, sheet, Request(long_columns=LONG, missing=["x", "0"])),
         lambda: load_batch({"analyses": {"a": {"statistics": file, "for_each": "cluster"}}}),
         lambda: load_batch({"analyses": f"{file}.yaml"}),
-        lambda: read_statistics(file, StudySettings(), []),
+        lambda: read_statistics(file, StudySettings(), Notes()),
         lambda: read_gene_sets(file),
         lambda: load_batch({"analyses": file}),
     ]

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 from support import ROOT, TWO_GROUPS, factor_study
 
-from corrfdr_steps.basics.errors import Caution
+from corrfdr_steps.basics.notes import Note, Notes
 from corrfdr_steps.configuration.settings import METHODS, Settings
 from corrfdr_steps.configuration.study import StudySettings
 from corrfdr_steps.results.findings import Findings
@@ -68,11 +68,11 @@ def test_preprocess_sees_every_key_of_the_study():
 def test_a_record_comes_back_from_its_file_as_it_was(tmp_path):
     options = plan.STEPS["preprocess"].options_from(Settings(expression="x", **TWO_GROUPS))
     study = chain.run_step("preprocess", options, expression=factor_study()[0])
-    study.warnings = ["plain", Caution("first")]
+    study.notes = Notes([Note("plain"), Note("first", "spread", caution=True, samples=["s1"])])
     study.summary = {"a/b": (1, None, np.inf), 2: [np.float64(0.1)]}
     write_h5ad(storage.pack(study), tmp_path / "study.h5ad")
     back = storage.unpack(read_h5ad(tmp_path / "study.h5ad"))
-    assert (back.summary, list(map(type, back.warnings))) == (study.summary, [str, Caution])
+    assert (back.summary, back.notes) == (study.summary, study.notes)
     np.testing.assert_array_equal(back.matrix.test.observe().z, study.matrix.test.observe().z)
     np.testing.assert_array_equal(back.matrix.ids, study.matrix.ids)
     pd.testing.assert_frame_equal(

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from corrfdr_steps.basics.errors import InputError, listing
+from corrfdr_steps.basics.notes import Notes
 from corrfdr_steps.configuration.formulas import Variable, quoted
 from corrfdr_steps.numerics.arrays import Floats, Ints
 from corrfdr_steps.numerics.design import Design, extend_basis, indicators
@@ -150,17 +151,17 @@ def _confounding(
     )
 
 
-def _note_covariates(layout: _Layout, sheet: pd.DataFrame, units: Units, notes: list[str]) -> None:
+def _note_covariates(layout: _Layout, sheet: pd.DataFrame, units: Units, notes: Notes) -> None:
     for name in dict.fromkeys(v.column for v in layout.hypothesis.coded):
         if sheet[name].nunique() == 1:
-            notes.append(f"Covariate {name!r} is the same for all samples, and adjusts nothing.")
+            notes.add(f"Covariate {name!r} is the same for all samples, and adjusts nothing.")
         if units.differ(sheet[name]).any():
-            notes.append(f"Covariate {name!r} varies within a subject, and was averaged there.")
+            notes.add(f"Covariate {name!r} varies within a subject, and was averaged there.")
 
 
-def _subjects(rows: pd.DataFrame, name: str | None, notes: list[str]) -> Ints | None:
+def _subjects(rows: pd.DataFrame, name: str | None, notes: Notes) -> Ints | None:
     if name and rows[name].is_unique:
-        notes.append(f"No {name!r} has two samples, so `(1 | {quoted(name)})` changes nothing.")
+        notes.add(f"No {name!r} has two samples, so `(1 | {quoted(name)})` changes nothing.")
     return pd.factorize(rows[name], sort=True)[0] if name and not rows[name].is_unique else None
 
 
@@ -206,18 +207,18 @@ def _design(
     return whole, block, weights
 
 
-def _note_pairs(design: Design, block: str, settings: "StudySettings", notes: list[str]) -> None:
+def _note_pairs(design: Design, block: str, settings: "StudySettings", notes: Notes) -> None:
     if block == settings.subject:
-        notes.append(f"Each {block!r} is in several groups, and is a pair or block.")
+        notes.add(f"Each {block!r} is in several groups, and is a pair or block.")
     if alone := int((np.bincount(design.blocks) == 1).sum()):
-        notes.append(
+        notes.add(
             f"{alone:,} samples are alone in their {block!r}, and add nothing to the test. With "
             f"`(1 | {quoted(block)})` in the formula in its place, they would."
         )
 
 
 def build_model(
-    sheet: pd.DataFrame, units: Units, settings: "StudySettings", notes: list[str]
+    sheet: pd.DataFrame, units: Units, settings: "StudySettings", notes: Notes
 ) -> Model:
     """Return the design, with a row for each unit."""
     rows, hypothesis = sheet.iloc[units.first], hypothesis_of(sheet, units, settings)
@@ -237,7 +238,7 @@ def build_model(
     second = crossed[0] if len(crossed) == 1 and design.interaction else None
     strata = coded[second].levels if second else []
     if settings.interaction and design.tested.shape[1] == 1:
-        notes.append(
+        notes.add(
             f"The interaction is the effect in {strata[1]!r}, minus the same in {strata[0]!r}. "
             "`interaction_reference` names the level that is subtracted."
         )

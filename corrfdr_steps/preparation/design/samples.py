@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from corrfdr_steps.basics.errors import Caution, InputError, listing
+from corrfdr_steps.basics.errors import InputError, listing
+from corrfdr_steps.basics.notes import Notes
 from corrfdr_steps.configuration.design import model_columns
 from corrfdr_steps.configuration.formulas import Variable, parse_formula, quoted
 from corrfdr_steps.numerics.arrays import Floats
@@ -37,14 +38,14 @@ def _leave_out(
     sheet: pd.DataFrame,
     unwanted: pd.Series,
     why: str,
-    notes: list[str],
+    notes: Notes,
     names: np.ndarray | None = None,
     advice: str = "",
 ) -> pd.DataFrame:
     if not unwanted.any():
         return sheet
     named = listing(sheet.index[unwanted] if names is None else names)
-    notes.append(Caution(f"Samples were left out {why}: {named}.{advice}"))
+    notes.caution(f"Samples were left out {why}: {named}.{advice}")
     return sheet[~unwanted]
 
 
@@ -56,19 +57,17 @@ def _respelt(level: str, size: int, compared: list[str]) -> bool:
     return level.casefold() in map(str.casefold, compared) or (size == 1 and bool(near))
 
 
-def _note_other_case(column: pd.Series, notes: list[str]) -> None:
+def _note_other_case(column: pd.Series, notes: Notes) -> None:
     levels = pd.Series(sorted(set(column) - MISSING), dtype=object)
     if len(alike := levels[levels.map(str.casefold).duplicated(keep=False)]):
-        notes.append(
-            Caution(
-                f"{listing(sorted(alike, key=str.casefold))} in {column.name!r} differ only in "
-                "case, and were taken as different. If they are the same, spell them alike."
-            )
+        notes.caution(
+            f"{listing(sorted(alike, key=str.casefold))} in {column.name!r} differ only in "
+            "case, and were taken as different. If they are the same, spell them alike."
         )
 
 
 def _compared_only(
-    sheet: pd.DataFrame, compared: list[str], variable: str, notes: list[str]
+    sheet: pd.DataFrame, compared: list[str], variable: str, notes: Notes
 ) -> pd.DataFrame:
     """Keep the samples of `target` and `reference`, and say how the others could be used."""
     other = ~sheet[variable].isin(compared)
@@ -79,7 +78,7 @@ def _compared_only(
     _leave_out(sheet, respelt, why, notes)
     if (other := other & ~respelt).any():
         contrast = " - ".join(compared)
-        notes.append(
+        notes.add(
             f"Other levels were left out ({other.sum()} of the samples): "
             f"{listing(sheet[variable][other].unique())}. To estimate the variance from them too, "
             f'write `contrast: "{contrast}"` in place of `target` and `reference`.'
@@ -87,7 +86,7 @@ def _compared_only(
     return sheet[sheet[variable].isin(compared)]
 
 
-def select(sheet: pd.DataFrame, settings: "StudySettings", notes: list[str]) -> pd.DataFrame:
+def select(sheet: pd.DataFrame, settings: "StudySettings", notes: Notes) -> pd.DataFrame:
     """Return the rows that the analysis uses, and note those that it had to leave out."""
     whole, variable = sheet, settings.variable
     for key, keep in (("subset", True), ("exclude", False)):
@@ -148,7 +147,7 @@ def _formula_for_all(sheet: pd.DataFrame, column: str, settings: "StudySettings"
 
 
 def _leave_out_unpaired(
-    sheet: pd.DataFrame, settings: "StudySettings", notes: list[str]
+    sheet: pd.DataFrame, settings: "StudySettings", notes: Notes
 ) -> pd.DataFrame:
     """Leave out the samples that are alone in their block, which says nothing about them."""
     rows = sheet.iloc[Units.in_sheet(sheet, settings).first]
@@ -208,7 +207,7 @@ def as_numbers(column: pd.Series, settings: "StudySettings") -> Floats | None:
 
 
 def _require_replicates(
-    rows: pd.DataFrame, compared: list[str], settings: "StudySettings", notes: list[str]
+    rows: pd.DataFrame, compared: list[str], settings: "StudySettings", notes: Notes
 ) -> None:
     """Refuse a group with fewer than two units, or an interaction with an empty cell."""
     column, what = rows[settings.variable], "subjects" if settings.subject else "samples"
@@ -238,4 +237,4 @@ def _require_replicates(
                 f"An interaction takes {what} of each {settings.variable!r} in each "
                 f"{strata.name!r}, but {found}. Add {what}, or leave that level out with `exclude`."
             )
-        notes.append(Caution(f"The interaction rests on a single sample: {found}."))
+        notes.caution(f"The interaction rests on a single sample: {found}.")

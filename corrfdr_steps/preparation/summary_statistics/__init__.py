@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from corrfdr_steps.basics.notes import Notes
 from corrfdr_steps.configuration.study import StudySettings
 from corrfdr_steps.preparation.provenance import fingerprint
 from corrfdr_steps.preparation.summary_statistics.reader import read_statistics
@@ -24,7 +25,7 @@ class Statistics:
 
 
 def load_statistics(
-    settings: StudySettings, source: pd.DataFrame | str, alternative: str, notes: list[str]
+    settings: StudySettings, source: pd.DataFrame | str, alternative: str, notes: Notes
 ) -> Statistics:
     """Read a table of statistics made elsewhere."""
     results = read_statistics(source, settings, notes)

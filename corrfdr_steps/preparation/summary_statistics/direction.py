@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from corrfdr_steps.basics.errors import Caution, listing
+from corrfdr_steps.basics.errors import listing
 from corrfdr_steps.numerics.arrays import Floats
 from corrfdr_steps.preparation.summary_statistics.p_values import rank_correlation, sampled_rows
 from corrfdr_steps.readers.tables.header import as_yaml
@@ -73,10 +73,8 @@ def find_effect(
         table.file.note(f"{what}{names[0]!r} was taken as the effect, since p falls as it grows.")
         return Effect(found[0], logged[found[0]])
     if found and "direction" not in columns:
-        table.file.note(
-            Caution(
-                f"{listing(names)} could each be the effect, so none gave the genes a direction. "
-                f"Name one, as in `statistics_columns: {{effect: {as_yaml(names[0])}}}`."
-            )
+        table.file.caution(
+            f"{listing(names)} could each be the effect, so none gave the genes a direction. "
+            f"Name one, as in `statistics_columns: {{effect: {as_yaml(names[0])}}}`."
         )
     return None

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from corrfdr_steps.basics.errors import Caution, listing
+from corrfdr_steps.basics.errors import listing
+from corrfdr_steps.basics.notes import Notes
 from corrfdr_steps.numerics.arrays import Alternative, Flags, Floats, Ints
 from corrfdr_steps.numerics.ranks import midranks
 from corrfdr_steps.preparation.summary_statistics.z_scores import Given
@@ -41,7 +42,7 @@ def match_table(
     own_ids: np.ndarray,
     own_z: Floats,
     signed: bool,
-    notes: list[str],
+    notes: Notes,
 ) -> Match | None:
     """Match by id; one that repeats on either side is not matched. None if under two match."""
     theirs, ours = pd.Index(ids), pd.Index(own_ids)
@@ -65,23 +66,23 @@ def match_table(
     order = np.flatnonzero(found)[np.argsort(z[found], kind="stable")]
     nearest = ((z[order][1:] + z[order][:-1]) / 2).searchsorted(z[~found])
     rows[~found] = rows[order[nearest]]
-    notes.append(
+    notes.add(
         f"Correlation was measured on the matrix, which has {found.sum():,} of the table's "
         f"{len(z):,} tested genes. Signs and effects are the table's own"
         + (", and are the reverse of the contrast here." if reverse else ".")
     )
     disagreement = ""
     if (-agreement if reverse else agreement) < _SAME_TEST:
-        disagreement = Caution(
+        disagreement = (
             f"The table's statistics and the matrix's agree poorly (rank correlation "
             f"{agreement:.2f}), so the matrix cannot judge the table's lists. Set `variable`, "
             "`target`, `reference`, `covariates` and `pair`, or `formula` and `contrast`, as they "
             "were for the table."
         )
-        notes.append(disagreement)
+        notes.caution(disagreement, "same_test")
     elif not found.all():
         strongest = ids[~found][np.argsort(-np.abs(z[~found]), kind="stable")]
-        notes.append(
+        notes.add(
             f"{len(strongest):,} of the table's genes are not among the matrix's tested ones: "
             f"{listing(strongest, 5)}. The bound counts them as possibly false, and the estimate "
             "takes each to be like the gene with the nearest z (see `in_matrix` in "

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from corrfdr_steps.basics.errors import Caution, listing
+from corrfdr_steps.basics.errors import listing
+from corrfdr_steps.basics.notes import Notes
 from corrfdr_steps.numerics.arrays import Flags, Floats
 from corrfdr_steps.preparation.summary_statistics import column_roles as roles
 from corrfdr_steps.preparation.summary_statistics import direction, p_values, programs
@@ -140,11 +141,9 @@ def _keep_one_p(table: Table, found: Matches, column: dict[int, Floats]) -> None
         own = (likely or every)[0]
         other = next(match for match in every if match != own)
         key = f"{{{other.role}: {as_yaml(table.header[other.column])}}}"
-        table.file.note(
-            Caution(
-                f"{listing(titles)} could each be the p, and {table.header[own.column]!r} was "
-                f"used. To use another, set `statistics_columns: {key}`."
-            )
+        table.file.caution(
+            f"{listing(titles)} could each be the p, and {table.header[own.column]!r} was "
+            f"used. To use another, set `statistics_columns: {key}`."
         )
     for role in roles.P_ROLES:
         found.pop(role, None)
@@ -222,9 +221,7 @@ def _read(table: Table, settings: "StudySettings", named: dict[str, str]) -> Res
     )
 
 
-def read_statistics(
-    source: str | pd.DataFrame, settings: "StudySettings", notes: list[str]
-) -> Results:
+def read_statistics(source: str | pd.DataFrame, settings: "StudySettings", notes: Notes) -> Results:
     """Return the wanted rows of a table: their ids, and their numbers by role."""
     named = {str(role): name for role, name in settings.statistics_columns.items()}
     beside_matrix = bool(settings.expression or settings.samples)

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy import special
 
-from corrfdr_steps.basics.errors import Caution, InputError
+from corrfdr_steps.basics.errors import InputError
+from corrfdr_steps.basics.notes import Notes
 from corrfdr_steps.numerics import normal
 from corrfdr_steps.numerics.arrays import Floats, Ints
 from corrfdr_steps.preparation.matrix import STATUSES
@@ -91,7 +92,7 @@ def _derived(results: Results, df: float | None) -> Columns:
     return table
 
 
-def _z_from_p(table: Columns, tails: int, notes: list[str]) -> Floats:
+def _z_from_p(table: Columns, tails: int, notes: Notes) -> Floats:
     """Return the z that has p / tails above it."""
     if "neg_log10_p" in table:
         logged = np.maximum(table["neg_log10_p"], 1e-16 * (tails == 1))
@@ -107,14 +108,14 @@ def _z_from_p(table: Columns, tails: int, notes: list[str]) -> Floats:
         source = "the smallest float" if stated is None else "the statistic"
         note = f"{zero.sum():,} p-values are 0. They stay significant, with z from {source}."
         least = p.min(where=p > 0, initial=1)
-        if stated is None and zero.sum() >= 10 and least > 1e-15 and (p == least).sum() == 1:
-            # Neither underflow nor rounding explains them.
-            note = Caution(f"{note} If 0 marks a gene that was not tested, set `missing: [0]`.")
-        notes.append(note)
+        # Neither underflow nor rounding may explain them.
+        odd = stated is None and zero.sum() >= 10 and least > 1e-15 and (p == least).sum() == 1
+        advice = " If 0 marks a gene that was not tested, set `missing: [0]`."
+        notes.add(note + advice * bool(odd), caution=bool(odd))
     return z
 
 
-def _direction(table: Columns, some: Columns, notes: list[str]) -> Floats | None:
+def _direction(table: Columns, some: Columns, notes: Notes) -> Floats | None:
     """Return what gives the sign: a statistic that has both, and the effect where that is 0."""
     statistic, effect = table.get("statistic"), table.get("effect")
     if effect is not None and not ((effect < 0).any() or len(effect) < 50):
@@ -125,9 +126,7 @@ def _direction(table: Columns, some: Columns, notes: list[str]) -> Floats | None
         return statistic
     agree = np.sign(some["statistic"]) * np.sign(some["effect"])
     if (agree < 0).sum() > (agree > 0).sum():
-        notes.append(
-            Caution("The table's statistic and effect differ in sign. The effect's was used.")
-        )
+        notes.caution("The table's statistic and effect differ in sign. The effect's was used.")
         return effect
     return np.where(np.abs(statistic) > 0, statistic, effect)
 
@@ -141,7 +140,7 @@ def _looks_adjusted(some: Columns) -> bool:
     return all(p_values.excess(some["p"], abs(size)) > _MOST_EXCESS for size in sizes)
 
 
-def _kind_of_p(results: Results, some: Columns, notes: list[str]) -> str:
+def _kind_of_p(results: Results, some: Columns, notes: Notes) -> str:
     """Tell from the other columns which side p tests, and check that it belongs to them."""
     p, statistic, effect = some["p"], some.get("statistic"), some.get("effect")
     title = results.titles.get("neg_log10_p") or results.titles["p"]
@@ -149,11 +148,9 @@ def _kind_of_p(results: Results, some: Columns, notes: list[str]) -> str:
         p_values.rank_correlation(p[half], abs(effect[half])) > 0.3
         for half in (effect < 0, effect > 0)
     ):
-        notes.append(
-            Caution(
-                f"{title!r} is small where the effect is small, as in a test of equivalence. The "
-                "genes listed are then those that do not differ."
-            )
+        notes.caution(
+            f"{title!r} is small where the effect is small, as in a test of equivalence. The "
+            "genes listed are then those that do not differ."
         )
         return "unsigned"
     side = p_values.tested_side(p, statistic, effect)
@@ -163,7 +160,7 @@ def _kind_of_p(results: Results, some: Columns, notes: list[str]) -> str:
     if positive is not None and not (positive < 0).any():
         if effect is None or not p_values.has_several_df(p, positive, "squared" not in some):
             return side
-        notes.append(
+        notes.add(
             f"{title!r} tests several contrasts at once, so the effect does not give it a side. "
             "If it does, set `statistics_p: two-sided`."
         )
@@ -176,30 +173,26 @@ def _kind_of_p(results: Results, some: Columns, notes: list[str]) -> str:
         advice = "Name the columns of one test with `statistics_columns`."
         if results.loose_p:
             raise InputError(f"{results.source}: {problem}, so it may not be its p. {advice}")
-        notes.append(Caution(f"{problem}, so the signs may be another test's. {advice}"))
+        notes.caution(f"{problem}, so the signs may be another test's. {advice}")
     elif {"z", "t", "stat"} & {*some} and _looks_adjusted(some):
-        notes.append(
-            Caution(
-                f"{title!r} is much larger than the table's statistic implies, as if it were "
-                "adjusted already. Give the raw p, or name the statistic with `statistics_columns`."
-            )
+        notes.caution(
+            f"{title!r} is much larger than the table's statistic implies, as if it were "
+            "adjusted already. Give the raw p, or name the statistic with `statistics_columns`."
         )
     return side
 
 
-def _check_base(results: Results, some: Columns, named: bool, notes: list[str]) -> None:
+def _check_base(results: Results, some: Columns, named: bool, notes: Notes) -> None:
     """Check a two-sided logged p whose title gives no base, by its statistic if there is one."""
     title = results.titles["neg_log10_p"]
     if "10" in title:
         return
     if "statistic" not in some:
         if not named:
-            notes.append(
-                Caution(
-                    f"{title!r} was taken as a log to base 10. If it is a natural log, the lists "
-                    "are far too long: give p itself. If not, name it as `neg_log10_p` in "
-                    "`statistics_columns`."
-                )
+            notes.caution(
+                f"{title!r} was taken as a log to base 10. If it is a natural log, the lists "
+                "are far too long: give p itself. If not, name it as `neg_log10_p` in "
+                "`statistics_columns`."
             )
     elif p_values.excess(some["p"], abs(some["statistic"])) < -_MOST_EXCESS:
         raise InputError(
@@ -208,7 +201,7 @@ def _check_base(results: Results, some: Columns, named: bool, notes: list[str]) 
         )
 
 
-def _z_without_p(results: Results, table: Columns, notes: list[str]) -> Floats:
+def _z_without_p(results: Results, table: Columns, notes: Notes) -> Floats:
     if "t" in table and not {"z", "df"} & {*table}:
         raise InputError(
             f"{results.source}: t needs its degrees of freedom. Add a column 'df', or set "
@@ -231,16 +224,14 @@ def _z_without_p(results: Results, table: Columns, notes: list[str]) -> Floats:
                     "otherwise remove it."
                 )
         if "df" not in table:
-            notes.append(
-                Caution(
-                    "The table has no p, so effect / se was taken as normal. With few samples that "
-                    "overstates the evidence: set `statistics_df`, or give the p-values."
-                )
+            notes.caution(
+                "The table has no p, so effect / se was taken as normal. With few samples that "
+                "overstates the evidence: set `statistics_df`, or give the p-values."
             )
     return np.where(np.isfinite(z), z, np.nan)
 
 
-def _drop_filled_zeros(table: Columns, notes: list[str]) -> None:
+def _drop_filled_zeros(table: Columns, notes: Notes) -> None:
     """Blank the rows whose p and effect are both 0, as no test gives: they were filled in."""
     sizes = [table[role] for role in ("effect", "statistic", "squared") if role in table]
     if (
@@ -254,20 +245,18 @@ def _drop_filled_zeros(table: Columns, notes: list[str]) -> None:
     filled &= ~np.logical_or.reduce([abs(size) > 0 for size in sizes])
     if filled.any():
         table["p"] = np.where(filled, np.nan, table["p"])
-        notes.append(
-            Caution(
-                f"{filled.sum():,} rows have a p-value of 0 and an effect of 0, which no test "
-                "gives. They were taken as missing values that were filled with 0, and not tested."
-            )
+        notes.caution(
+            f"{filled.sum():,} rows have a p-value of 0 and an effect of 0, which no test "
+            "gives. They were taken as missing values that were filled with 0, and not tested."
         )
 
 
-def _statuses(results: Results, z: Floats, notes: list[str]) -> Ints:
+def _statuses(results: Results, z: Floats, notes: Notes) -> Ints:
     status = np.isnan(z) * np.int8(STATUSES.index("missing statistic"))
     for name, flagged in results.set_aside.items():
         status[flagged] = STATUSES.index(name)
     for code in np.flatnonzero(np.bincount(status)[1:]) + 1:
-        notes.append(
+        notes.add(
             f"{(status == code).sum():,} of {len(z):,} rows were not tested: {STATUSES[code]}."
         )
     if status.all():
@@ -277,9 +266,7 @@ def _statuses(results: Results, z: Floats, notes: list[str]) -> Ints:
     return status
 
 
-def convert(
-    results: Results, settings: "StudySettings", alternative: str, notes: list[str]
-) -> Given:
+def convert(results: Results, settings: "StudySettings", alternative: str, notes: Notes) -> Given:
     """Return z and p for a table's rows. A raw p outranks a statistic."""
     table, kind = _derived(results, settings.statistics_df), str(settings.statistics_p)
     _drop_filled_zeros(table, notes)
@@ -297,7 +284,7 @@ def convert(
                 f"{results.source}: its p-values are one-sided, for `{kind}`. Set `alternative: "
                 f"{kind}`; or, if they are not, `statistics_p: two-sided`."
             )
-        notes.append(f"The table's p-values are one-sided already, for `{kind}`, and were kept.")
+        notes.add(f"The table's p-values are one-sided already, for `{kind}`, and were kept.")
         z = direction = _z_from_p(table, 1, notes) * (1 if kind == "greater" else -1)
     elif "p" in table:
         z = _z_from_p(table, 2, notes)
@@ -313,12 +300,12 @@ def convert(
                 "A one-sided test needs signs, and the table has none. Remove `alternative`; or, "
                 f"if its p-values are one-sided already, set `statistics_p: {alternative}`."
             )
-        notes.append("The table gives no direction, so every z is positive and stands for |z|.")
+        notes.add("The table gives no direction, so every z is positive and stands for |z|.")
     elif (signless := np.isnan(direction) & ~np.isnan(z)).any():
         sided = alternative != "two-sided"
         z = np.where(signless, np.nan, z) if sided else z
         fate = "they were not tested" if sided else "their z is positive and stands for |z|"
-        notes.append(Caution(f"{signless.sum():,} rows have no sign, so {fate}."))
+        notes.caution(f"{signless.sum():,} rows have no sign, so {fate}.")
     status = _statuses(results, z, notes)
     table["z"] = np.clip(z, -_LARGEST_Z, _LARGEST_Z)
     rows = status == 0 if status.any() else slice(None)
@@ -332,12 +319,11 @@ def convert(
     tested = {role: table[role][rows] for role, tells in telling.items() if tells and role in table}
     cut = "" if settings.statistics_whole else why_truncated(results, tested, p)
     if cut:
-        notes.append(
-            Caution(
-                f"{cut}, so the table seems cut to its top hits. BH then counts too few tests, and "
-                "its lists are more false than they claim. Give the whole table; if this is it, "
-                "set `statistics_whole: true`."
-            )
+        notes.caution(
+            f"{cut}, so the table seems cut to its top hits. BH then counts too few tests, and "
+            "its lists are more false than they claim. Give the whole table; if this is it, "
+            "set `statistics_whole: true`.",
+            "whole_table",
         )
     se = table["se"][rows] if {"se", "effect"} <= {*table} else None
     return Given(status, columns, direction is not None, bool(cut), one_sided, se)

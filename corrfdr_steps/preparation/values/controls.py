@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from corrfdr_steps.basics.errors import InputError, listing
+from corrfdr_steps.basics.notes import Notes
 from corrfdr_steps.numerics.arrays import Flags
 from corrfdr_steps.readers.tables.text import TextFile
 
@@ -21,7 +22,7 @@ def _listed_in(path: str) -> list[str]:
 
 
 def find_rows(
-    key: str, entries: list[str], ids: np.ndarray, names: np.ndarray | None, notes: list[str]
+    key: str, entries: list[str], ids: np.ndarray, names: np.ndarray | None, notes: Notes
 ) -> Flags:
     """Flag the rows whose id or name is an entry, matches one as a pattern, or is in its file."""
     columns = [pd.Series(own, dtype=object) for own in (ids, names) if own is not None]
@@ -32,7 +33,7 @@ def find_rows(
             listed = pd.Series(_listed_in(entry), dtype=object)
             own = np.any([column.isin(listed) for column in columns], axis=0)
             if len(absent := listed[~listed.isin(pd.concat(columns))]):
-                notes.append(f"{entry} lists rows that are not there: {listing(absent, 4)}.")
+                notes.add(f"{entry} lists rows that are not there: {listing(absent, 4)}.")
         elif not own.any():
             pattern = re.compile(fnmatch.translate(entry))
             own = np.any([[bool(pattern.match(str(x))) for x in c] for c in columns], axis=0)

@@ -81,7 +81,7 @@ def shift(matrix: Matrix, offsets: Floats, floor: Floor) -> None:
         matrix.values[part] = floor.shifted(matrix.values[part], offsets)
     if floor.base:
         added = matrix.scaled_before = float(f"{floor.base**floor.value:.3g}")
-        matrix.notes.append(
+        matrix.notes.add(
             f"The values were taken for logs of x + {added:g}, to base {_BASES[floor.base]}, and "
             f"samples were scaled before {added:g} was added."
         )

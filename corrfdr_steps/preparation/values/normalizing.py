@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from corrfdr_steps.basics.errors import Caution, InputError, listing
+from corrfdr_steps.basics.errors import InputError, listing
 from corrfdr_steps.numerics import counts
 from corrfdr_steps.numerics.anchoring import FEWEST_ANCHORS, anchored_offsets, evenly_chosen
 from corrfdr_steps.numerics.arrays import Flags, Floats, row_squares
@@ -42,11 +42,9 @@ def _against_zero(matrix: Matrix, settings: Chosen, transform: str) -> None:
             "Remove it, or set `controls`."
         )
     if np.mean(np.nanmean(matrix.values, axis=1) > 0) > _NEARLY_ALL:
-        matrix.notes.append(
-            Caution(
-                "The contrast tests the values against 0, but nearly all genes are above it, so "
-                f"they may not be centred log ratios. {advice}"
-            )
+        matrix.notes.caution(
+            "The contrast tests the values against 0, but nearly all genes are above it, so "
+            f"they may not be centred log ratios. {advice}"
         )
 
 
@@ -58,17 +56,17 @@ def choose_normalization(matrix: Matrix, design: Design, settings: Chosen, trans
         _against_zero(matrix, settings, transform)
     if matrix.controls is not None:
         if not settings.standardize and chosen not in ("none", "prescaled"):
-            matrix.notes.append(f"Samples were normalised on {len(matrix.controls):,} `controls`.")
+            matrix.notes.add(f"Samples were normalised on {len(matrix.controls):,} `controls`.")
             return "controls"
         key = "standardize: true" if settings.standardize else f"normalize: {chosen}"
-        matrix.notes.append(Caution(f"With `{key}`, samples are not normalised on `controls`."))
+        matrix.notes.caution(f"With `{key}`, samples are not normalised on `controls`.")
     if is_counts and chosen == "none":
-        matrix.notes.append(
+        matrix.notes.add(
             "With `normalize: none`, counts are still divided by their library's size. For counts "
             "that are scaled already, as to spike-ins, set `normalize: prescaled`."
         )
     if settings.standardize and chosen != "auto":
-        matrix.notes.append("`normalize` was not applied, since `standardize` is true.")
+        matrix.notes.add("`normalize` was not applied, since `standardize` is true.")
     if settings.standardize or (settings.standardize is not None and chosen == "auto"):
         return usual
     if chosen == "tmm" and not is_counts:
@@ -90,7 +88,7 @@ def choose_normalization(matrix: Matrix, design: Design, settings: Chosen, trans
         chosen, why = usual, f"under {FEWEST_ANCHORS} genes are too few to anchor on"
     elif not is_counts and _mostly_tied(matrix.values):
         chosen, why = usual, "the values are mostly tied, and shifting samples would part them"
-    matrix.notes.append(f"`normalize: auto` chose `{chosen}`: {why}.")
+    matrix.notes.add(f"`normalize: auto` chose `{chosen}`: {why}.")
     return chosen
 
 
@@ -129,11 +127,9 @@ def _control_depths(matrix: Matrix) -> Floats:
     reads = matrix.controls[matrix.controls.sum(axis=1) > 0]  # nor may one have a missing value
     _require_controls(matrix, reads > 0)
     if (totals := reads.sum(axis=0)).min() < _FEW_CONTROL_READS:
-        matrix.notes.append(
-            Caution(
-                f"The `controls` have only {totals.min():,.0f} reads in sample "
-                f"{matrix.samples[totals.argmin()]!r}, so normalising on them adds much noise."
-            )
+        matrix.notes.caution(
+            f"The `controls` have only {totals.min():,.0f} reads in sample "
+            f"{matrix.samples[totals.argmin()]!r}, so normalising on them adds much noise."
         )
     return totals * counts.tmm_factors(reads)
 

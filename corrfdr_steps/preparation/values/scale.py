@@ -6,7 +6,8 @@ from typing import Self
 
 import numpy as np
 
-from corrfdr_steps.basics.errors import Caution, InputError
+from corrfdr_steps.basics.errors import InputError
+from corrfdr_steps.basics.notes import Notes
 from corrfdr_steps.numerics.arrays import Floats, row_tiles
 from corrfdr_steps.preparation.matrix import Matrix
 from corrfdr_steps.readers.reading import LOGGED_BELOW, Reading
@@ -174,7 +175,7 @@ class Scale:
 
 
 def choose_scale(
-    look: Look, reading: Reading, transform: str, pseudocount: float, pooled: bool, notes: list[str]
+    look: Look, reading: Reading, transform: str, pseudocount: float, pooled: bool, notes: Notes
 ) -> Scale:
     """Return the scale that `transform` names, or for `auto` the one that the values show.
 
@@ -184,41 +185,35 @@ def choose_scale(
     guessed = transform == "auto"
     if guessed:
         transform, why = _guess(look, reading.kind, pooled)
-        notes.append(f"`transform: auto` chose `{transform}`, because {why}.")
+        notes.add(f"`transform: auto` chose `{transform}`, because {why}.")
     if transform == "counts" and look.whole < 0.1 and look.top < LOGGED_BELOW:
-        notes.append(Caution("The values do not look like read counts, but were treated as such."))
+        notes.caution("The values do not look like read counts, but were treated as such.")
     base = reading.log_base or 2
     log1p = bool(reading.log_base) and look.top < LOGGED_BELOW and look.whole < 0.9
     if transform == "log2" and (
         (log1p and reading.kind) or look.top < min(LOGGED_BELOW, 3 * look.median)
     ):
-        notes.append(
-            Caution("The values look logged already, but log2 was applied as the config asks.")
-        )
+        notes.caution("The values look logged already, but log2 was applied as the config asks.")
     if transform == "none" and look.skewed and look.top > LOGGED_BELOW:
-        notes.append(
-            Caution(
-                f"The values reach {look.top:.4g} and are skewed, like raw intensities or "
-                "counts, but were tested without a log. A few large values may drive the "
-                "results."
-            )
+        notes.caution(
+            f"The values reach {look.top:.4g} and are skewed, like raw intensities or "
+            "counts, but were tested without a log. A few large values may drive the "
+            "results."
         )
     if transform == "none" and log1p and base != 2:
         if not guessed or look.least < 0 or not base > 1:  # as asked, or scaled since
             return Scale(transform, log2=False)
-        notes.append(f"The logs to base {base:.3g} were turned into log2.")
+        notes.add(f"The logs to base {base:.3g} were turned into log2.")
         return Scale(transform, log2=True, factor=np.log2(base))
     if pseudocount:
-        notes.append(f"A pseudocount of {pseudocount:g} was added before log2.")
+        notes.add(f"A pseudocount of {pseudocount:g} was added before log2.")
         return Scale(transform, log2=True, pseudocount=pseudocount)
     gaps = look.zeros_are_gaps and transform != "counts" and not log1p
     if gaps and not guessed:
-        notes.append(
-            Caution(
-                "The zeros lie far below all other values, but were tested as measurements. If 0 "
-                "means not measured, set `missing: [0]`, write NA in its place, or remove "
-                "`transform`."
-            )
+        notes.caution(
+            "The zeros lie far below all other values, but were tested as measurements. If 0 "
+            "means not measured, set `missing: [0]`, write NA in its place, or remove "
+            "`transform`."
         )
     return Scale(transform, transform != "none" or look.like_logs, gaps and guessed)
 
@@ -234,7 +229,7 @@ def rescale(matrix: Matrix, scale: Scale) -> None:
     if scale.zeros_are_gaps:
         zeros = values == 0
         values[zeros] = np.nan
-        matrix.notes.append(
+        matrix.notes.add(
             f"{zeros.sum():,} zeros were taken as missing, since all other values are far above 0."
         )
     least = np.nanmin(values)
@@ -271,7 +266,7 @@ def _to_log2(matrix: Matrix) -> None:
         )
     if zeros.any():
         matrix.values[zeros] = floor
-        matrix.notes.append(
+        matrix.notes.add(
             f"{zeros.sum():,} zeros became {floor:.3g}, half the least value, before log2."
         )
     np.log2(matrix.values, out=matrix.values)
@@ -288,7 +283,7 @@ def _to_m_values(matrix: Matrix) -> None:
     low = values.min(where=values > 0, initial=0.01)
     high = values.max(where=values < 1, initial=0.99)
     if ends := np.count_nonzero(values == 0) + np.count_nonzero(values == 1):
-        matrix.notes.append(f"{ends:,} beta values of 0 or 1 became {low:.3g} or {high:.6g}.")
+        matrix.notes.add(f"{ends:,} beta values of 0 or 1 became {low:.3g} or {high:.6g}.")
     for part in row_tiles(values):
         beta = np.clip(values[part], low, high)
         values[part] = np.log2(beta / (1 - beta))

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from corrfdr_steps.basics import limits
-from corrfdr_steps.basics.errors import Caution, InputError, listing
+from corrfdr_steps.basics.errors import InputError, listing
 from corrfdr_steps.readers.formats import tenx
 from corrfdr_steps.readers.formats.matrix import gene_rows
 from corrfdr_steps.readers.guesses.gene_ids import first_named, name_column
@@ -120,7 +120,7 @@ def _strand(counts: list[Floats], request: Request) -> int:
     forward = totals[:, 1] / np.maximum(totals[:, 1:].sum(axis=1), 1)
     for column, fits in enumerate([abs(forward - 0.5) < 0.15, forward > 0.8, forward < 0.2]):
         if fits.all():
-            request.note(f"STAR's {_STRANDS[column]} column was used, as its totals imply.")
+            request.notes.add(f"STAR's {_STRANDS[column]} column was used, as its totals imply.")
             return column
     raise InputError(
         f"The STAR files have {forward.min():.0%} to {forward.max():.0%} of their reads on the "
@@ -159,9 +159,7 @@ def read_count_files(sheet: pd.DataFrame, folder: str | None, request: Request) 
     if not (file_of := dict(pairs)):
         raise InputError(f"{where}: its column of files is empty. Fill it in, or set `expression`.")
     if lacking := [name for name in ids if name not in file_of]:
-        request.notes.append(
-            Caution(f"Samples were left out for lack of a file: {listing(lacking)}.")
-        )
+        request.notes.caution(f"Samples were left out for lack of a file: {listing(lacking)}.")
     rows = chosen_rows(
         sheet[[name in file_of for name in ids]], [i for i in ids if i in file_of], request
     )
@@ -176,8 +174,8 @@ def read_count_files(sheet: pd.DataFrame, folder: str | None, request: Request) 
         samples.append(replace(sample, genes=first.genes, names=None, counts=counts))
     tools = dict.fromkeys(sample.tool for sample in samples)
     said = f"Each sample's file was read as {' or '.join(tools)}"
-    mixed = Caution(f"{said}. Programs count differently, which can pass for an effect.")
-    request.notes.append(mixed if len(tools) > 1 else f"{said}.")
+    doubt = " Programs count differently, which can pass for an effect."
+    request.notes.add(f"{said}." + doubt * (len(tools) > 1), caution=len(tools) > 1)
     star = [sample.counts for sample in samples if sample.stranded]
     strand = _strand(star, request) if star else 0
     values = np.column_stack([own.counts[:, strand * own.stranded] for own in samples])

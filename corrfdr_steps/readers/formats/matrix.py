@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from corrfdr_steps.basics.errors import Caution, listing
+from corrfdr_steps.basics.errors import listing
 from corrfdr_steps.readers.guesses.gene_ids import Labels
 from corrfdr_steps.readers.guesses.quantities import name_samples, qualify_repeats
 from corrfdr_steps.readers.guesses.sample_ids import by_position, id_column, join
@@ -35,7 +35,7 @@ def gene_rows(ids: NDArray[np.object_], request: Request) -> NDArray[np.bool_] |
     summary = np.array([bool(_SUMMARY_ROW.fullmatch(name)) for name in ids])
     if not summary.any():
         return slice(None)
-    request.note(f"Summary rows were dropped: {listing(ids[summary])}.")
+    request.notes.add(f"Summary rows were dropped: {listing(ids[summary])}.")
     return ~summary
 
 
@@ -84,11 +84,9 @@ def _only_genes(table: Table, reading: Reading) -> Reading:
         table.file.note(f"rows that describe the samples were set aside: {names}.")
         reading = reading.only(~np.isin(np.arange(len(reading.genes)), found))
     if len(reading.genes) and _first_row_is_odd(reading):
-        table.file.note(
-            Caution(
-                f"its first row, {reading.genes[0]!r}, is unlike the others, but was taken as a "
-                "gene. If it describes the samples, move it to the sample sheet."
-            )
+        table.file.caution(
+            f"its first row, {reading.genes[0]!r}, is unlike the others, but was taken as a "
+            "gene. If it describes the samples, move it to the sample sheet."
         )
     return reading
 

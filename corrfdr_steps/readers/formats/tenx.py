@@ -28,7 +28,7 @@ def gene_features(types: np.ndarray, request: Request) -> Places | slice:
     """Pick the genes by Cell Ranger's feature types, unless all or none are genes."""
     if not 0 < (kept := types == _GENES).sum() < len(kept):
         return slice(None)
-    request.note(f"{(~kept).sum():,} features that are not {_GENES!r} were left out.")
+    request.notes.add(f"{(~kept).sum():,} features that are not {_GENES!r} were left out.")
     return np.flatnonzero(kept)
 
 

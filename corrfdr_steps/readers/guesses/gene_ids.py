@@ -9,7 +9,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from corrfdr_steps.basics.errors import Caution, listing
+from corrfdr_steps.basics.errors import listing
+from corrfdr_steps.basics.notes import Notes
 from corrfdr_steps.readers.sheet import Request, find_column, loose
 from corrfdr_steps.readers.tables.header import as_yaml, number_in
 from corrfdr_steps.readers.tables.table import Table
@@ -223,22 +224,22 @@ class Labels:
         stacked = len({*ids[:count]}) > 0.9 * count
         if self.distinct <= 0.25 and (stacked or not genes):
             raise self.table.file.refuse(problem)
-        self.table.file.note(Caution(problem))
+        self.table.file.caution(problem)
 
 
-def note_odd_ids(ids: pd.Index, notes: list[str]) -> None:
+def note_odd_ids(ids: pd.Index, notes: Notes) -> None:
     """Note the ids that repeat, or that a spreadsheet turned into dates."""
     hashes = np.fromiter(map(hash, ids.to_numpy()), np.int64, len(ids))
     hashes.sort()
     if (hashes[1:] == hashes[:-1]).any() and not ids.is_unique:  # the first test is much quicker
         repeated = ids[ids.duplicated()].unique()
-        notes.append(
+        notes.add(
             f"{len(repeated):,} gene ids repeat, and every row was kept: "
             f"{listing(repeated[:9], 4)}."
         )
     text = pa.array(ids.to_numpy(), pa.string())
     if dates := text.filter(pc.match_substring_regex(text, _DATE)).to_pylist():
-        notes.append(
+        notes.add(
             f"{len(dates):,} gene ids look like dates, as after a spreadsheet, and were kept as "
             f"they are: {listing(dates, 4)}."
         )

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from corrfdr_steps.basics import limits
-from corrfdr_steps.basics.errors import Caution, InputError, listing
+from corrfdr_steps.basics.errors import InputError, listing
 from corrfdr_steps.readers.reading import Places
 from corrfdr_steps.readers.sheet import ID_NAMES, Request, find_column, label_marks, loose, text_of
 from corrfdr_steps.readers.tables.header import as_yaml
@@ -93,7 +93,7 @@ def chosen_rows(sheet: pd.DataFrame, ids: Sequence[str], request: Request) -> pd
                 f"{where}: {listing(kinds.index[kinds[column] > 1])} appear more than once, with "
                 f"different values of {column!r}. Give each sample one value."
             )
-        request.notes.append(
+        request.notes.add(
             f"{used.index.duplicated().sum()} repeated rows of the sheet were merged."
         )
         used = used[~used.index.duplicated()]
@@ -155,7 +155,7 @@ def _check_one_reading(
             key = f"`sample_column: {as_yaml(name)}`"
             if counter and not (_ORDER.search(name) or _same_design(sheet, ids, cells, request)):
                 raise InputError(f"{doubt} Set {key}, or name the one that does.")
-            request.notes.append(Caution(f"{doubt} The first was used; for the other, set {key}."))
+            request.notes.caution(f"{doubt} The first was used; for the other, set {key}.")
 
 
 def join(
@@ -173,7 +173,7 @@ def join(
     """
     column = id_column(sheet, names, request)[0]
     ids = text_of(sheet.iloc[:, column])
-    listed, noted = set(ids), len(request.notes)
+    listed, noted = set(ids), len(request.notes.made)
     rows = chosen_rows(sheet, list(ids), request)
     for name, count in Counter(names).items():
         if count > 1 and name in rows.index:
@@ -192,9 +192,9 @@ def join(
                 f"Not in the sheet: {listing(names[i] for i in unknown)}. Make the ids agree, or "
                 "take those rows out of the sheet."
             )
-        del request.notes[noted:]
-        request.notes.append(
-            Caution(f"Samples were left out because the matrix lacks them: {listing(absent)}.")
+        del request.notes.made[noted:]
+        request.notes.caution(
+            f"Samples were left out because the matrix lacks them: {listing(absent)}."
         )
         present = np.array([name in place for name in ids])
         rows = chosen_rows(sheet[present], list(ids[present]), request)
@@ -202,7 +202,7 @@ def join(
         _check_one_reading(sheet, column, ids, set(place), request)
     if near:
         pairs = listing((f"{name} = {names[i]}" for name, i in near.items()), 3)
-        request.notes.append(f"{len(near)} sample ids were matched loosely: {pairs}.")
+        request.notes.add(f"{len(near)} sample ids were matched loosely: {pairs}.")
     order = sorted(rows.index, key=place.__getitem__)
     return rows.loc[order], [place[name] for name in order], unknown
 
@@ -215,5 +215,5 @@ def join_all(
     rows, places, unknown = join(sheet, names, where, request)
     if unknown:
         aside = listing(names[i] for i in unknown)
-        request.notes.append(f"Samples that the sheet does not list were set aside: {aside}.")
+        request.notes.add(f"Samples that the sheet does not list were set aside: {aside}.")
     return rows, np.array(places, np.intp)

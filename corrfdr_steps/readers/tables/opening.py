@@ -6,6 +6,7 @@ from itertools import chain
 from typing import TYPE_CHECKING
 
 from corrfdr_steps.basics.errors import InputError, listing, suggestion
+from corrfdr_steps.basics.notes import Notes
 from corrfdr_steps.readers.tables.text import PARQUET, TextFile, first_bytes
 
 if TYPE_CHECKING:
@@ -58,7 +59,7 @@ def _fitting_worksheet(file: TextFile, fits: Callable[[TextFile], bool]) -> Text
 def opened(
     source: "str | pd.DataFrame",
     fits: Callable[[TextFile], bool],
-    notes: list[str],
+    notes: Notes,
     missing: Sequence[str] = (),
     worksheet: str | None = None,
     advice: str = "`worksheet` can name another",
@@ -80,4 +81,4 @@ def opened(
         if not chosen:
             raise
         raise InputError(f"{error} In {file.path}, the worksheet {chosen}") from None
-    notes += file.notes
+    notes.extend(file.notes)

@@ -5,7 +5,7 @@ from collections.abc import Collection
 from functools import partial
 from itertools import islice
 
-from corrfdr_steps.basics.errors import Caution, listing
+from corrfdr_steps.basics.errors import listing
 from corrfdr_steps.readers.tables.header import (
     MISSING,
     NUMBER,
@@ -98,9 +98,8 @@ class Table:
         self.pass_over(count)
         names = listing(next(filter(None, row)) for row in self.labels)
         said = f"rows of labels above the numbers were set aside: {names}."
-        self.file.note(
-            Caution(f"{said} Some hold numbers; check that none is a gene.") if skipped else said
-        )
+        doubt = " Some hold numbers; check that none is a gene."
+        self.file.note(said + doubt * skipped, caution=skipped)
 
         def distinct(row: list[str]) -> float:
             return len({row[i] for i in numeric if i < len(row)} - {""}) / max(len(numeric), 1)

@@ -11,7 +11,8 @@ from typing import Literal
 from xopen import xopen
 
 from corrfdr_steps.basics import limits
-from corrfdr_steps.basics.errors import Caution, InputError, suggestion
+from corrfdr_steps.basics.errors import InputError, suggestion
+from corrfdr_steps.basics.notes import Notes
 from corrfdr_steps.readers.tables.workbook import Worksheet, read_worksheet
 
 _FIRST_BLOCK, _BLOCK = 2**16, 2**24
@@ -108,13 +109,16 @@ class TextFile:
 
     def __init__(self, path: str, missing: Sequence[str] = (), worksheet: str = "") -> None:
         self.path, self.missing, self._worksheet = path, missing, worksheet
-        self.notes: list[str] = []
+        self.notes = Notes()
         self.share_read = 0.0
 
-    def note(self, text: str) -> None:
-        """Record a decision about this file, once."""
-        if (line := f"{Path(self.path).name}: {text}") not in self.notes:
-            self.notes.append(Caution(line) if isinstance(text, Caution) else line)
+    def note(self, text: str, code: str = "", *, caution: bool = False) -> None:
+        """Record a decision about this file."""
+        self.notes.add(f"{Path(self.path).name}: {text}", code, caution=caution)
+
+    def caution(self, text: str, code: str = "") -> None:
+        """Record a doubt about this file."""
+        self.note(text, code, caution=True)
 
     def refuse(self, problem: str) -> InputError:
         """Return the error for a problem with this file."""

@@ -13,8 +13,8 @@ from corrfdr_steps.preparation.matrix import STATUSES
 from corrfdr_steps.results import lists
 from corrfdr_steps.results import summary as summaries
 from corrfdr_steps.results.components import noise_columns, principal_components
-from corrfdr_steps.results.controls import control_cautions
-from corrfdr_steps.results.files import formula_warning
+from corrfdr_steps.results.controls import note_listed_controls
+from corrfdr_steps.results.files import note_formulas
 from corrfdr_steps.results.findings import Findings
 from corrfdr_steps.results.gene_sets import Evidence, judge_gene_sets
 from corrfdr_steps.results.h5ad import storable, strict
@@ -103,8 +103,8 @@ def run(settings: Settings, preprocess: Study, **steps: Findings) -> AnnData:
         )
     found.append(reports)
     details = _details(found, genes)
-    reports.warnings += formula_warning([genes, *details.values()])
-    reports.warnings += control_cautions(genes, settings.fdr)
+    note_formulas([genes, *details.values()], reports.notes)
+    note_listed_controls(genes, settings.fdr, reports.notes)
     summary = summaries.build(
         settings.model_dump(),
         study.statuses,

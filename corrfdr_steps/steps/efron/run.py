@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from corrfdr_steps.basics.errors import CannotFitError, Caution
+from corrfdr_steps.basics.errors import CannotFitError
 from corrfdr_steps.methods import efron
 from corrfdr_steps.methods.fdp.estimate import DENSE_LEVEL
 from corrfdr_steps.numerics import normal
@@ -46,12 +46,12 @@ def _qualify(null: efron.EmpiricalNull, decorrelate: Decorrelated | None, found:
     dense = model is not None and model.dense_p < DENSE_LEVEL
     found.summary["efron"]["qualified"] = dense or not 1 / _WIDE <= null.sd <= _WIDE
     if dense:
-        found.warnings.append(
+        found.notes.add(
             "Do not rely on Efron's columns here. The signal is denser than correlation can "
             f"explain, and his empirical null (sd {null.sd:.2f}) takes real effects for noise."
         )
     elif null.sd > _WIDE:
-        found.warnings.append(
+        found.notes.add(
             f"Efron's empirical null is wide (sd {null.sd:.2f}). It assumes that 90% of genes are "
             "null; if many have real effects, his columns overstate the false share."
         )
@@ -62,9 +62,9 @@ def _qualify(null: efron.EmpiricalNull, decorrelate: Decorrelated | None, found:
             "the model, and then his columns understate the false share."
         )
         # With samples, the false share is judged by other means.
-        found.warnings.append(note if model else Caution(note))
+        found.notes.add(note, caution=not model)
     if abs(null.mean) > _OFF_CENTRE * null.sd:
-        found.warnings.append(
+        found.notes.add(
             f"The z values centre on {null.mean:.2f}, not 0, as when samples differ in overall "
             "level. `q_efron` allows for that, but `fdr_efron` and `fdr_efron_a` do not."
         )

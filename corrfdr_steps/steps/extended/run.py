@@ -98,7 +98,7 @@ def run(
     found = Findings()
     with found.optional("What `extended` adds"):
         tests.require_standard_null()
-    if found.warnings:
+    if found.notes.texts:
         return found
     labellings = Labellings(
         test.design, settings.permutations, settings.seed, signed=alternative != "two-sided"

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from corrfdr_steps.basics.errors import CannotFitError
+from corrfdr_steps.basics.notes import Notes
 from corrfdr_steps.methods.fdp.estimate import DENSE_LEVEL, FalseShareModel
 from corrfdr_steps.methods.fdp.rarity import CHANCE_LEVEL
 from corrfdr_steps.numerics import normal
@@ -123,7 +124,7 @@ def run(
                 else envelope.false_ranked_by(own, bound.extremity)
             )
         if not found.thresholds:
-            reasons, found.warnings = " ".join(found.warnings), []
+            reasons, found.notes = " ".join(found.notes.texts), Notes()
             raise CannotFitError(reasons.rstrip("."))
         found.judge = Judge(
             normal.extremity(tests.z, settings.alternative)
@@ -140,5 +141,5 @@ def run(
         )
         found.thresholds["distrusted"] = np.full(len(normal.THRESHOLDS), found.judge.distrusted)
     if settings.recommend == "decorrelated" and "recommended" not in found.summary:
-        found.warnings.append("This study has no decorrelated list, so BH's is recommended.")
+        found.notes.add("This study has no decorrelated list, so BH's is recommended.")
     return found

@@ -69,7 +69,7 @@ def run(
         },
     }
     if labellings.enumerated and labellings.distinct < _FEW_LABELLINGS:
-        found.warnings.append(
+        found.notes.add(
             f"The design has only {labellings.distinct} distinct labellings, and all were used. "
             "The smallest permutation p-value that one gene can reach is "
             f"{labellings.smallest_p:.3g}; `p_permutation` goes lower only by pooling genes."

@@ -9,7 +9,8 @@ import pandas as pd
 from anndata import AnnData
 from numpy.typing import NDArray
 
-from corrfdr_steps.basics.errors import CannotFitError, Caution, InputError, listing
+from corrfdr_steps.basics.errors import CannotFitError, InputError, listing
+from corrfdr_steps.basics.notes import Note, Notes
 from corrfdr_steps.numerics.arrays import Flags, Floats, Ints
 from corrfdr_steps.numerics.design import Design
 from corrfdr_steps.numerics.statistics import GeneTest, Observed, Statistic
@@ -119,7 +120,7 @@ def _effect_unit(study: loading.Study, standardized: bool) -> str:
 def _prepare_matrix(
     settings: Options, expression: AnnData | str | None, samples: pd.DataFrame | str | None
 ) -> Study:
-    notes: list[str] = []
+    notes = Notes()
     study = loading.load_study(settings, expression, samples, notes)
     matrix, design, levels = study.matrix, study.model.design, study.model.levels
     key = "formula" if settings.formula else "covariates"
@@ -132,12 +133,12 @@ def _prepare_matrix(
     if entries := settings.controls:
         matrix.set_controls_aside(find_rows("controls", entries, matrix.genes, study.names, notes))
     prepared = prepare(matrix, design, study.transform, settings, checks)
-    notes += (Caution(checks.outcomes[code]) for code in checks.found)
+    notes.extend(Note(checks.outcomes[code], code, caution=True) for code in checks.found)
     subjects = prepared.exact and prepared.exact.subjects
     if subjects and subjects.lie_along(design):
         caution = between_subjects(design, study.model.about["subject"])
         proviso = " This holds for the table too, unless each gene had its own correlation there."
-        notes.append(Caution(caution + proviso * bool(settings.statistics)))
+        notes.caution(caution + proviso * bool(settings.statistics))
 
     sheet = study.sheet.rename(columns={"flagged": "flagged (in the sheet)"})
     flags = [[name for name, own in checks.flagged.items() if s in own] for s in matrix.samples]
@@ -147,7 +148,7 @@ def _prepare_matrix(
         names=study.names,
         statuses=matrix.status,
         measured=Measured.of(matrix, prepared, sheet, checks),
-        warnings=notes,
+        notes=notes,
     )
     signed = not prepared.named.endswith("f")
     found.summary = {
@@ -199,16 +200,15 @@ def _without(table: Given, rows: Flags, key: str, status: str) -> Given:
 def _prepare_given(settings: Options, source: pd.DataFrame | str, beside: Study | None) -> Study:
     """Make the table's rows the genes, and tie them to those of a matrix beside it."""
     earlier = beside or Findings(summary={"inputs": {}, "checks": {}})
-    notes = [
-        note if isinstance(note, Caution) else f"In the matrix: {note}" for note in earlier.warnings
-    ]
-    before = len(notes)
+    notes = Notes(
+        [n if n.caution else replace(n, text=f"In the matrix: {n.text}") for n in earlier.notes]
+    )
     given = load_statistics(settings, source, settings.alternative, notes)
     table = given.table
     for key, status in (("exclude_genes", "excluded"), ("controls", "control")):
         for entry in getattr(settings, key):
             with suppress(InputError) if beside else nullcontext():  # the table may lack them
-                rows = find_rows(key, [entry], given.ids.to_numpy(object), given.names, [])
+                rows = find_rows(key, [entry], given.ids.to_numpy(object), given.names, Notes())
                 table = _without(table, rows, key, status)
     found = Study(
         ids=given.ids.to_numpy(object),
@@ -216,11 +216,10 @@ def _prepare_given(settings: Options, source: pd.DataFrame | str, beside: Study 
         statuses=table.status,
         given=table,
         summary=earlier.summary | {"effect_unit": "effect, as given"},
-        warnings=notes,
+        notes=notes,
     )
     found.summary["inputs"] |= given.inputs
-    cautions = [note for note in notes[before:] if isinstance(note, Caution)]
-    found.summary["checks"]["whole_table"] = cautions[-1] if table.truncated and cautions else "ok"
+    found.summary["checks"]["whole_table"] = notes["whole_table"].text if table.truncated else "ok"
     if beside is None:
         return found
     matrix, ids = beside.matrix, found.ids[table.status == 0]

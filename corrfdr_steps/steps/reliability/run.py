@@ -22,7 +22,7 @@ def run(settings: Options, statistics: Tests, bootstrap: Resamples | None = None
         )
         found.add_detail_columns("thresholds", hurst_07_low=rough.low, hurst_07_high=rough.high)
         if bootstrap is None:
-            found.warnings.append(
+            found.notes.add(
                 "Statistics made elsewhere cannot be resampled, so the reliability intervals "
                 "assume a Hurst exponent of 0.7, and `subsample` has no effect."
             )
@@ -32,7 +32,7 @@ def run(settings: Options, statistics: Tests, bootstrap: Resamples | None = None
                 tests.alpha, tests.discoveries, sizes, tests.m, confidence=confidence
             )
             if bootstrap.df < _FEW_DF:
-                found.warnings.append(
+                found.notes.add(
                     "With so few samples, the bootstrap's reliability intervals are very rough."
                 )
         listed = tests.discoveries > 0

@@ -60,7 +60,7 @@ def run(
         variation = float(theory.limiting_variation(tests.alpha, psi)[_REFERENCE])
         found.summary["schwartzman_lin"] = {"limiting_variation": variation}
         if variation > _INCONSISTENT:
-            found.warnings.append(
+            found.notes.add(
                 "More genes would not steady the usual FDR estimate: at a threshold of 2.5, "
                 f"correlation alone gives the number of false genes an sd of {variation:.0%} of "
                 "its mean."

@@ -10,6 +10,7 @@ from anndata import AnnData
 
 from corrfdr_steps.basics.errors import CannotFitError
 from corrfdr_steps.basics.messages import progress
+from corrfdr_steps.basics.notes import Notes
 from corrfdr_steps.configuration.settings import Settings
 from corrfdr_steps.methods.fdp import planting
 from corrfdr_steps.numerics import normal
@@ -76,7 +77,10 @@ def _mock_study(
         reads = 2**values * np.median(real.libraries) / 1e6
         values, transform = np.maximum(reads - PRIOR_COUNT, 0), "counts"
     samples = [str(i) for i in range(design.samples)]
-    matrix, checks = Matrix(values, real.ids, samples, []), Checks(samples, samples, design, str)
+    matrix, checks = (
+        Matrix(values, real.ids, samples, Notes()),
+        Checks(samples, samples, design, str),
+    )
     prepared = prepare(matrix, design, transform, settings, checks)
     measured = Measured.of(matrix, prepared, pd.DataFrame(index=samples), checks)
     return Study(ids=real.ids, statuses=matrix.status, measured=measured), true
@@ -108,7 +112,8 @@ def _trial(settings: Settings, preprocess: Study, number: int) -> list[dict[str,
 
 def merge(shards: list[Findings]) -> Findings:
     """Join the shards' trials, and summarise them."""
-    found = Findings(warnings=[warning for shard in shards for warning in shard.warnings])
+    found = Findings()
+    found.notes.extend(note for shard in shards for note in shard.notes)
     if parts := [shard.details["self_check_trials"] for shard in shards if shard.details]:
         trials = pd.concat(parts, ignore_index=True)
         found.details = {"self_check_trials": trials, "self_check": summarise_trials(trials)}

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 from corrfdr_steps.basics.checks import CHECKS
-from corrfdr_steps.basics.errors import CannotFitError, Caution, InputError
+from corrfdr_steps.basics.errors import CannotFitError, InputError
 from corrfdr_steps.numerics import multiplicity, normal, precision
 from corrfdr_steps.numerics.arrays import Alternative, Floats, Ints, row_tiles
 from corrfdr_steps.numerics.labellings import Labellings
@@ -111,7 +111,7 @@ def _threshold_table(tests: Tests, least: float) -> None:
     error = np.where(effect * z == 0, np.inf, np.abs(effect) / np.maximum(np.abs(z), 1e-100))
     within = (np.abs(effect) < 0.95 * least) & (effect != 0)  # a table may round its effects
     if within.any() and error.min() < least and normal.p_from_z(z[within]).min() > 0.49:
-        tests.warnings.append(
+        tests.notes.add(
             f"The table's p-values seem to test against a threshold of {least:g} or more already, "
             "and were kept."
         )
@@ -120,7 +120,7 @@ def _threshold_table(tests: Tests, least: float) -> None:
         effect, error, None, least, tests.alternative
     )
     tests.genes.pop("p", None)
-    tests.warnings.append(f"The table's effects were tested again, against {least:g} in size.")
+    tests.notes.add(f"The table's effects were tested again, against {least:g} in size.")
 
 
 def _check_welch(tests: Tests, matrix: Measured) -> None:
@@ -133,12 +133,10 @@ def _check_welch(tests: Tests, matrix: Measured) -> None:
     sizes = groups[0].shape[1], groups[1].shape[1]
     if (excess := precision.welch_level(sizes, first / second, _FAR_P) / _FAR_P) > _TOO_OFTEN:
         tests.liberal = True
-        tests.warnings.append(
-            Caution(
-                f"With groups of these sizes and spreads, Welch's p falls under {_FAR_P} about "
-                f"{excess:.1f} times too often, so BH's list is more false than its FDR. Remove "
-                "`statistic` for a moderated test that allows for unequal spread."
-            )
+        tests.notes.caution(
+            f"With groups of these sizes and spreads, Welch's p falls under {_FAR_P} about "
+            f"{excess:.1f} times too often, so BH's list is more false than its FDR. Remove "
+            "`statistic` for a moderated test that allows for unequal spread."
         )
 
 
@@ -147,7 +145,7 @@ def _check_direction(tests: Tests, normalization: str) -> None:
     up = np.mean(tests.genes["effect"] > 0)
     if normalization in _DOUBTS_OF_ONE_WAY and max(up, 1 - up) > _ONE_WAY:
         way = f"{max(up, 1 - up):.0%} of the genes go {'up' if up > 0.5 else 'down'}"
-        tests.warnings.append(Caution(_DOUBTS_OF_ONE_WAY[normalization].format(way)))
+        tests.notes.caution(_DOUBTS_OF_ONE_WAY[normalization].format(way))
 
 
 def _from_matrix(settings: Options, preprocess: Study) -> Tests:

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from corrfdr_steps.basics.errors import CannotFitError, Caution
+from corrfdr_steps.basics.errors import CannotFitError
+from corrfdr_steps.basics.notes import Note
 from corrfdr_steps.methods import storey_tibshirani as storey
 from corrfdr_steps.methods.storey_tibshirani.estimates import require_enough_tests
 from corrfdr_steps.numerics import normal
@@ -34,12 +35,10 @@ def _permutation_rates(
 
 def _null_share(p: Floats, lam: float | None, found: Findings) -> float:
     if storey.lacks_large_p(p):
-        found.warnings.append(
-            Caution(
-                "There are too few p-values near 1, as when a table was filtered or its p-values "
-                "were capped. Storey and Tibshirani's null share is therefore taken as 1. If tests "
-                "were left out, give them all: every list is otherwise more false than it claims."
-            )
+        found.notes.caution(
+            "There are too few p-values near 1, as when a table was filtered or its p-values "
+            "were capped. Storey and Tibshirani's null share is therefore taken as 1. If tests "
+            "were left out, give them all: every list is otherwise more false than it claims."
         )
         return 1.0
     pi0 = storey.smoothed_null_share(p) if lam is None else min(storey.null_share(p, lam), 1)
@@ -95,7 +94,7 @@ def run(
         else:
             fdr, pfdr = storey.rates_from_p(pi0, tests.discoveries, tests.alpha, tests.m)
             q = storey.q_values_from_p(p, pi0)
-        found.warnings += _floor_notes(q.min(), pi0, tests, counts, settings.fdr)
+        found.notes.extend(map(Note, _floor_notes(q.min(), pi0, tests, counts, settings.fdr)))
         found.genes["q_storey_tibshirani"] = q
         found.thresholds = {
             "fdr_storey_tibshirani": tests.share(fdr * tests.discoveries),

@@ -35,7 +35,7 @@ def run(settings: Options, statistics: Tests, correlation: Correlations | None =
         found.summary["xie"] = {"nonnull_share": share}
         with suppress(CannotFitError):
             if (rms := correlations_of(correlation).rms) > _SHORT_RANGE_RMS:
-                found.warnings.append(
+                found.notes.add(
                     "Xie's rule assumes short-range correlation, but the rms correlation is "
                     f"{rms:.2f}. Its list can be much more false than it claims."
                 )
