@@ -1,5 +1,7 @@
 """Limits on input, set well above real studies. Past one, corrfdr refuses before it allocates."""
 
+from corrfdr_steps.basics.errors import InputError
+
 CELLS = 4_000_000_000
 SAMPLES = 10_000
 LEVELS = 1_000
@@ -12,3 +14,12 @@ PERMUTATIONS = 10_000_000
 BOOTSTRAPS = 100_000
 SHARDS = 10_000
 SELF_CHECK_TRIALS = 10_000
+
+
+def require_unpackable(where: str, unpacked: int, stored: int, advice: str) -> None:
+    """Refuse input that is, or claims to be, compressed far more than real data can be."""
+    if unpacked > max(2 * LINE_BYTES, COMPRESSION_RATIO * stored):
+        raise InputError(
+            f"{where}: it unpacks to over {COMPRESSION_RATIO} times its size, which is the "
+            f"limit. If it is real data, {advice}."
+        )

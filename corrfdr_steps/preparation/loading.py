@@ -11,6 +11,7 @@ import pandas as pd
 
 from corrfdr_steps.basics import limits
 from corrfdr_steps.basics.errors import InputError, listing
+from corrfdr_steps.basics.formats import kind_of
 from corrfdr_steps.basics.notes import Notes
 from corrfdr_steps.configuration.study import StudySettings
 from corrfdr_steps.preparation.checks.sheet import design_doubts
@@ -25,7 +26,6 @@ from corrfdr_steps.readers.guesses.gene_ids import note_odd_ids
 from corrfdr_steps.readers.sheet import Request, text_of
 from corrfdr_steps.readers.study import Expression, read_study
 from corrfdr_steps.readers.tables.header import as_yaml
-from corrfdr_steps.readers.tables.text import is_workbook
 
 _FEWEST_CELLS = 10
 
@@ -95,7 +95,7 @@ def load_study(
         strand=settings.strand,
         transcript_map=settings.transcript_map,
         lengths=settings.lengths != "none",
-        worksheet=None if is_workbook(settings.statistics) else settings.worksheet,
+        worksheet=None if kind_of(settings.statistics) == "workbook" else settings.worksheet,
         missing=settings.missing,
         long_columns={str(role): name for role, name in settings.long_columns.items()},
         pooled=bool(settings.subject),

@@ -5,13 +5,13 @@ from pathlib import Path
 
 import numpy as np
 
-from corrfdr_steps.readers.tables.text import checksum
-
 
 def file_record(source: object) -> dict[str, str] | None:
     """Return a file's path and checksum, or None for what is not one file."""
-    is_file = isinstance(source, str) and Path(source).is_file()
-    return {"path": str(source), "sha256": checksum(str(source))} if is_file else None
+    if not (isinstance(source, str) and Path(source).is_file()):
+        return None
+    with Path(source).open("rb") as file:
+        return {"path": source, "sha256": hashlib.file_digest(file, "sha256").hexdigest()}
 
 
 def fingerprint(source: object, content: np.ndarray) -> dict[str, str]:

@@ -9,8 +9,8 @@ import pyarrow.compute as pc
 
 from corrfdr_steps.basics import limits
 from corrfdr_steps.basics.errors import InputError, listing, suggestion
+from corrfdr_steps.basics.formats import ANNOTATED, kind_of
 from corrfdr_steps.basics.notes import Notes
-from corrfdr_steps.readers.formats.zarr_store import is_zarr
 from corrfdr_steps.readers.sheet import (
     Request,
     as_label,
@@ -24,7 +24,7 @@ from corrfdr_steps.readers.tables.body import read_columns
 from corrfdr_steps.readers.tables.header import number_in
 from corrfdr_steps.readers.tables.opening import opened
 from corrfdr_steps.readers.tables.table import Table
-from corrfdr_steps.readers.tables.text import HDF5, TextFile, first_bytes, is_workbook
+from corrfdr_steps.readers.tables.text import TextFile
 
 MISSING = {"", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "<NA>"}
 _YAML_WORDS = {True: ("yes", "true", "on"), False: ("no", "false", "off")}
@@ -92,7 +92,7 @@ def sheet_with(
     """Return what describes a study's samples, without reading its matrix."""
     if samples:
         return read_sheet(samples, Request(names))
-    if expression and (is_zarr(expression) or first_bytes(expression).startswith(HDF5)):
+    if expression and kind_of(expression) in ANNOTATED:
         from corrfdr_steps.readers.formats.annotated import read_obs  # anndata is slow to import
 
         return read_obs(expression)
@@ -119,7 +119,9 @@ def levels_in_table(
     def fits(file: TextFile) -> bool:
         return has_columns(Table(file, names).header, names)
 
-    with opened(path, fits, Notes(), missing, worksheet if is_workbook(path) else None) as file:
+    with opened(
+        path, fits, Notes(), missing, worksheet if kind_of(path) == "workbook" else None
+    ) as file:
         if not fits(file):
             return None
         table, wanted = Table(file, names), list(dict.fromkeys([*names, *rows]))

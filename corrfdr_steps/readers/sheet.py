@@ -3,7 +3,9 @@
 import re
 import unicodedata
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -16,6 +18,7 @@ from corrfdr_steps.readers.tables.table import Table
 from corrfdr_steps.readers.tables.text import TextFile
 
 ID_NAMES = ("sample", "sample_name", "sample_id", "sampleid", "samplename", "id", "label", "name")
+_FILE_NAMES = "file files filename file_name count_file counts_file counts path".split()
 _FILE_ENDING = re.compile(
     r"([._]?aligned\.\w+\.out|\.markdup|\.sorted)*"
     r"\.(bam|sam|cram|cel(\.gz)?|(raw|d|wiff2?|mzml)(\.dia)?)$"
@@ -78,6 +81,17 @@ def find_column(names: Sequence[str], wanted: str, where: str) -> int:
             f"Its columns are {listing(names, 12)}."
         )
     return places[0]
+
+
+def all_named(header: Sequence[str], names: Sequence[str], among: Sequence[int]) -> list[int]:
+    """Return the places, among some columns, of all that are headed by one of `names`."""
+    keys = {i: loose(header[i]).strip(".") for i in among}
+    return [i for name in map(loose, names) for i in among if keys[i] == name]
+
+
+def first_named(header: Sequence[str], names: Sequence[str], among: Sequence[int]) -> int | None:
+    """Return the place, among some columns, of the earliest of `names` that heads one."""
+    return next(iter(all_named(header, names, among)), None)
 
 
 def has_columns(names: Sequence[str], wanted: Iterable[str]) -> bool:
@@ -179,3 +193,26 @@ def as_sheet(frame: pd.DataFrame, source: str) -> pd.DataFrame:
     sheet.insert(0, name, frame.index.to_flat_index().to_numpy(object), allow_duplicates=True)
     sheet.attrs = {"source": source}
     return sheet
+
+
+def file_column(sheet: pd.DataFrame) -> int | None:
+    """Return the place of the sheet's column that names each sample's file."""
+    return first_named(list(map(str, sheet.columns)), _FILE_NAMES, range(sheet.shape[1]))
+
+
+def listed_files(sheet: pd.DataFrame, folder: str | None) -> list[str]:
+    """Return each row's file: in `folder` if given, else beside the sheet or as it is written."""
+    source, column = sheet.attrs["source"], file_column(sheet)
+    if column is None:
+        raise InputError(
+            f"There is no matrix. Set `expression` to one, or give {source} a column 'file' that "
+            "names each sample's count file."
+        )
+    base = Path(folder) if folder else Path(source).parent
+    paths = []
+    for name in text_of(sheet.iloc[:, column]):
+        beside = bool(folder)
+        with suppress(OSError):  # a name that is too long for a file
+            beside = beside or (base / name).exists()
+        paths.append(str(base / name) if beside and name else name)
+    return paths

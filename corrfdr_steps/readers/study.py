@@ -1,13 +1,13 @@
 """Recognise a study's format, and read it."""
 
 from functools import partial
-from pathlib import Path
 from typing import TypeAlias
 
 import anndata
 import pandas as pd
 
 from corrfdr_steps.basics.errors import InputError
+from corrfdr_steps.basics.formats import ANNOTATED, kind_of, market_file
 from corrfdr_steps.readers.formats import tenx
 from corrfdr_steps.readers.formats.annotated import read_annotated, read_h5ad
 from corrfdr_steps.readers.formats.count_files import read_count_files
@@ -15,16 +15,21 @@ from corrfdr_steps.readers.formats.long_table import read_long, refuse_if_long
 from corrfdr_steps.readers.formats.matrix import read_matrix
 from corrfdr_steps.readers.formats.microarrays import read_gct, read_geo
 from corrfdr_steps.readers.formats.proteins import protein_tool, read_proteins
-from corrfdr_steps.readers.formats.zarr_store import is_zarr
 from corrfdr_steps.readers.guesses.gene_ids import ID_NAMES
 from corrfdr_steps.readers.guesses.programs import QUANTIFIERS
 from corrfdr_steps.readers.guesses.sample_ids import id_column
 from corrfdr_steps.readers.reading import Reading
-from corrfdr_steps.readers.sheet import Request, as_sheet, has_columns, read_sheet, text_of
-from corrfdr_steps.readers.sources import file_column, market_file
+from corrfdr_steps.readers.sheet import (
+    Request,
+    as_sheet,
+    file_column,
+    has_columns,
+    read_sheet,
+    text_of,
+)
 from corrfdr_steps.readers.tables.opening import opened
 from corrfdr_steps.readers.tables.table import Table
-from corrfdr_steps.readers.tables.text import HDF5, TextFile, first_bytes
+from corrfdr_steps.readers.tables.text import TextFile
 from corrfdr_steps.readers.transcripts import scale_by_length, sum_to_genes
 
 Expression: TypeAlias = str | anndata.AnnData | pd.DataFrame | None
@@ -114,13 +119,11 @@ def _read(expression: Expression, sheet: pd.DataFrame | None, request: Request) 
     if isinstance(expression, anndata.AnnData):
         return read_annotated(expression, sheet, request)
     if not isinstance(expression, pd.DataFrame):
-        if expression and is_zarr(expression):
-            return read_h5ad(expression, sheet, request)
-        if not expression or Path(expression).is_dir():
+        if not expression or (kind := kind_of(expression)) == "folder":
             return _read_folder(expression, sheet, request)
-        if first_bytes(expression).startswith(HDF5):
-            if cells := tenx.read_h5(expression):
-                return _read_cells(cells, sheet, request)
+        if kind == "hdf5" and (cells := tenx.read_h5(expression)):
+            return _read_cells(cells, sheet, request)
+        if kind in ANNOTATED:
             return read_h5ad(expression, sheet, request)
     fits = partial(_holds_matrix, sheet=sheet, request=request)
     with opened(expression, fits, request.notes, request.missing, request.worksheet) as file:

@@ -10,8 +10,9 @@ from scipy import sparse
 
 from corrfdr_steps.basics.errors import InputError, listing
 from corrfdr_steps.basics.notes import Notes
-from corrfdr_steps.readers.guesses.gene_ids import first_named, name_column
+from corrfdr_steps.readers.guesses.gene_ids import name_column
 from corrfdr_steps.readers.reading import LOGGED_BELOW, Reading
+from corrfdr_steps.readers.sheet import first_named
 from corrfdr_steps.readers.tables.header import split_lines
 from corrfdr_steps.readers.tables.table import Table
 

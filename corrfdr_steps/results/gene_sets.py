@@ -52,7 +52,8 @@ def judge_gene_sets(
     Where enrichment cannot be tested, `evidence` is the reason.
     """
     from corrfdr_steps.readers.gene_sets import read_gene_sets  # the readers import Arrow
-    from corrfdr_steps.readers.tables.text import checksum
+
+    pass
 
     sets = read_gene_sets(path)
     members = {gene for listed in sets.values() for gene in listed}

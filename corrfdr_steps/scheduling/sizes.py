@@ -5,10 +5,12 @@ import json
 import math
 import re
 import zlib
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 from corrfdr_steps.basics import limits
+from corrfdr_steps.basics.formats import ANNOTATED, SEPARATORS, kind_of, market_file, packing_of
 from corrfdr_steps.steps import plan
 
 _PEEK_BYTES = 2**20
@@ -58,10 +60,8 @@ def _hdf5_size(path: str) -> Size:
     return Size(int(genes), int(samples))
 
 
-def _folder_size(folder: Path) -> Size:
-    """Return the shape of a 10x folder's matrix, or of the largest matrix in a Zarr store."""
-    if matrix := next(folder.glob("*.mtx*"), None):
-        return table_size(str(matrix))
+def _zarr_size(folder: Path) -> Size:
+    """Return the shape of the largest matrix in a zarr folder."""
     shapes = [(0, 0)]
     for matrix in (folder / "X", folder / "raw/X", *folder.glob("layers/*")):
         for file in filter(Path.exists, (matrix / name for name in _ZARR_METADATA)):
@@ -71,33 +71,33 @@ def _folder_size(folder: Path) -> Size:
     return Size(genes, samples)
 
 
-def table_size(path: str) -> Size:
-    """Estimate a table's size from its first megabyte. A missing or bad file counts as empty."""
-    try:
-        if Path(path).is_dir():
-            return _folder_size(Path(path))
-        with Path(path).open("rb") as raw:
-            total, magic = Path(path).stat().st_size, raw.peek(4)[:4]
-            if magic == b"\x89HDF":
-                return _hdf5_size(path)
-            if magic == b"PAR1":
-                from pyarrow import parquet
-
-                table = parquet.read_metadata(path)
-                return Size(*sorted((table.num_rows, table.num_columns), reverse=True))
-            if magic.startswith((b"PK", b"BZh", b"\xfd7z", b"\x28\xb5\x2f\xfd", b"\xd0\xcf")):
-                return Size(total / 5, 10)
-            head = (gzip.GzipFile(fileobj=raw) if magic.startswith(b"\x1f\x8b") else raw).read(
-                _PEEK_BYTES
-            )
-            scale = 1.2 * total / max(raw.tell(), 1)
-    except (OSError, EOFError, KeyError, TypeError, ValueError, zlib.error):
-        return Size()
-    if shape := re.match(rb"(?:%.*\n)+\s*(\d+)\s+(\d+)", head):  # Matrix Market
+def _text_size(path: str, gzipped: bool) -> Size:
+    """Estimate the size of a text table or a Matrix Market file from its first megabyte."""
+    with Path(path).open("rb") as raw:
+        head = (gzip.GzipFile(fileobj=raw) if gzipped else raw).read(_PEEK_BYTES)
+        scale = 1.2 * Path(path).stat().st_size / max(raw.tell(), 1)
+    if shape := re.match(rb"(?:%.*\n)+\s*(\d+)\s+(\d+)", head):
         return Size(int(shape[1]), int(shape[2]))
     lines = max(head.count(b"\n"), head.count(b"\r"), 1)
-    columns = max(head.count(separator) for separator in b"\t,; ") / lines + 1
+    columns = max(map(head.count, SEPARATORS.encode())) / lines + 1
     return Size(max(lines * scale, columns), min(lines * scale, columns))
+
+
+def table_size(path: str) -> Size:
+    """Estimate a table's size cheaply. A missing or bad file counts as empty."""
+    with suppress(OSError, EOFError, KeyError, TypeError, ValueError, zlib.error):
+        kind = kind_of(path := market_file(path) or path)
+        if kind in ANNOTATED:
+            return _hdf5_size(path) if kind == "hdf5" else _zarr_size(Path(path))
+        if kind == "parquet":
+            from pyarrow import parquet
+
+            table = parquet.read_metadata(path)
+            return Size(*sorted((table.num_rows, table.num_columns), reverse=True))
+        if kind == "workbook" or (packing := packing_of(path)) not in (None, "gz"):
+            return Size(Path(path).stat().st_size / 5, 10)
+        return _text_size(path, gzipped=bool(packing))
+    return Size()
 
 
 def memory_mb(step: str, size: Size, attempt: int = 1) -> int:

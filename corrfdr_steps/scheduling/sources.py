@@ -2,10 +2,11 @@
 
 from contextlib import suppress
 from functools import cache
-from os.path import isdir, isfile
+from os.path import isfile
 from pathlib import Path
 
 from corrfdr_steps.basics.errors import InputError
+from corrfdr_steps.basics.formats import kind_of
 from corrfdr_steps.configuration.settings import Settings
 from corrfdr_steps.steps import plan
 
@@ -17,11 +18,15 @@ FURTHER = "count_files"
 def listed(expression: str | None, samples: str | None) -> list[str]:
     """Return the file that a sheet names for each sample, unless `expression` is taken whole."""
     name = expression or ""
-    one_matrix = isfile(name) or (Path(name).suffix and not isdir(name))
-    if not samples or one_matrix or name.rstrip("/").endswith((".zarr", "/.")):
+    kind = kind_of(name)  # of one that is yet to be made, only the name can tell
+    one_matrix = kind != "folder" and (kind or Path(name).suffix)
+    if not samples or one_matrix or name.rstrip("/").endswith("/."):
         return []
-    from corrfdr_steps.readers.sheet import Request, read_sheet  # only these studies need pandas
-    from corrfdr_steps.readers.sources import listed_files
+    from corrfdr_steps.readers.sheet import (  # only these studies need pandas
+        Request,
+        listed_files,
+        read_sheet,
+    )
 
     with suppress(InputError):  # the job will report it
         return list(filter(None, listed_files(read_sheet(samples, Request()), expression)))

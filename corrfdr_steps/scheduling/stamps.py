@@ -7,16 +7,16 @@ another name. That file is missing, so its job runs, and then all that follows.
 
 import hashlib
 import json
-import re
 import time
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
+from corrfdr_steps.basics.formats import parts_of
+
 _PACKAGE = Path(__file__).resolve().parents[1]
 _CODE = (".py", ".html", ".js", ".css")
-_LABELS = ("features", "genes", "barcodes")  # the files beside a 10x matrix
 _CLOCK_TICK_S = 2  # on the coarsest file system
 _QUICKLY_READ = 10**7  # bytes
 
@@ -36,29 +36,16 @@ def of_code() -> str:
     return code.hexdigest()
 
 
-def _parts(name: str) -> list[Path]:
-    """Return a file, or those of a folder. A 10x matrix is three, and may share its folder."""
-    path = Path(name)
-    if path.is_dir():
-        matrices = [part for file in sorted(path.glob("*.mtx*")) for part in _parts(str(file))]
-        return matrices or sorted(filter(Path.is_file, path.rglob("*")))
-    if ".mtx" not in path.name:
-        return [path]
-    starts = (re.sub(r"[._-]?(matrix|counts?)?\.mtx.*", "", path.name), *_LABELS)
-    beside = (file for kind in _LABELS for file in path.parent.glob(f"*{kind}.*"))
-    return [path, *sorted(file for file in beside if file.name.startswith(starts))]
-
-
 def _state(name: str) -> str:
     """Return what the system changes whenever a file is written, which no program can hide."""
-    stats = [path.stat() for path in _parts(name)]
+    stats = [path.stat() for path in parts_of(name)]
     return digest([(stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns) for stat in stats])
 
 
 @cache
 def _content(name: str, state: str) -> str:
     digests = []
-    for path in _parts(name):
+    for path in parts_of(name):
         with path.open("rb") as file:
             digests.append((str(path), hashlib.file_digest(file, "sha256").hexdigest()))
     return digest(digests)
@@ -67,7 +54,7 @@ def _content(name: str, state: str) -> str:
 def _describe(name: str) -> tuple[str | None, str | None]:
     """Return a file's state and content. One that is new could change again in the same state."""
     with suppress(OSError, ValueError):
-        stats = [path.stat() for path in _parts(name)]
+        stats = [path.stat() for path in parts_of(name)]
         wait = max(stat.st_ctime for stat in stats) + _CLOCK_TICK_S - time.time()
         if wait > 0 and sum(stat.st_size for stat in stats) < _QUICKLY_READ:
             return None, _content(name, _state(name))
@@ -78,7 +65,9 @@ def _describe(name: str) -> tuple[str | None, str | None]:
 
 def _unchanged(name: str, state: str | None, content: str | None) -> bool:
     with suppress(OSError):
-        return (now := _state(name)) == state or not _parts(name) or _content(name, now) == content
+        return (
+            (now := _state(name)) == state or not parts_of(name) or _content(name, now) == content
+        )
     return True  # gone, as a parent's temporary file is
 
 

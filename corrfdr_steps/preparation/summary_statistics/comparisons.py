@@ -11,9 +11,9 @@ from corrfdr_steps.basics import limits
 from corrfdr_steps.basics.errors import listing
 from corrfdr_steps.numerics.arrays import Flags
 from corrfdr_steps.preparation.summary_statistics import programs
-from corrfdr_steps.readers.guesses.gene_ids import Labels, all_named
+from corrfdr_steps.readers.guesses.gene_ids import Labels
 from corrfdr_steps.readers.levels import rows_with
-from corrfdr_steps.readers.sheet import find_column
+from corrfdr_steps.readers.sheet import all_named, find_column
 from corrfdr_steps.readers.tables.body import coded, read_columns
 from corrfdr_steps.readers.tables.header import as_yaml
 from corrfdr_steps.readers.tables.table import Table

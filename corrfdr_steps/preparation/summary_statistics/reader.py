@@ -8,18 +8,19 @@ import numpy as np
 import pandas as pd
 
 from corrfdr_steps.basics.errors import listing
+from corrfdr_steps.basics.formats import kind_of
 from corrfdr_steps.basics.notes import Notes
 from corrfdr_steps.numerics.arrays import Flags, Floats
 from corrfdr_steps.preparation.summary_statistics import column_roles as roles
 from corrfdr_steps.preparation.summary_statistics import direction, p_values, programs
 from corrfdr_steps.preparation.summary_statistics.comparisons import RowChoice
-from corrfdr_steps.readers.guesses.gene_ids import ID_NAMES, Labels, all_named
-from corrfdr_steps.readers.sheet import Request, label_marks
+from corrfdr_steps.readers.guesses.gene_ids import ID_NAMES, Labels
+from corrfdr_steps.readers.sheet import Request, all_named, label_marks
 from corrfdr_steps.readers.tables.body import read_columns
 from corrfdr_steps.readers.tables.header import NUMBER, as_yaml, number_in
 from corrfdr_steps.readers.tables.opening import opened
 from corrfdr_steps.readers.tables.table import Table
-from corrfdr_steps.readers.tables.text import TextFile, is_workbook
+from corrfdr_steps.readers.tables.text import TextFile
 
 if TYPE_CHECKING:
     from corrfdr_steps.configuration.study import StudySettings
@@ -226,6 +227,6 @@ def read_statistics(source: str | pd.DataFrame, settings: "StudySettings", notes
     named = {str(role): name for role, name in settings.statistics_columns.items()}
     beside_matrix = bool(settings.expression or settings.samples)
     missing = label_marks(settings.missing) if beside_matrix else settings.missing
-    worksheet = settings.worksheet if is_workbook(source) or not beside_matrix else None
+    worksheet = settings.worksheet if kind_of(source) == "workbook" or not beside_matrix else None
     with opened(source, partial(_holds_tests, named=named), notes, missing, worksheet) as file:
         return _read(_open_table(file, named), settings, named)

@@ -8,19 +8,25 @@ import pandas as pd
 
 from corrfdr_steps.basics import limits
 from corrfdr_steps.basics.errors import InputError, listing
+from corrfdr_steps.basics.formats import kind_of, market_file
 from corrfdr_steps.readers.formats import tenx
 from corrfdr_steps.readers.formats.matrix import gene_rows
-from corrfdr_steps.readers.guesses.gene_ids import first_named, name_column
+from corrfdr_steps.readers.guesses.gene_ids import name_column
 from corrfdr_steps.readers.guesses.programs import QUANTIFIERS
 from corrfdr_steps.readers.guesses.sample_ids import are_row_numbers, chosen_rows
 from corrfdr_steps.readers.reading import Entries, Floats, Reading
-from corrfdr_steps.readers.sheet import ID_NAMES, Request, find_column, text_of
-from corrfdr_steps.readers.sources import listed_files, market_file
+from corrfdr_steps.readers.sheet import (
+    ID_NAMES,
+    Request,
+    find_column,
+    first_named,
+    listed_files,
+    text_of,
+)
 from corrfdr_steps.readers.tables.body import read_columns
 from corrfdr_steps.readers.tables.header import NUMBER, as_yaml
 from corrfdr_steps.readers.tables.opening import open_file
 from corrfdr_steps.readers.tables.table import Table
-from corrfdr_steps.readers.tables.text import HDF5, first_bytes
 
 _STRANDS = ("unstranded", "forward", "reverse")
 _FEATURECOUNTS = ["Geneid", "Chr", "Start", "End", "Strand", "Length"]
@@ -97,7 +103,7 @@ def _all_cells(cells: tenx.Cells, request: Request) -> _Sample:
 def _read_one(path: str, request: Request) -> _Sample:
     if matrix := market_file(path):
         return _all_cells(tenx.read_market(matrix), request)
-    if first_bytes(path).startswith(HDF5) and (cells := tenx.read_h5(path)):
+    if kind_of(path) == "hdf5" and (cells := tenx.read_h5(path)):
         return _all_cells(cells, request)
     table = Table(open_file(path, request.missing))
     first_name = table.header[0]

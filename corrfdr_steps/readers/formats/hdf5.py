@@ -10,9 +10,10 @@ import numpy as np
 
 from corrfdr_steps.basics import limits
 from corrfdr_steps.basics.errors import InputError
-from corrfdr_steps.readers.formats.zarr_store import is_zarr, open_zarr
+from corrfdr_steps.basics.formats import kind_of
+from corrfdr_steps.basics.limits import require_unpackable
+from corrfdr_steps.readers.formats.zarr_store import open_zarr
 from corrfdr_steps.readers.reading import Places
-from corrfdr_steps.readers.tables.text import require_unpackable
 
 CHUNK = 2**20
 
@@ -23,13 +24,13 @@ def opened(path: str) -> Iterator[Any]:
     try:
         with (
             warnings.catch_warnings(action="ignore"),
-            nullcontext(open_zarr(path)) if is_zarr(path) else h5py.File(path) as file,
+            nullcontext(open_zarr(path)) if kind_of(path) == "zarr" else h5py.File(path) as file,
         ):
             yield file
     except InputError:
         raise
     except Exception as error:  # a damaged file can raise nearly anything
-        if isinstance(error, MemoryError) and not is_zarr(path):  # a chunk may claim any size
+        if isinstance(error, MemoryError) and kind_of(path) != "zarr":  # a chunk may claim any size
             raise
         raise InputError(
             f"{path} is not a readable .h5ad, zarr or 10x file ({str(error)[:200]}). "

@@ -4,12 +4,12 @@ import numpy as np
 import pandas as pd
 
 from corrfdr_steps.basics.errors import listing
-from corrfdr_steps.readers.guesses.gene_ids import Labels, all_named, first_named
+from corrfdr_steps.readers.guesses.gene_ids import Labels
 from corrfdr_steps.readers.guesses.programs import PROTEIN_TABLES, ProteinTable
 from corrfdr_steps.readers.guesses.quantities import name_samples, no_such_quantity
 from corrfdr_steps.readers.guesses.sample_ids import id_column, join
 from corrfdr_steps.readers.reading import Reading
-from corrfdr_steps.readers.sheet import Request, loose
+from corrfdr_steps.readers.sheet import Request, all_named, first_named, loose
 from corrfdr_steps.readers.tables.body import read_columns
 from corrfdr_steps.readers.tables.table import Table
 

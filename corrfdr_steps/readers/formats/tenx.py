@@ -11,11 +11,11 @@ import pyarrow as pa
 from pyarrow import csv
 
 from corrfdr_steps.basics.errors import InputError, listing
+from corrfdr_steps.basics.formats import beside_matrix
 from corrfdr_steps.readers.formats import hdf5
 from corrfdr_steps.readers.guesses.sample_ids import join_all
 from corrfdr_steps.readers.reading import Chunks, Entries, Places, Reading
 from corrfdr_steps.readers.sheet import Request
-from corrfdr_steps.readers.sources import beside_matrix
 from corrfdr_steps.readers.tables.text import TextFile
 
 _BANNER = re.compile(r"(?i)%%MatrixMarket\s+matrix\s+coordinate\s+(integer|real|double)\s+general")

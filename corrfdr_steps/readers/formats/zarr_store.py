@@ -8,14 +8,9 @@ from typing import Any
 
 from corrfdr_steps.basics import limits
 from corrfdr_steps.basics.errors import InputError
-from corrfdr_steps.readers.tables.text import require_unpackable
+from corrfdr_steps.basics.limits import require_unpackable
 
 _METADATA = ("zarr.json", ".zarray")
-
-
-def is_zarr(path: str) -> bool:
-    """Whether a path is a zarr folder, of format 2 or 3."""
-    return Path(path).is_dir() and any((Path(path) / n).is_file() for n in (".zgroup", "zarr.json"))
 
 
 def open_zarr(path: str) -> Any:

@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 
 from corrfdr_steps.basics.errors import listing
 from corrfdr_steps.basics.notes import Notes
-from corrfdr_steps.readers.sheet import Request, find_column, loose
+from corrfdr_steps.readers.sheet import Request, all_named, find_column, first_named, loose
 from corrfdr_steps.readers.tables.header import as_yaml, number_in
 from corrfdr_steps.readers.tables.table import Table
 
@@ -34,17 +34,6 @@ _START, _END = (
 _FEWEST_ROWS = 20  # among which repeats say something
 _MOST_CLASSES = 50  # such as chromosomes or flags
 _NO_ID = ["", ".", "#NA", "#N/A"]
-
-
-def all_named(header: Sequence[str], names: Sequence[str], among: Sequence[int]) -> list[int]:
-    """Return the places, among some columns, of all that are headed by one of `names`."""
-    keys = {i: loose(header[i]).strip(".") for i in among}
-    return [i for name in map(loose, names) for i in among if keys[i] == name]
-
-
-def first_named(header: Sequence[str], names: Sequence[str], among: Sequence[int]) -> int | None:
-    """Return the place, among some columns, of the earliest of `names` that heads one."""
-    return next(iter(all_named(header, names, among)), None)
 
 
 def name_column(header: Sequence[str], among: Sequence[int]) -> int | None:

@@ -10,7 +10,8 @@ import pyarrow.compute as pc
 
 from corrfdr_steps.basics import limits
 from corrfdr_steps.basics.errors import InputError
-from corrfdr_steps.readers.tables.text import TextFile, require_unpackable
+from corrfdr_steps.basics.limits import require_unpackable
+from corrfdr_steps.readers.tables.text import TextFile
 
 _CELLS_A_BLOCK = 20_000
 _TEXT = pa.string()

@@ -9,8 +9,8 @@ from collections.abc import Callable, Collection
 from dataclasses import dataclass
 
 from corrfdr_steps.basics import limits
+from corrfdr_steps.basics.formats import SEPARATORS
 
-SEPARATORS = "\t;, |"
 COMMENT_MARKS = ("#", "!")
 MISSING = ["", *"NA N/A n/a na NaN nan NAN null NULL None #NA #N/A <NA> . - ?".split()]
 NUMBER = re.compile(r"[-+\u2212]?(\d+([.,]\d*)?|[.,]\d+)([eE][-+]?\d+)?")

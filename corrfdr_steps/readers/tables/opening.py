@@ -6,8 +6,9 @@ from itertools import chain
 from typing import TYPE_CHECKING
 
 from corrfdr_steps.basics.errors import InputError, listing, suggestion
+from corrfdr_steps.basics.formats import kind_of
 from corrfdr_steps.basics.notes import Notes
-from corrfdr_steps.readers.tables.text import PARQUET, TextFile, first_bytes
+from corrfdr_steps.readers.tables.text import TextFile
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -17,7 +18,7 @@ _MOST_WORKSHEETS = 30  # that are searched
 
 def open_file(source: "str | pd.DataFrame", missing: Sequence[str] = ()) -> TextFile:
     """Return a table's file. Its format is told from its content."""
-    if isinstance(source, str) and not first_bytes(source).startswith(PARQUET):
+    if isinstance(source, str) and kind_of(source) != "parquet":
         return TextFile(source, missing)
     from corrfdr_steps.readers.tables.frames import (  # a batch sheet needs no pandas
         FrameFile,

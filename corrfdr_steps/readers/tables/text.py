@@ -1,30 +1,21 @@
 """Any input file as UTF-8 lines: decompressed, decoded and held to the limits as it streams."""
 
 import codecs
-import hashlib
-import re
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 from pathlib import Path
-from typing import Literal
 
 from xopen import xopen
 
 from corrfdr_steps.basics import limits
-from corrfdr_steps.basics.errors import InputError, suggestion
+from corrfdr_steps.basics.errors import InputError
+from corrfdr_steps.basics.formats import kind_of, packing_of
+from corrfdr_steps.basics.limits import require_unpackable
 from corrfdr_steps.basics.notes import Notes
 from corrfdr_steps.readers.tables.workbook import Worksheet, read_worksheet
 
 _FIRST_BLOCK, _BLOCK = 2**16, 2**24
-HDF5, PARQUET = b"\x89HDF", b"PAR1"
 _R_OBJECTS = (b"X\n\0\0\0", b"RDX2\n", b"RDX3\n")
-_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-_PACKED: dict[bytes, Literal["gz", "bz2", "xz", "zst"]] = {
-    rb"\x1f\x8b": "gz",
-    rb"BZh[1-9](1AY&|\x17rE8)": "bz2",
-    rb"\xfd7zXZ": "xz",
-    rb"\(\xb5/\xfd": "zst",
-}
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -39,48 +30,6 @@ def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
 
 
 codecs.register_error("corrfdr-1252", _as_windows_1252)
-
-
-def first_bytes(path: str) -> bytes:
-    """Return a file's first bytes, or say why it cannot be read."""
-    file = Path(path)
-    try:
-        if file.is_file():
-            with file.open("rb") as handle:
-                return handle.read(8)
-        if file.exists():
-            raise InputError(f"{path} is a folder or a device, not a file. Name the file itself.")
-        beside = [other.name for other in file.parent.iterdir()] if file.parent.is_dir() else []
-    except (OSError, UnicodeError) as error:
-        raise InputError(
-            f"{path} cannot be read ({error}). Check the path and its rights."
-        ) from None
-    raise InputError(
-        f"{path} does not exist.{suggestion(file.name, beside[:2000])} "
-        "Paths are relative to the working directory."
-    )
-
-
-def is_workbook(path: object) -> bool:
-    """Whether something is the path of a workbook."""
-    return (
-        isinstance(path, str) and Path(path).is_file() and first_bytes(path).startswith(_WORKBOOKS)
-    )
-
-
-def checksum(path: str) -> str:
-    """Return a file's SHA-256."""
-    with Path(path).open("rb") as handle:
-        return hashlib.file_digest(handle, "sha256").hexdigest()
-
-
-def require_unpackable(where: str, unpacked: int, stored: int, advice: str) -> None:
-    """Refuse input that is, or claims to be, compressed far more than real data can be."""
-    if unpacked > max(2 * limits.LINE_BYTES, limits.COMPRESSION_RATIO * stored):
-        raise InputError(
-            f"{where}: it unpacks to over {limits.COMPRESSION_RATIO} times its size, which is the "
-            f"limit. If it is real data, {advice}."
-        )
 
 
 def _wide_encoding(start: bytes) -> str | None:
@@ -125,20 +74,18 @@ class TextFile:
         return InputError(f"{self.path}: {problem}")
 
     @cached_property
-    def _magic(self) -> bytes:
-        return first_bytes(self.path)
-
-    @cached_property
     def worksheet(self) -> Worksheet | None:
         """The worksheet that is read, if the file is a workbook."""
-        return read_worksheet(self.path, self._worksheet) if is_workbook(self.path) else None
+        return (
+            read_worksheet(self.path, self._worksheet) if kind_of(self.path) == "workbook" else None
+        )
 
     def _blocks(self) -> Iterator[bytes]:
         if self.worksheet:
             text = self.worksheet.text
             yield from (text[start : start + _BLOCK] for start in range(0, len(text), _BLOCK))
             return
-        packing = next((_PACKED[mark] for mark in _PACKED if re.match(mark, self._magic)), None)
+        packing = packing_of(self.path)
         with (
             Path(self.path).open("rb") as raw,
             xopen(raw, "rb", threads=0, format=packing) if packing else raw as handle,
