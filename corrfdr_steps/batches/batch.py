@@ -11,6 +11,7 @@ from corrfdr_steps.basics.errors import InputError, listing
 from corrfdr_steps.basics.notes import Notes
 from corrfdr_steps.configuration.design import model_columns
 from corrfdr_steps.configuration.settings import Settings, parse_settings, refuse_unknown
+from corrfdr_steps.readers.tables.cells import NO_SETTING
 
 ANALYSIS_ID = r"[^\W_][\w.+\-]{0,119}"
 _RESERVED_IDS = ("summary.tsv", "index.html")
@@ -18,7 +19,6 @@ _SNAKEMAKE_KEYS = ["pathvars", "__use_yte__"]
 _ID_COLUMNS = ("id", "analysis", "name")
 _REMARKS = "note notes comment comments remark remarks description".split()
 _NEXT_COLUMN = r";|,(?=\s*\w[\w. ]*(?:=|: ))"
-_EMPTY = ("NA", "N/A", "n/a", "#N/A")
 _LEVEL_KEYS = ("target", "reference", "interaction_reference")
 _LIST_KEYS = (
     "covariates categorical methods controls exclude_genes missing blocking "
@@ -67,7 +67,7 @@ def keys_from_text(cells: Mapping[str, str]) -> dict[str, Any]:
     """Turn a sheet's row or a command's options into keys, with nf-core's names translated."""
     keys: dict[str, Any] = {}
     for key, cell in cells.items():
-        if not cell or key in _REMARKS or (cell in _EMPTY and key not in _LEVEL_KEYS):
+        if not cell or key in _REMARKS or (cell in NO_SETTING and key not in _LEVEL_KEYS):
             continue
         if key in _LIST_KEYS:
             keys[key] = _items(cell)

@@ -13,7 +13,7 @@ from corrfdr_steps.basics.messages import PREFIX
 from corrfdr_steps.batches.batch import load_batch
 from corrfdr_steps.configuration.settings import Settings
 from corrfdr_steps.preparation.matrix import STATUSES
-from corrfdr_steps.readers.gene_sets import read_gene_sets
+from corrfdr_steps.readers.gene_lists import read_gene_sets
 from corrfdr_steps.steps import chain, plan
 from corrfdr_steps.steps.preprocess.run import Study
 

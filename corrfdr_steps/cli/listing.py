@@ -8,7 +8,7 @@ from pathlib import Path
 import pandas as pd
 
 from corrfdr_steps.basics.messages import LOGGER
-from corrfdr_steps.readers.signatures import read_signature
+from corrfdr_steps.readers.gene_lists import read_signature
 from corrfdr_steps.report import ladder
 from corrfdr_steps.steps import stored
 

@@ -13,19 +13,19 @@ from corrfdr_steps.basics import limits
 from corrfdr_steps.basics.errors import InputError, listing
 from corrfdr_steps.basics.formats import kind_of
 from corrfdr_steps.basics.notes import Notes
+from corrfdr_steps.basics.provenance import file_record, fingerprint
 from corrfdr_steps.configuration.study import StudySettings
 from corrfdr_steps.preparation.checks.sheet import design_doubts
 from corrfdr_steps.preparation.design import samples as sheets
 from corrfdr_steps.preparation.design.model import Model, build_model
 from corrfdr_steps.preparation.design.subjects import Units
 from corrfdr_steps.preparation.matrix import Matrix
-from corrfdr_steps.preparation.provenance import file_record, fingerprint
 from corrfdr_steps.preparation.transformation import measure
 from corrfdr_steps.preparation.values.scale import CELLS_DOUBT
 from corrfdr_steps.readers.guesses.gene_ids import note_odd_ids
 from corrfdr_steps.readers.sheet import Request, text_of
 from corrfdr_steps.readers.study import Expression, read_study
-from corrfdr_steps.readers.tables.header import as_yaml
+from corrfdr_steps.readers.tables.cells import as_yaml
 
 _FEWEST_CELLS = 10
 

@@ -11,22 +11,13 @@ from corrfdr_steps.basics import limits
 from corrfdr_steps.basics.errors import InputError, listing, suggestion
 from corrfdr_steps.basics.formats import ANNOTATED, kind_of
 from corrfdr_steps.basics.notes import Notes
-from corrfdr_steps.readers.sheet import (
-    Request,
-    as_label,
-    find_column,
-    has_columns,
-    label_marks,
-    read_sheet,
-    text_of,
-)
+from corrfdr_steps.readers.sheet import Request, find_column, has_columns, read_sheet, text_of
 from corrfdr_steps.readers.tables.body import read_columns
-from corrfdr_steps.readers.tables.header import number_in
+from corrfdr_steps.readers.tables.cells import NO_LABEL, as_label, label_marks, number_in
 from corrfdr_steps.readers.tables.opening import opened
 from corrfdr_steps.readers.tables.table import Table
 from corrfdr_steps.readers.tables.text import TextFile
 
-MISSING = {"", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "<NA>"}
 _YAML_WORDS = {True: ("yes", "true", "on"), False: ("no", "false", "off")}
 Chosen = Mapping[str, Sequence[object]]
 
@@ -77,7 +68,7 @@ def _combinations(
             kept &= rows_with(column(name), name, values, key) != (key == "exclude")
     distinct = frame.filter(kept).group_by(names, use_threads=False).aggregate([])
     rows = zip(*(distinct[name][: 2 * limits.LEVELS].to_pylist() for name in names), strict=True)
-    levels = sorted(row for row in rows if {*MISSING, *label_marks(missing)}.isdisjoint(row))
+    levels = sorted(row for row in rows if {*NO_LABEL, *label_marks(missing)}.isdisjoint(row))
     if not 0 < len(levels) <= limits.LEVELS:
         raise InputError(
             f"`for_each` takes a column with 1 to {limits.LEVELS:,} levels, but {listing(names)} "

@@ -1,7 +1,6 @@
 """Sample sheets, and how the names in them are compared."""
 
 import re
-import unicodedata
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -12,17 +11,13 @@ import pandas as pd
 
 from corrfdr_steps.basics.errors import InputError, listing, suggestion
 from corrfdr_steps.basics.notes import Notes
-from corrfdr_steps.readers.tables.header import number_in
+from corrfdr_steps.readers.tables.cells import as_label, loose
 from corrfdr_steps.readers.tables.opening import opened
 from corrfdr_steps.readers.tables.table import Table
 from corrfdr_steps.readers.tables.text import TextFile
 
 ID_NAMES = ("sample", "sample_name", "sample_id", "sampleid", "samplename", "id", "label", "name")
 _FILE_NAMES = "file files filename file_name count_file counts_file counts path".split()
-_FILE_ENDING = re.compile(
-    r"([._]?aligned\.\w+\.out|\.markdup|\.sorted)*"
-    r"\.(bam|sam|cram|cel(\.gz)?|(raw|d|wiff2?|mzml)(\.dia)?)$"
-)
 
 
 @dataclass
@@ -47,24 +42,6 @@ class Request:
     missing: Sequence[str] = ()
     long_columns: Mapping[str, str] = field(default_factory=dict)
     notes: Notes = field(default_factory=Notes)
-
-
-def label_marks(missing: Sequence[str]) -> list[str]:
-    """Return the marks that also mean missing beside the matrix: 0 may be a dose, or a p-value."""
-    return [mark for mark in missing if not number_in(mark) >= 0]
-
-
-def loose(name: str) -> str:
-    """Return what an id keeps when R, a spreadsheet or an aligner has respelled it.
-
-    >>> loose(" WT-1"), loose("wt.1"), loose("X1A"), loose("out/WT_1.sorted.bam")
-    ('wt.1', 'wt.1', '1a', 'wt.1')
-    """
-    name = unicodedata.normalize("NFKC", name).strip().casefold()
-    if (stem := _FILE_ENDING.sub("", name[-300:])) != name[-300:]:
-        parts = stem.replace("\\", "/").split("/")
-        name = parts[-1] or (parts[-2] if len(parts) > 1 else "")
-    return re.sub(r"^x(?=\d)", "", re.sub(r"[\W_]", ".", name))
 
 
 def find_column(names: Sequence[str], wanted: str, where: str) -> int:
@@ -169,11 +146,6 @@ def read_sheet(path: str, request: Request) -> pd.DataFrame:
             raise file.refuse("it lists no samples. Add a row for each.")
     sheet.attrs["source"] = path
     return sheet
-
-
-def as_label(cell: object) -> str:
-    """Return a cell as text. A no-break space or a detached accent would make one label two."""
-    return unicodedata.normalize("NFC", str(cell).strip().replace("\u00a0", " "))
 
 
 def text_of(column: pd.Series) -> np.ndarray:

@@ -13,13 +13,13 @@ from corrfdr_steps.basics.notes import Notes
 from corrfdr_steps.readers.guesses.gene_ids import name_column
 from corrfdr_steps.readers.reading import LOGGED_BELOW, Reading
 from corrfdr_steps.readers.sheet import first_named
+from corrfdr_steps.readers.tables.cells import NO_GENE
 from corrfdr_steps.readers.tables.header import split_lines
 from corrfdr_steps.readers.tables.table import Table
 
 _GENE_NAMES = ("gene_id", "geneid", "ensembl_gene_id", "gene_stable_id", "gene")
 _TRANSCRIPT_NAME = re.compile(r"(?i)(ensembl.)?(transcript|tx)(.?(stable.)?(id|name)(.version)?)?")
 _MOST_TRANSCRIPTS = 100  # of the average gene
-_NO_GENE = ("", "NA", "N/A", "n/a", "#N/A", "-", ".")
 _SPELLINGS: dict[str, Callable[[str], str]] = {
     "": str,
     ", up to their first bar": lambda name: name.split("|")[0],
@@ -75,7 +75,7 @@ def sum_to_genes(reading: Reading, path: str, notes: Notes) -> Reading:
     gene = others[0] if named is None else named
     spell, gene_of = _SPELLINGS[how], dict[str, str]()
     for transcript, name in zip(map(spell, columns[own]), columns[gene], strict=True):
-        if transcript and name not in _NO_GENE and gene_of.setdefault(transcript, name) != name:
+        if transcript and name not in NO_GENE and gene_of.setdefault(transcript, name) != name:
             raise InputError(
                 f"{path}: transcript {transcript!r} belongs to both {gene_of[transcript]!r} and "
                 f"{name!r}. Keep one gene for each transcript."

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from corrfdr_steps.methods.fdp.chances import STEPS
-from corrfdr_steps.readers import signatures
+from corrfdr_steps.readers.tables.cells import DIRECTIONS
 from corrfdr_steps.report import ladder, packing
 from corrfdr_steps.report.layout import cells_of
 from corrfdr_steps.report.result import Result
@@ -222,7 +222,7 @@ def _data(result: Result, rows: np.ndarray) -> dict[str, Any]:
                 "own": ladder.wording(summary, distrusted=distrusted),
                 "claimed": ladder.wording(summary, claimed=True, distrusted=distrusted),
             },
-            "patterns": signatures.PATTERNS,
+            "patterns": DIRECTIONS,
             "listedSide": LISTED_SIDES.get(summary["settings"]["alternative"]),
             "effectUnit": result.effect_unit,
             "leftOut": summary["tested"] - len(rows),

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from corrfdr_steps.basics.provenance import file_record
 from corrfdr_steps.numerics import enrichment, multiplicity, normal
 from corrfdr_steps.numerics.arrays import Floats, Ints
 from corrfdr_steps.numerics.design import Design
@@ -51,9 +52,7 @@ def judge_gene_sets(
     Members match by id, or by name if more match that way. `judge` is one of all `genes`.
     Where enrichment cannot be tested, `evidence` is the reason.
     """
-    from corrfdr_steps.readers.gene_sets import read_gene_sets  # the readers import Arrow
-
-    pass
+    from corrfdr_steps.readers.gene_lists import read_gene_sets
 
     sets = read_gene_sets(path)
     members = {gene for listed in sets.values() for gene in listed}
@@ -93,7 +92,7 @@ def judge_gene_sets(
     tests = _enrichment(insides, None if isinstance(evidence, str) else evidence, len(genes))
     found.details["gene_sets"] = pd.DataFrame(table).assign(**tests)
     found.summary["enrichment"] = evidence if isinstance(evidence, str) else "ok"
-    found.summary["inputs"] = {"gene_sets": {"path": path, "sha256": checksum(path)}}
+    found.summary["inputs"] = {"gene_sets": file_record(path)}
     if (matched := len(members & set(places))) < len(members) / 2:
         found.notes.add(
             f"Only {matched:,} of the gene sets' {len(members):,} genes were tested. Check that "

@@ -17,7 +17,7 @@ from corrfdr_steps.basics.messages import LOGGER, OUTDATED_FILE
 from corrfdr_steps.methods.fdp.bound import simes_envelope
 from corrfdr_steps.numerics import normal
 from corrfdr_steps.numerics.arrays import Ints
-from corrfdr_steps.readers.signatures import claim_of
+from corrfdr_steps.readers.tables.cells import claim_of
 from corrfdr_steps.results.h5ad import strict
 from corrfdr_steps.results.judging import LISTED_SIDES, Judge
 from corrfdr_steps.results.summary import FORMAT

@@ -11,7 +11,7 @@ from support import TWO_GROUPS, as_study, corrfdr, factor_study, shared, warned
 from corrfdr_steps import InputError, analyze, how_false, verdict
 from corrfdr_steps.cli import main
 from corrfdr_steps.methods.fdp.bound import Envelope
-from corrfdr_steps.readers.signatures import read_signature
+from corrfdr_steps.readers.gene_lists import read_signature
 from corrfdr_steps.results.h5ad import write_h5ad
 from corrfdr_steps.results.judging import Judge
 

@@ -15,7 +15,7 @@ from corrfdr_steps.basics.notes import Notes
 from corrfdr_steps.batches.batch import load_batch
 from corrfdr_steps.configuration.study import StudySettings
 from corrfdr_steps.preparation.summary_statistics.reader import read_statistics
-from corrfdr_steps.readers.gene_sets import read_gene_sets
+from corrfdr_steps.readers.gene_lists import read_gene_sets
 from corrfdr_steps.readers.sheet import Request
 from corrfdr_steps.readers.study import read_study
 

@@ -10,7 +10,7 @@ import pytest
 from support import TWO_GROUPS, analysed, as_study, factor_study, shared, warned, weak_study
 
 from corrfdr_steps import analyze, how_false, verdict, write_report
-from corrfdr_steps.readers.signatures import read_signature
+from corrfdr_steps.readers.gene_lists import read_signature
 from corrfdr_steps.report import ladder, payload
 from corrfdr_steps.report.result import Result
 from corrfdr_steps.results.files import write_tsv

@@ -11,7 +11,7 @@ from corrfdr_steps.configuration.design import model_columns
 from corrfdr_steps.configuration.formulas import parse_formula, quoted
 from corrfdr_steps.numerics.design import Design
 from corrfdr_steps.preparation.design.samples import as_numbers, used_columns
-from corrfdr_steps.readers.levels import MISSING
+from corrfdr_steps.readers.tables.cells import NO_LABEL
 
 if TYPE_CHECKING:
     from corrfdr_steps.configuration.study import StudySettings
@@ -95,7 +95,7 @@ def _forgotten_subject(sheet: pd.DataFrame, settings: "StudySettings") -> str:
     cells = [sheet[name] for name in names] or [pd.Series(0, sheet.index)]
     groups = len(set(zip(*cells, strict=True)))
     for name in [] if settings.subject else sheet.columns.difference(used_columns(settings)):
-        words, known = _words(name) - _NUMBERING, ~sheet[name].isin(MISSING)
+        words, known = _words(name) - _NUMBERING, ~sheet[name].isin(NO_LABEL)
         if words and words <= _SUBJECTS and known.all() and sheet[name].nunique() > groups:
             units = len(set(zip(sheet[name], *cells, strict=True)))
             if units < len(sheet):

@@ -26,7 +26,7 @@ from corrfdr_steps.preparation.design.terms import (
     terms_of,
 )
 from corrfdr_steps.readers.levels import find_level
-from corrfdr_steps.readers.tables.header import number_in
+from corrfdr_steps.readers.tables.cells import number_in
 
 if TYPE_CHECKING:
     from corrfdr_steps.configuration.study import StudySettings

@@ -1,7 +1,6 @@
 """Choose the samples of a sheet that an analysis uses."""
 
 import difflib
-import re
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -14,18 +13,11 @@ from corrfdr_steps.configuration.formulas import Variable, parse_formula, quoted
 from corrfdr_steps.numerics.arrays import Floats
 from corrfdr_steps.preparation.design.subjects import Units
 from corrfdr_steps.preparation.values.scale import marks_gaps
-from corrfdr_steps.readers.levels import MISSING, find_level
-from corrfdr_steps.readers.tables.header import number_in
+from corrfdr_steps.readers.levels import find_level
+from corrfdr_steps.readers.tables.cells import LIKE_MISSING, NO_LABEL, NO_SUBJECT, number_in
 
 if TYPE_CHECKING:
     from corrfdr_steps.configuration.study import StudySettings
-
-_NOBODY = {"?", "-", ".", "unknown", "Unknown", "UNKNOWN"}
-_UNKNOWN = re.compile(
-    r"\W*|n\W?[adkr]\W?|nan|null|unk(nown)?|missing|undetermined|pending|#.*"
-    r"|\W?not\W?(known|available|applicable|reported|recorded|measured|determined|done)\W?",
-    re.IGNORECASE,
-)
 
 
 def used_columns(settings: "StudySettings") -> list[str]:
@@ -58,7 +50,7 @@ def _respelt(level: str, size: int, compared: list[str]) -> bool:
 
 
 def _note_other_case(column: pd.Series, notes: Notes) -> None:
-    levels = pd.Series(sorted(set(column) - MISSING), dtype=object)
+    levels = pd.Series(sorted(set(column) - NO_LABEL), dtype=object)
     if len(alike := levels[levels.map(str.casefold).duplicated(keep=False)]):
         notes.caution(
             f"{listing(sorted(alike, key=str.casefold))} in {column.name!r} differ only in "
@@ -103,8 +95,8 @@ def select(sheet: pd.DataFrame, settings: "StudySettings", notes: Notes) -> pd.D
             raise InputError(f"`target` and `reference` are both {compared[0]!r}. Name two levels.")
     random = settings.formula and parse_formula(settings.formula).subject
     for column in filter(None, [*model_columns(settings), settings.subject]):
-        marks = MISSING - {*compared} if column == variable else MISSING
-        marks = marks | _NOBODY if column in (settings.pair, settings.subject, random) else marks
+        marks = NO_SUBJECT if column in (settings.pair, settings.subject, random) else NO_LABEL
+        marks = marks - {*compared} if column == variable else marks
         sheet = _leave_out(sheet, sheet[column].isin(marks), f"for lack of {column!r}", notes)
         if column == variable and compared and not settings.formula:
             sheet = _compared_only(sheet, compared, variable, notes)
@@ -195,7 +187,7 @@ def as_numbers(column: pd.Series, settings: "StudySettings") -> Floats | None:
             )
         return numbers
     distinct = len(set(numbers[known]))
-    unknown = all(_UNKNOWN.fullmatch(cell) for cell in column[~known].unique())
+    unknown = all(LIKE_MISSING.fullmatch(cell) for cell in column[~known].unique())
     measured = known.mean() > 0.7 and distinct > known.sum() / 2  # too few repeat to be groups
     if distinct > 3 and (unknown or measured):
         raise InputError(

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from corrfdr_steps.basics.notes import Notes
+from corrfdr_steps.basics.provenance import fingerprint
 from corrfdr_steps.configuration.study import StudySettings
-from corrfdr_steps.preparation.provenance import fingerprint
 from corrfdr_steps.preparation.summary_statistics.reader import read_statistics
 from corrfdr_steps.preparation.summary_statistics.z_scores import Given, convert
 from corrfdr_steps.readers.guesses.gene_ids import note_odd_ids

@@ -15,7 +15,7 @@ from corrfdr_steps.readers.guesses.gene_ids import Labels
 from corrfdr_steps.readers.levels import rows_with
 from corrfdr_steps.readers.sheet import all_named, find_column
 from corrfdr_steps.readers.tables.body import coded, read_columns
-from corrfdr_steps.readers.tables.header import as_yaml
+from corrfdr_steps.readers.tables.cells import NO_ID, as_yaml
 from corrfdr_steps.readers.tables.table import Table
 
 if TYPE_CHECKING:
@@ -27,7 +27,7 @@ Text = dict[int, pa.ChunkedArray]
 def _repeat(ids: pa.ChunkedArray) -> bool:
     """Whether more than a few of the ids, judged by a sample, stand in several rows."""
     some = pc.unique(ids.take(np.arange(0, len(ids), len(ids) // 10_000 + 1)))
-    some = some.filter(pc.invert(pc.is_in(some, pa.array(["", ".", "NA"]))))
+    some = some.filter(pc.invert(pc.is_in(some, pa.array([*NO_ID, "NA"]))))
     return bool(pc.sum(pc.is_in(ids, some)).as_py() > 1.04 * len(some))
 
 

@@ -15,9 +15,9 @@ from corrfdr_steps.preparation.summary_statistics import column_roles as roles
 from corrfdr_steps.preparation.summary_statistics import direction, p_values, programs
 from corrfdr_steps.preparation.summary_statistics.comparisons import RowChoice
 from corrfdr_steps.readers.guesses.gene_ids import ID_NAMES, Labels
-from corrfdr_steps.readers.sheet import Request, all_named, label_marks
+from corrfdr_steps.readers.sheet import Request, all_named
 from corrfdr_steps.readers.tables.body import read_columns
-from corrfdr_steps.readers.tables.header import NUMBER, as_yaml, number_in
+from corrfdr_steps.readers.tables.cells import NUMBER, as_yaml, label_marks, number_in
 from corrfdr_steps.readers.tables.opening import opened
 from corrfdr_steps.readers.tables.table import Table
 from corrfdr_steps.readers.tables.text import TextFile

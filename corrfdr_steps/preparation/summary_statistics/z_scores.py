@@ -14,7 +14,7 @@ from corrfdr_steps.preparation.matrix import STATUSES
 from corrfdr_steps.preparation.summary_statistics import p_values
 from corrfdr_steps.preparation.summary_statistics.reader import Results
 from corrfdr_steps.preparation.summary_statistics.truncation import why_truncated
-from corrfdr_steps.readers.tables.header import as_yaml
+from corrfdr_steps.readers.tables.cells import as_yaml
 
 if TYPE_CHECKING:
     from corrfdr_steps.configuration.study import StudySettings

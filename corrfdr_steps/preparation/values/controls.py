@@ -10,15 +10,7 @@ import pandas as pd
 from corrfdr_steps.basics.errors import InputError, listing
 from corrfdr_steps.basics.notes import Notes
 from corrfdr_steps.numerics.arrays import Flags
-from corrfdr_steps.readers.tables.text import TextFile
-
-
-def _listed_in(path: str) -> list[str]:
-    """Return the first cell of each line."""
-    cells = (
-        re.split("[\t,;]", line)[0].strip(" \"'") for line in TextFile(path).read().split("\n")
-    )
-    return [cell for cell in cells if cell and not cell.startswith("#")]
+from corrfdr_steps.readers.gene_lists import read_ids
 
 
 def find_rows(
@@ -30,7 +22,7 @@ def find_rows(
     for entry in entries:
         own = np.any([column == entry for column in columns], axis=0)
         if not own.any() and Path(entry).is_file():
-            listed = pd.Series(_listed_in(entry), dtype=object)
+            listed = pd.Series(read_ids(entry), dtype=object)
             own = np.any([column.isin(listed) for column in columns], axis=0)
             if len(absent := listed[~listed.isin(pd.concat(columns))]):
                 notes.add(f"{entry} lists rows that are not there: {listing(absent, 4)}.")

@@ -15,7 +15,7 @@ from corrfdr_steps.readers.guesses.gene_ids import name_column
 from corrfdr_steps.readers.guesses.sample_ids import chosen_rows, join_all
 from corrfdr_steps.readers.reading import Entries, Floats, Places, Reading
 from corrfdr_steps.readers.sheet import Request, as_sheet, find_column, text_of
-from corrfdr_steps.readers.tables.header import NUMBER
+from corrfdr_steps.readers.tables.cells import NUMBER
 from corrfdr_steps.readers.tables.numbers import blank_marks
 
 _RAW = ("raw", ".raw", "raw.X", "raw/X")

@@ -24,7 +24,7 @@ from corrfdr_steps.readers.sheet import (
     text_of,
 )
 from corrfdr_steps.readers.tables.body import read_columns
-from corrfdr_steps.readers.tables.header import NUMBER, as_yaml
+from corrfdr_steps.readers.tables.cells import NUMBER, as_yaml
 from corrfdr_steps.readers.tables.opening import open_file
 from corrfdr_steps.readers.tables.table import Table
 

@@ -13,9 +13,9 @@ from corrfdr_steps.readers.formats.matrix import gene_rows
 from corrfdr_steps.readers.guesses.gene_ids import ID_NAMES, name_column
 from corrfdr_steps.readers.guesses.sample_ids import join_all
 from corrfdr_steps.readers.reading import Reading
-from corrfdr_steps.readers.sheet import Request, find_column, first_named, loose
+from corrfdr_steps.readers.sheet import Request, find_column, first_named
 from corrfdr_steps.readers.tables.body import coded, read_columns
-from corrfdr_steps.readers.tables.header import as_yaml
+from corrfdr_steps.readers.tables.cells import as_yaml, loose
 from corrfdr_steps.readers.tables.table import Table
 from corrfdr_steps.readers.tables.text import TextFile
 

@@ -12,9 +12,9 @@ from corrfdr_steps.readers.guesses.gene_ids import Labels
 from corrfdr_steps.readers.guesses.quantities import name_samples, qualify_repeats
 from corrfdr_steps.readers.guesses.sample_ids import by_position, id_column, join
 from corrfdr_steps.readers.reading import Floats, Reading
-from corrfdr_steps.readers.sheet import Request, loose, text_of
+from corrfdr_steps.readers.sheet import Request, text_of
 from corrfdr_steps.readers.tables.body import read_columns
-from corrfdr_steps.readers.tables.header import number_in
+from corrfdr_steps.readers.tables.cells import loose, number_in
 from corrfdr_steps.readers.tables.table import Table
 
 _SUMMARY_ROW = re.compile(

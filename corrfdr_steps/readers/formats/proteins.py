@@ -9,8 +9,9 @@ from corrfdr_steps.readers.guesses.programs import PROTEIN_TABLES, ProteinTable
 from corrfdr_steps.readers.guesses.quantities import name_samples, no_such_quantity
 from corrfdr_steps.readers.guesses.sample_ids import id_column, join
 from corrfdr_steps.readers.reading import Reading
-from corrfdr_steps.readers.sheet import Request, all_named, first_named, loose
+from corrfdr_steps.readers.sheet import Request, all_named, first_named
 from corrfdr_steps.readers.tables.body import read_columns
+from corrfdr_steps.readers.tables.cells import loose
 from corrfdr_steps.readers.tables.table import Table
 
 _LEAST_INTENSITY = 8  # logged or not; ratios and spectral counts lie below it, and may truly be 0

@@ -11,8 +11,8 @@ import pyarrow.compute as pc
 
 from corrfdr_steps.basics.errors import listing
 from corrfdr_steps.basics.notes import Notes
-from corrfdr_steps.readers.sheet import Request, all_named, find_column, first_named, loose
-from corrfdr_steps.readers.tables.header import as_yaml, number_in
+from corrfdr_steps.readers.sheet import Request, all_named, find_column, first_named
+from corrfdr_steps.readers.tables.cells import NO_ID, as_yaml, loose, number_in
 from corrfdr_steps.readers.tables.table import Table
 
 ID_NAMES = (
@@ -33,7 +33,6 @@ _START, _END = (
 )
 _FEWEST_ROWS = 20  # among which repeats say something
 _MOST_CLASSES = 50  # such as chromosomes or flags
-_NO_ID = ["", ".", "#NA", "#N/A"]
 
 
 def name_column(header: Sequence[str], among: Sequence[int]) -> int | None:
@@ -59,7 +58,7 @@ def _many_na(ids: pa.ChunkedArray) -> bool:
 
 def _filled_and_distinct(ids: pa.ChunkedArray) -> tuple[float, float]:
     """Return the shares of rows that have an id, and of distinct ids among the first million."""
-    filled = pc.invert(pc.is_in(ids, pa.array([*_NO_ID, "NA"] if _many_na(ids) else _NO_ID)))
+    filled = pc.invert(pc.is_in(ids, pa.array([*NO_ID, "NA"] if _many_na(ids) else NO_ID)))
     share = pc.mean(filled).as_py() or 0.0
     some = ids[: 10**6].filter(filled[: 10**6])
     return share, len(pc.unique(some)) / max(len(some), 1)
@@ -188,7 +187,7 @@ class Labels:
             doubt = ", which may only number the rows" * numbered
             file.note(f"ids were taken from {self._title()}{doubt}. `gene_column` can name others.")
         found = (ids := self.cells(text)).to_numpy()
-        if (blank := np.flatnonzero(pc.is_in(ids, pa.array(_NO_ID)).to_numpy())).size:
+        if (blank := np.flatnonzero(pc.is_in(ids, pa.array(NO_ID)).to_numpy())).size:
             found[blank] = [f"row {i + 1}" for i in blank]
             file.note(f"{len(blank):,} rows have no id, and are named by their number.")
         return found, symbols

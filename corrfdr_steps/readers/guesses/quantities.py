@@ -9,7 +9,7 @@ import pandas as pd
 from corrfdr_steps.basics.errors import InputError, listing
 from corrfdr_steps.readers.guesses.sample_ids import named_as_id, possible_id_columns
 from corrfdr_steps.readers.sheet import Request, text_of
-from corrfdr_steps.readers.tables.header import as_yaml
+from corrfdr_steps.readers.tables.cells import as_yaml
 from corrfdr_steps.readers.tables.table import Table
 
 Runs = dict[int, str]

@@ -10,8 +10,8 @@ import pandas as pd
 from corrfdr_steps.basics import limits
 from corrfdr_steps.basics.errors import InputError, listing
 from corrfdr_steps.readers.reading import Places
-from corrfdr_steps.readers.sheet import ID_NAMES, Request, find_column, label_marks, loose, text_of
-from corrfdr_steps.readers.tables.header import as_yaml
+from corrfdr_steps.readers.sheet import ID_NAMES, Request, find_column, text_of
+from corrfdr_steps.readers.tables.cells import as_yaml, label_marks, loose
 
 _COUNTER = re.compile(
     r"(?i)\W*(|n[or]?|num(ber)?|s\W*no|x|v?1|i|id|idx|index|row.*|unnamed.*|sample id)\W*"

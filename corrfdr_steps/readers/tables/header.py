@@ -1,19 +1,15 @@
 """Find a table's separator and header from its first lines."""
 
 import csv
-import json
-import math
-import re
 from collections import Counter
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
 
 from corrfdr_steps.basics import limits
 from corrfdr_steps.basics.formats import SEPARATORS
+from corrfdr_steps.readers.tables.cells import NUMBER
 
 COMMENT_MARKS = ("#", "!")
-MISSING = ["", *"NA N/A n/a na NaN nan NAN null NULL None #NA #N/A <NA> . - ?".split()]
-NUMBER = re.compile(r"[-+\u2212]?(\d+([.,]\d*)?|[.,]\d+)([eE][-+]?\d+)?")
 
 csv.field_size_limit(max(csv.field_size_limit(), limits.LINE_BYTES))
 
@@ -40,18 +36,6 @@ def split_lines(lines: list[str], separator: str) -> list[tuple[int, list[str]]]
     reader = csv.reader(ended, delimiter=separator, skipinitialspace=True)
     rows = ((reader.line_num, [cell.strip() for cell in row]) for row in reader)
     return [(line, row) for line, row in rows if any(row)]
-
-
-def number_in(cell: str) -> float:
-    """Return the number that a cell holds, or NaN."""
-    plain = cell.replace(",", ".").replace("\u2212", "-")
-    return float(plain) if NUMBER.fullmatch(cell) else math.nan
-
-
-def as_yaml(text: str) -> str:
-    """Return a name or a cell as a config would hold it."""
-    plain = re.fullmatch(r"[A-Za-z][\w.-]*( \w+)*", text) and text.lower() != "null"
-    return text if plain else json.dumps(text, ensure_ascii=False)
 
 
 def is_comment(row: list[str]) -> bool:

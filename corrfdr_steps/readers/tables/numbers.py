@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from corrfdr_steps.readers.tables.header import as_yaml, number_in
+from corrfdr_steps.readers.tables.cells import as_yaml, number_in
 from corrfdr_steps.readers.tables.table import Table
 
 _GROUPED = r"^-?[1-9]\d{{0,2}}(\{}\d{{3}})+$"

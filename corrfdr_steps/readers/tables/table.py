@@ -6,14 +6,8 @@ from functools import partial
 from itertools import islice
 
 from corrfdr_steps.basics.errors import listing
-from corrfdr_steps.readers.tables.header import (
-    MISSING,
-    NUMBER,
-    Layout,
-    find_layout,
-    is_comment,
-    split_lines,
-)
+from corrfdr_steps.readers.tables.cells import NO_VALUE, NUMBER
+from corrfdr_steps.readers.tables.header import Layout, find_layout, is_comment, split_lines
 from corrfdr_steps.readers.tables.opening import open_file
 from corrfdr_steps.readers.tables.text import TextFile
 
@@ -37,7 +31,7 @@ class Table:
         self, source: str | TextFile, expected: Collection[str] = (), skip: int = 0
     ) -> None:
         self.file = open_file(source) if isinstance(source, str) else source
-        self.missing = [*MISSING, *self.file.missing]
+        self.missing = [*NO_VALUE, *self.file.missing]
         lines = [""] * skip + self.file.head(_HEAD_LINES, skip)
         fills_last = partial(self._fills_last, len(lines))
         if self.file.header and any(self.file.header):

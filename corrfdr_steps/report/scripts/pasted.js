@@ -1,5 +1,5 @@
 "use strict";
-// From pasted text to its genes. A table's directions are read by the rules of readers/signatures.py.
+// From pasted text to its genes. A table's directions are read by the rules of readers/gene_lists.py.
 
 function placesByKey(keys) {
   const places = new Map();

@@ -1,6 +1,6 @@
-"""A list of genes from elsewhere, with the direction that is claimed for each, if any.
+"""Genes that are named elsewhere: plain lists, signatures with directions, and gene sets.
 
-The report's paste box reads a table by the same rules, in `scripts/pasted.js`.
+The report's paste box reads a signature by the same rules, in `scripts/pasted.js`.
 """
 
 import csv
@@ -9,35 +9,8 @@ import re
 from dataclasses import dataclass, field
 
 from corrfdr_steps.basics.errors import InputError, listing
+from corrfdr_steps.readers.tables.cells import claim_of, reads_as
 from corrfdr_steps.readers.tables.text import TextFile
-
-PATTERNS = {
-    "up": r"^(\+|up([ _-]?regulated)?|increased?|higher|induced|pos(itive)?)$",
-    "down": r"^(-|(down|dn)([ _-]?regulated)?|decreased?|lower|repressed|neg(ative)?)$",
-    "number": r"^[-+]?(\d+[.,]?\d*|\.\d+)(e[-+]?\d+)?$|^[-+]?inf$",
-    "missing": r"^(|#?n/?a|nan|null|none|ns|\.)$",
-    "gene": r"^(((gene|feature|protein|probe)s?[ _.]?)?(ids?|names?|symbols?)?|x)$",
-    "signed": r"log.*(fc|fold|ratio)(?!.?s[ed]$)"
-    r"|^(l2?fc|direction|sign|effect|beta|coef\w*|estimate)$",
-    "unsigned": r"mean|ave|cpm|^b$|^log.?(10)?.?p|strand",
-}
-"""Cells that give a direction or none; the headings of genes, and of signed or other numbers."""
-
-
-def _is(kind: str, text: str) -> bool:
-    return bool(re.search(PATTERNS[kind], text, re.IGNORECASE))
-
-
-def claim_of(value: object) -> float:
-    """Return a claim as a signed number, or NaN for a value that is none.
-
-    >>> [claim_of(value) for value in (-0.5, "Up", "down-regulated", "1,5", "NA", True)]
-    [-0.5, 1.0, -1.0, 1.5, nan, nan]
-    """
-    text = str(value).strip().replace("\u2212", "-")
-    if _is("number", text):
-        return float(text.replace(",", "."))
-    return 1.0 if _is("up", text) else -1.0 if _is("down", text) else math.nan
 
 
 @dataclass(frozen=True)
@@ -74,15 +47,17 @@ def _direction_column(columns: dict[int, list[str]], headings: list[str]) -> int
     """
     named, signed = [], []
     for i, cells in columns.items():
-        cells = [cell for cell in cells if not _is("missing", cell)]
+        cells = [cell for cell in cells if not reads_as("missing", cell)]
         claims = [claim_of(cell) for cell in cells]
         if 2 * sum(map(math.isnan, claims)) >= len(claims):
             continue
-        words = any(len(cell) > 1 and (_is("up", cell) or _is("down", cell)) for cell in cells)
+        words = any(
+            len(cell) > 1 and (reads_as("up", cell) or reads_as("down", cell)) for cell in cells
+        )
         shown = any(claim < 0 for claim in claims) or (not headings[i] and set(claims) == {1})
-        if words or _is("signed", headings[i]):
+        if words or reads_as("signed", headings[i]):
             named.append(i)
-        elif shown and not _is("unsigned", headings[i]):
+        elif shown and not reads_as("unsigned", headings[i]):
             signed.append(i)
     if not (named or signed):
         return None
@@ -111,7 +86,7 @@ def read_signature(path: str, known: set[str]) -> Signature:
     own = max(columns, key=lambda i: sum(cell in known for cell in columns[i]), default=0)
     genes, headings, notes = columns.pop(own, []), [""] * width, []
     titled = bool(columns) and all(math.isnan(claim_of(cells[0])) for cells in columns.values())
-    if len(lines) > 1 and genes[0] not in known and (titled or _is("gene", genes[0])):
+    if len(lines) > 1 and genes[0] not in known and (titled or reads_as("gene", genes[0])):
         notes.append(f"The first line, {lines[0][:40]!r}, was taken for a header.")
         headings = [*rows[0], *headings][:width]
         genes, columns = genes[1:], {i: cells[1:] for i, cells in columns.items()}
@@ -127,3 +102,30 @@ def read_signature(path: str, known: set[str]) -> Signature:
     notes.append(f"Directions were read from column {name}.")
     claims = [claim_of(cell) for gene, cell in zip(genes, columns[chosen], strict=True) if gene]
     return Signature([gene for gene in genes if gene], claims, notes)
+
+
+def read_ids(path: str) -> list[str]:
+    """Return the first cell of each line."""
+    cells = (
+        re.split("[\t,;]", line)[0].strip(" \"'") for line in TextFile(path).read().split("\n")
+    )
+    return [cell for cell in cells if cell and not cell.startswith("#")]
+
+
+def read_gene_sets(path: str) -> dict[str, list[str]]:
+    """Return the genes of each set in a GMT file."""
+    file, sets = TextFile(path), dict[str, list[str]]()
+    for number, line in enumerate(file.read().split("\n"), 1):
+        cells = [cell.strip(' "') for cell in line.split("\t")]
+        if not any(cells) or line.startswith("#"):
+            continue
+        if len(cells) < 2:
+            raise file.refuse(
+                f"line {number} is not a name, a description and genes, parted by tabs."
+            )
+        if cells[0] in sets:
+            raise file.refuse(f"line {number} names the set {cells[0]!r} again. Rename it.")
+        sets[cells[0]] = [gene for gene in dict.fromkeys(cells[2:]) if gene]
+    if not sets:
+        raise file.refuse("it holds no gene sets. A GMT file has one on each line.")
+    return sets

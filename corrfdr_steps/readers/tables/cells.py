@@ -1,0 +1,90 @@
+"""What a cell means: missing, a number, a label or a direction.
+
+The marks of a missing value differ by where they stand: `None` can be a group, and `NA` a gene.
+"""
+
+import json
+import math
+import re
+import unicodedata
+from collections.abc import Sequence
+
+NO_SETTING = {"", "NA", "N/A", "n/a", "#N/A"}
+NO_LABEL = {*NO_SETTING, "NaN", "nan", "<NA>"}
+NO_SUBJECT = {*NO_LABEL, "?", "-", ".", "unknown", "Unknown", "UNKNOWN"}
+NO_VALUE = {*NO_LABEL, "?", "-", ".", "na", "NAN", "null", "NULL", "None", "#NA"}
+NO_GENE = {*NO_SETTING, "-", "."}  # in a map of transcripts
+NO_ID = ["", ".", "#NA", "#N/A"]
+LIKE_MISSING = re.compile(
+    r"\W*|n\W?[adkr]\W?|nan|null|unk(nown)?|missing|undetermined|pending|#.*"
+    r"|\W?not\W?(known|available|applicable|reported|recorded|measured|determined|done)\W?",
+    re.IGNORECASE,
+)
+NUMBER = re.compile(r"[-+\u2212]?(\d+([.,]\d*)?|[.,]\d+)([eE][-+]?\d+)?")
+_FILE_ENDING = re.compile(
+    r"([._]?aligned\.\w+\.out|\.markdup|\.sorted)*"
+    r"\.(bam|sam|cram|cel(\.gz)?|(raw|d|wiff2?|mzml)(\.dia)?)$"
+)
+DIRECTIONS = {
+    "up": r"^(\+|up([ _-]?regulated)?|increased?|higher|induced|pos(itive)?)$",
+    "down": r"^(-|(down|dn)([ _-]?regulated)?|decreased?|lower|repressed|neg(ative)?)$",
+    "number": r"^[-+]?(\d+[.,]?\d*|\.\d+)(e[-+]?\d+)?$|^[-+]?inf$",
+    "missing": r"^(|#?n/?a|nan|null|none|ns|\.)$",
+    "gene": r"^(((gene|feature|protein|probe)s?[ _.]?)?(ids?|names?|symbols?)?|x)$",
+    "signed": r"log.*(fc|fold|ratio)(?!.?s[ed]$)"
+    r"|^(l2?fc|direction|sign|effect|beta|coef\w*|estimate)$",
+    "unsigned": r"mean|ave|cpm|^b$|^log.?(10)?.?p|strand",
+}
+"""Cells that give a direction or none; the headings of genes, and of signed or other numbers."""
+
+
+def number_in(cell: str) -> float:
+    """Return the number that a cell holds, or NaN."""
+    plain = cell.replace(",", ".").replace("\u2212", "-")
+    return float(plain) if NUMBER.fullmatch(cell) else math.nan
+
+
+def label_marks(missing: Sequence[str]) -> list[str]:
+    """Return the marks that also mean missing beside the matrix: 0 may be a dose, or a p-value."""
+    return [mark for mark in missing if not number_in(mark) >= 0]
+
+
+def as_label(cell: object) -> str:
+    """Return a cell as text. A no-break space or a detached accent would make one label two."""
+    return unicodedata.normalize("NFC", str(cell).strip().replace("\u00a0", " "))
+
+
+def loose(name: str) -> str:
+    """Return what an id keeps when R, a spreadsheet or an aligner has respelled it.
+
+    >>> loose(" WT-1"), loose("wt.1"), loose("X1A"), loose("out/WT_1.sorted.bam")
+    ('wt.1', 'wt.1', '1a', 'wt.1')
+    """
+    name = unicodedata.normalize("NFKC", name).strip().casefold()
+    if (stem := _FILE_ENDING.sub("", name[-300:])) != name[-300:]:
+        parts = stem.replace("\\", "/").split("/")
+        name = parts[-1] or (parts[-2] if len(parts) > 1 else "")
+    return re.sub(r"^x(?=\d)", "", re.sub(r"[\W_]", ".", name))
+
+
+def as_yaml(text: str) -> str:
+    """Return a name or a cell as a config would hold it."""
+    plain = re.fullmatch(r"[A-Za-z][\w.-]*( \w+)*", text) and text.lower() != "null"
+    return text if plain else json.dumps(text, ensure_ascii=False)
+
+
+def reads_as(kind: str, text: str) -> bool:
+    """Whether a cell or a heading is of one of the kinds in `DIRECTIONS`."""
+    return bool(re.search(DIRECTIONS[kind], text, re.IGNORECASE))
+
+
+def claim_of(value: object) -> float:
+    """Return a claim as a signed number, or NaN for a value that is none.
+
+    >>> [claim_of(value) for value in (-0.5, "Up", "down-regulated", "1,5", "NA", True)]
+    [-0.5, 1.0, -1.0, 1.5, nan, nan]
+    """
+    text = str(value).strip().replace("\u2212", "-")
+    if reads_as("number", text):
+        return float(text.replace(",", "."))
+    return 1.0 if reads_as("up", text) else -1.0 if reads_as("down", text) else math.nan
