@@ -48,7 +48,9 @@ def main(rows: int = 10_000_000) -> None:
     with tempfile.TemporaryDirectory() as folder:
         sheet = write_table(path := Path(folder) / "long.csv", rows // SAMPLES)
         ours, found = cpu_seconds(
-            lambda: read_study(str(path), sheet, Request(["group"], long_columns=columns)).dense()
+            lambda: read_study(
+                str(path), sheet, Request(columns=["group"], long_columns=columns)
+            ).dense()
         )
         theirs, expected = cpu_seconds(
             lambda: pd.read_csv(path).pivot(index="gene", columns="sample", values="value").values

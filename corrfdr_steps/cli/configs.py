@@ -64,7 +64,8 @@ def write_template(path: Path) -> None:
         "analyses:",
         "  my_study:  # Its results go to results/my_study.",
     ]
-    for key, field in Settings.model_fields.items():
+    for key in dict.fromkeys([*_START, *Settings.model_fields]):
+        field = Settings.model_fields[key]
         lines += textwrap.wrap(
             (field.description or "").replace("`", ""),
             100,

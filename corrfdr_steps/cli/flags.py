@@ -3,12 +3,16 @@
 import argparse
 from typing import Any
 
-from corrfdr_steps.batches.batch import keys_from_text
+from corrfdr_steps.batches.text_keys import keys_from_text
 from corrfdr_steps.configuration.design import DesignSettings
 from corrfdr_steps.configuration.settings import Settings
-from corrfdr_steps.configuration.study import StudySettings
+from corrfdr_steps.configuration.study import (
+    ReadingSettings,
+    TableSettings,
+    ValueSettings,
+)
 
-_SWITCHES = ("standardize", "extended", "statistics_whole", "one_job")
+_SWITCHES = Settings.of_type(bool) - Settings.of_type(float)  # a level may be either
 _OF_PAPERS = """standardize storey_lambda xie_null series_terms subsample bootstraps
     correlation_genes extended k_fwer""".split()
 
@@ -19,9 +23,9 @@ def _groups() -> dict[str, list[str]]:
     offered = {
         "the usual options": ["expression", "samples", "variable", "target", "reference"],
         "the design": list(DesignSettings.model_fields),
-        "a table of statistics made elsewhere": [k for k in keys if k.startswith("statistics")],
-        "reading the files": list(StudySettings.model_fields),
-        "normalisation": ["normalize", "controls", "exclude_genes", "weights"],
+        "a table of statistics made elsewhere": list(TableSettings.model_fields),
+        "reading the files": list(ReadingSettings.model_fields),
+        "scale and normalisation": list(ValueSettings.model_fields),
         "the papers' methods": _OF_PAPERS,
         "the self-check": [key for key in keys if key.startswith("self_check")],
         "jobs": ["shards", "one_job"],
@@ -30,7 +34,7 @@ def _groups() -> dict[str, list[str]]:
     groups: dict[str, list[str]] = {}
     for heading, own in offered.items():
         groups[heading] = [key for key in own if not any(key in had for had in groups.values())]
-    order = [*list(groups)[:2], "normalisation", "the test and its lists"]
+    order = [*list(groups)[:2], "scale and normalisation", "the test and its lists"]
     return {heading: groups[heading] for heading in [*order, *groups]}
 
 

@@ -1,1 +1,1 @@
-"""The keys of an analysis, and the config that holds many analyses."""
+"""The keys of an analysis, each declared once, and the design that they describe."""

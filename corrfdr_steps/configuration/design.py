@@ -1,16 +1,12 @@
 """The keys that say which samples are used, and what is tested on them."""
 
-from pydantic import BaseModel, ConfigDict
-
 from corrfdr_steps.basics.errors import InputError
-from corrfdr_steps.configuration.fields import Level, Levels, Names, Text, setting
+from corrfdr_steps.configuration.fields import Keys, Level, Levels, Names, Text, setting
 from corrfdr_steps.configuration.formulas import parse_formula
 
 
-class DesignSettings(BaseModel):
+class DesignSettings(Keys):
     """The keys of the design."""
-
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
     variable: Text = setting("group", "The sheet's column under test.")
     target: Level | None = setting(

@@ -3,9 +3,10 @@
 import datetime
 import os
 import re
-from typing import Annotated, Any
+from types import UnionType
+from typing import Annotated, Any, Union, get_args, get_origin
 
-from pydantic import BeforeValidator, Field
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
 
 def _plain(value: object) -> object:
@@ -54,3 +55,20 @@ Levels = dict[Text, Annotated[list[Level], Listed]]
 def setting(default: object, description: str, **bounds: Any) -> Any:
     """Return a key with its default and its description."""
     return Field(default, description=description, **bounds)
+
+
+class Keys(BaseModel):
+    """Some keys of an analysis. Its options, a sheet's columns and `corrfdr init` follow them."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
+
+    @classmethod
+    def of_type(cls, kind: type) -> set[str]:
+        """Return the keys that may hold a `bool`, a `float`, a `list` or a `dict`."""
+
+        def holds(annotation: object) -> bool:
+            origin = get_origin(annotation) or annotation
+            within = get_args(annotation) if origin in (Annotated, Union, UnionType) else ()
+            return origin is kind or any(map(holds, within))
+
+        return {key for key, field in cls.model_fields.items() if holds(field.annotation)}

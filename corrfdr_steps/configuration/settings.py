@@ -9,7 +9,7 @@ from pydantic import ValidationError
 
 from corrfdr_steps.basics import limits
 from corrfdr_steps.basics.errors import InputError, listing, suggestion
-from corrfdr_steps.configuration.fields import Count, Folded, Listed, Names, Number, Text, setting
+from corrfdr_steps.configuration.fields import Count, Folded, Listed, Number, Text, setting
 from corrfdr_steps.configuration.study import StudySettings, require_coherent_study
 
 _FOLDER = Path(__file__).parents[1] / "methods"
@@ -21,41 +21,10 @@ if TYPE_CHECKING:
 else:
     Method = Literal[METHODS]
 
-Normalization = Literal["auto", "anchored", "tmm", "controls", "none", "prescaled"]
-
 
 class Settings(StudySettings):
     """The keys of one analysis."""
 
-    normalize: Annotated[Normalization, Folded] = setting(
-        "auto",
-        "`anchored` on unchanged genes, `tmm`, on `controls`, or `none`. Unlike `none`, "
-        "`prescaled` does not divide counts by library size.",
-    )
-    controls: Names = setting(
-        [], "Ids, patterns such as `ERCC-*`, or a file of ids: unchanged rows to normalise on."
-    )
-    exclude_genes: Names = setting(
-        [], "Ids, patterns or a file of ids: rows that are neither tested nor normalised on."
-    )
-    weights: Annotated[Literal["auto", "samples", "none"], Folded] = setting(
-        "auto", "`samples` weighs each by its precision; `auto` does if they differ. Or `none`."
-    )
-    standardize: bool | None = setting(
-        None, "`true` scales each sample to mean 0 and variance 1, as the papers do."
-    )
-    statistic: Annotated[Literal["t", "moderated_t", "welch", "wilcoxon", "f"] | None, Folded] = (
-        setting(
-            None,
-            "`t`, `moderated_t`, `welch`, `wilcoxon` or `f`. Default: `moderated_t`.",
-        )
-    )
-    min_effect: Number = setting(
-        0.0, "Test whether the effect's size passes this, as limma's `treat` does.", ge=0
-    )
-    alternative: Annotated[Literal["two-sided", "greater", "less"], Folded] = setting(
-        "two-sided", "Or `greater` or `less`, for `target` against `reference`."
-    )
     null_cdf: Annotated[Literal["theoretical", "permutation"], Folded] = setting(
         "theoretical", "Or `permutation`: the distribution that turns a statistic into z."
     )

@@ -1,29 +1,12 @@
 """The test that suits a study, where the user names none."""
 
-from typing import Literal, Protocol
-
 from corrfdr_steps.basics.errors import InputError
-from corrfdr_steps.configuration.settings import Normalization
-from corrfdr_steps.numerics.arrays import Alternative
+from corrfdr_steps.configuration.study import StudySettings
 from corrfdr_steps.numerics.design import Design
 from corrfdr_steps.numerics.statistics import Statistic
 
 
-class Chosen(Protocol):
-    """The settings that bear on how a study is prepared and tested."""
-
-    normalize: Normalization
-    weights: Literal["auto", "samples", "none"]
-    standardize: bool | None
-    statistic: Literal["t", "moderated_t", "welch", "wilcoxon", "f"] | None
-    alternative: Alternative
-    min_effect: float
-    target: str | bool | int | float | None
-    formula: str | None
-    contrast: list[str]
-
-
-def choose_statistic(settings: Chosen, design: Design, counts: bool) -> Statistic:
+def choose_statistic(settings: StudySettings, design: Design, counts: bool) -> Statistic:
     """Return the statistic to use, or refuse one that does not suit the design.
 
     With `standardize` given, as in the papers, the default for values is their plain t.

@@ -14,7 +14,7 @@ from corrfdr_steps.basics.errors import InputError, listing
 from corrfdr_steps.basics.formats import kind_of
 from corrfdr_steps.basics.notes import Notes
 from corrfdr_steps.basics.provenance import file_record, fingerprint
-from corrfdr_steps.configuration.study import StudySettings
+from corrfdr_steps.configuration.study import ReadingSettings, StudySettings
 from corrfdr_steps.preparation.checks.sheet import design_doubts
 from corrfdr_steps.preparation.design import samples as sheets
 from corrfdr_steps.preparation.design.model import Model, build_model
@@ -86,21 +86,15 @@ def load_study(
     notes: Notes,
 ) -> Study:
     """Read the matrix and its sheet, and build the design."""
-    request = Request(
-        columns=sheets.used_columns(settings),
-        select=partial(sheets.select, settings=settings, notes=notes),
-        sample_column=settings.sample_column,
-        gene_column=None if settings.statistics else settings.gene_column,
-        layer=settings.layer,
-        strand=settings.strand,
-        transcript_map=settings.transcript_map,
-        lengths=settings.lengths != "none",
-        worksheet=None if kind_of(settings.statistics) == "workbook" else settings.worksheet,
-        missing=settings.missing,
-        long_columns={str(role): name for role, name in settings.long_columns.items()},
-        pooled=bool(settings.subject),
-        notes=notes,
-    )
+    keys = settings.model_dump(include={*ReadingSettings.model_fields})
+    if settings.statistics:  # these then speak of the table
+        del keys["gene_column"]
+        keys["worksheet"] = (
+            None if kind_of(settings.statistics) == "workbook" else settings.worksheet
+        )
+    select = partial(sheets.select, settings=settings, notes=notes)
+    columns, pooled = sheets.used_columns(settings), bool(settings.subject)
+    request = Request(**keys, columns=columns, select=select, pooled=pooled, notes=notes)
     reading = read_study(expression, samples, request)
     sheet = reading.sheet
     units = Units.in_sheet(sheet, settings)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from corrfdr_steps.basics.errors import InputError
+from corrfdr_steps.configuration.study import StudySettings
 from corrfdr_steps.numerics import precision, weighted
 from corrfdr_steps.numerics.anchoring import FEWEST_ANCHORS, evenly_chosen
 from corrfdr_steps.numerics.arrays import Floats, row_squares
@@ -16,7 +17,7 @@ from corrfdr_steps.numerics.statistics import Observed, Statistic
 from corrfdr_steps.preparation.checks import rivals
 from corrfdr_steps.preparation.checks.independence import check_independence
 from corrfdr_steps.preparation.checks.samples import Checks
-from corrfdr_steps.preparation.choices import Chosen, choose_statistic
+from corrfdr_steps.preparation.choices import choose_statistic
 from corrfdr_steps.preparation.matrix import Matrix
 from corrfdr_steps.preparation.values import floors, normalizing, untestable
 
@@ -60,12 +61,14 @@ class Prepared:
     exact: Exact | None
 
 
-def _may_weigh(settings: Chosen) -> bool:
+def _may_weigh(settings: StudySettings) -> bool:
     """Whether weights may be chosen: not if the user has named the test, whose numbers stay."""
     return settings.weights == "auto" and settings.statistic is settings.standardize is None
 
 
-def _shift_values(matrix: Matrix, normalization: str, settings: Chosen, checks: Checks) -> Floats:
+def _shift_values(
+    matrix: Matrix, normalization: str, settings: StudySettings, checks: Checks
+) -> Floats:
     """Put values that are no counts on one scale. Return the offsets that anchoring took off."""
     design, offsets = checks.design, np.zeros(checks.design.samples)
     shifted = normalization in ("anchored", "controls")
@@ -85,7 +88,7 @@ def _check_normalization(
     normalization: str,
     offsets: Floats,
     transform: str,
-    settings: Chosen,
+    settings: StudySettings,
     checks: Checks,
 ) -> None:
     """Check a normalisation that the tested genes themselves gave, or could not give."""
@@ -106,7 +109,7 @@ def _check_normalization(
 
 
 def _normalize(
-    matrix: Matrix, transform: str, settings: Chosen, named: Statistic, checks: Checks
+    matrix: Matrix, transform: str, settings: StudySettings, named: Statistic, checks: Checks
 ) -> tuple[str, Floats | None]:
     design, counts = checks.design, transform == "counts"
     normalization = normalizing.choose_normalization(matrix, design, settings, transform)
@@ -148,7 +151,7 @@ def _allow_for_depth(logs: Floats, design: Design, libraries: Floats) -> Floats:
 def _weigh(
     matrix: Matrix,
     rows: Floats,
-    settings: Chosen,
+    settings: StudySettings,
     libraries: Floats | None,
     checks: Checks,
 ) -> tuple[Floats | None, Floats | None]:
@@ -200,7 +203,7 @@ def _stand_in(
 
 
 def prepare(
-    matrix: Matrix, design: Design, transform: str, settings: Chosen, checks: Checks
+    matrix: Matrix, design: Design, transform: str, settings: StudySettings, checks: Checks
 ) -> Prepared:
     """Prepare a matrix of counts or values in place, and note what the checks find."""
     named = choose_statistic(settings, design, transform == "counts")

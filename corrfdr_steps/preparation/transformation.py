@@ -1,20 +1,17 @@
 """From the values as read to a matrix on a known scale, with a column for each unit."""
 
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from corrfdr_steps.basics.errors import InputError
 from corrfdr_steps.basics.notes import Notes
+from corrfdr_steps.configuration.study import StudySettings
 from corrfdr_steps.numerics.arrays import Floats, row_tiles
 from corrfdr_steps.preparation.design.subjects import Units
 from corrfdr_steps.preparation.matrix import Matrix
 from corrfdr_steps.preparation.values.scale import Look, Scale, choose_scale, rescale
 from corrfdr_steps.readers.reading import Entries, Reading
-
-if TYPE_CHECKING:
-    from corrfdr_steps.configuration.study import StudySettings
 
 _PROBES = 200
 
@@ -56,7 +53,7 @@ def _one_pass(entries: Entries, units: Units | None) -> tuple[Look, Floats, Floa
     return replace(look, least=least), sums.totals[:, :count], np.where(terms > 0, terms, np.nan)
 
 
-def measure(reading: Reading, units: Units, settings: "StudySettings", notes: Notes) -> Measured:
+def measure(reading: Reading, units: Units, settings: StudySettings, notes: Notes) -> Measured:
     """Choose the scale, put the values on it, and combine each subject's samples.
 
     Sparse values are combined as they are read, unless each needs a log first.

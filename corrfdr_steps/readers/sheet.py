@@ -1,16 +1,17 @@
 """Sample sheets, and how the names in them are compared."""
 
 import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from pydantic import Field
 
 from corrfdr_steps.basics.errors import InputError, listing, suggestion
 from corrfdr_steps.basics.notes import Notes
+from corrfdr_steps.configuration.study import ReadingSettings
 from corrfdr_steps.readers.tables.cells import as_label, loose
 from corrfdr_steps.readers.tables.opening import opened
 from corrfdr_steps.readers.tables.table import Table
@@ -20,28 +21,18 @@ ID_NAMES = ("sample", "sample_name", "sample_id", "sampleid", "samplename", "id"
 _FILE_NAMES = "file files filename file_name count_file counts_file counts path".split()
 
 
-@dataclass
-class Request:
-    """What the caller wants from a study's files.
+class Request(ReadingSettings):
+    """The keys of reading, and what else the caller wants from a study's files.
 
     `columns` are the sheet's columns that it will use, and `select` returns the rows of a sheet
     that it needs, so that only those samples are read. `pooled` says that they will be
     combined by subject. Readers add their decisions to `notes`.
     """
 
-    columns: Sequence[str] = ()
+    columns: list[str] = Field(default_factory=list)
     select: Callable[[pd.DataFrame], pd.DataFrame] = lambda sheet: sheet
-    sample_column: str | None = None
-    gene_column: str | None = None
-    layer: str | None = None
-    strand: str = "auto"
     pooled: bool = False
-    transcript_map: str | None = None
-    lengths: bool = True
-    worksheet: str | None = None
-    missing: Sequence[str] = ()
-    long_columns: Mapping[str, str] = field(default_factory=dict)
-    notes: Notes = field(default_factory=Notes)
+    notes: Notes = Field(default_factory=Notes)
 
 
 def find_column(names: Sequence[str], wanted: str, where: str) -> int:

@@ -5,7 +5,8 @@ import pytest
 from support import as_study, assert_same_tables, write_study
 
 from corrfdr_steps import analyze
-from corrfdr_steps.batches.batch import keys_from_text, load_batch
+from corrfdr_steps.batches.batch import load_batch
+from corrfdr_steps.batches.text_keys import keys_from_text
 from corrfdr_steps.cli.checking import check
 from corrfdr_steps.configuration.settings import parse_settings
 

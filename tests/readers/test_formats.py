@@ -55,7 +55,7 @@ def test_samples_in_rows_under_an_unnamed_index(tmp_path):
 def test_samples_in_rows_with_numbers_for_ids_or_a_shorter_sheet(ids, rows, tmp_path):
     pd.DataFrame(COUNTS.T.astype(int), ids).add_prefix("g").to_csv(tmp_path / "matrix")
     sheet = pd.DataFrame({"group": list("abab")}, ids)[:rows]
-    read = read_study(str(tmp_path / "matrix"), sheet, Request(["group"]))
+    read = read_study(str(tmp_path / "matrix"), sheet, Request(columns=["group"]))
     np.testing.assert_array_equal(read.values, COUNTS[:, :rows])
 
 
@@ -105,7 +105,7 @@ def test_a_geo_series_may_have_a_long_preamble(tmp_path):
     )
     text += RUNS.to_csv(sep="\t", index_label="ID_REF")
     written(tmp_path, "series", ("!Series_summary\t" + "x" * 2**16 + "\n") * 500 + text)
-    read = read_study(str(tmp_path / "series"), None, Request(["ev treatment"]))
+    read = read_study(str(tmp_path / "series"), None, Request(columns=["ev treatment"]))
     np.testing.assert_array_equal(read.values, COUNTS)
 
 

@@ -44,7 +44,7 @@ from corrfdr_steps.readers.study import read_study
 )
 def test_a_real_file_has_its_known_shape_and_sum(matrix, sheet, column, shape, total, sizes):
     study = read_study(
-        *(path and shared(f"files/{path}") for path in (matrix, sheet)), Request([column])
+        *(path and shared(f"files/{path}") for path in (matrix, sheet)), Request(columns=[column])
     )
     assert study.values.shape == shape
     assert np.nansum(study.values) == pytest.approx(total, abs=0.01)
@@ -62,7 +62,7 @@ def test_featurecounts_bam_paths_match_sample_names(tmp_path):
     study = read_study(
         path,
         sheet_of(tmp_path, sample=names, group=[name[0] for name in names]),
-        Request(["group"]),
+        Request(columns=["group"]),
     )
     assert (study.values.shape, study.values.sum()) == ((198, 6), 28707)
     assert "".join(study.sheet["group"][:4]) == "WCCW"

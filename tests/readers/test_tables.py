@@ -70,7 +70,7 @@ SPELLINGS = {
 def read(folder, matrix=MATRIX, sheet=SHEET, **options):
     for name, content in (("matrix", matrix), ("sheet", sheet)):
         (folder / name).write_bytes(content if isinstance(content, bytes) else content.encode())
-    request = Request(["group"], **options)
+    request = Request(columns=["group"], **options)
     return read_study(str(folder / "matrix"), str(folder / "sheet"), request), " ".join(
         request.notes.texts
     )
@@ -238,7 +238,7 @@ def test_any_bytes_give_a_result_or_our_own_error(content, tmp_path):
     file, matrix, sheet = (str(tmp_path / name) for name in ("file", "matrix", "sheet"))
     readers = [
         *(
-            lambda pair=pair: read_study(*pair, Request(["group"]))
+            lambda pair=pair: read_study(*pair, Request(columns=["group"]))
             for pair in [(file, sheet), (file, None), (matrix, file), (None, file)]
         ),
         lambda: read_study(None, str(tmp_path / "listing"), Request()),

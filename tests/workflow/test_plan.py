@@ -11,7 +11,6 @@ from support import ROOT, TWO_GROUPS, factor_study
 
 from corrfdr_steps.basics.notes import Note, Notes
 from corrfdr_steps.configuration.settings import METHODS, Settings
-from corrfdr_steps.configuration.study import StudySettings
 from corrfdr_steps.results.findings import Findings
 from corrfdr_steps.results.h5ad import read_h5ad, write_h5ad
 from corrfdr_steps.steps import chain, plan, storage
@@ -59,10 +58,6 @@ def test_each_step_gets_the_types_that_its_code_expects(keys, methods):
         assert type(step.options_from(settings)) is hints["settings"]
         assert all(issubclass(made[other], hints.get(other, Findings)) for other in takes), name
         made[name] = hints["return"]
-
-
-def test_preprocess_sees_every_key_of_the_study():
-    assert set(StudySettings.model_fields) < set(plan.STEPS["preprocess"].options.model_fields)
 
 
 def test_a_record_comes_back_from_its_file_as_it_was(tmp_path):

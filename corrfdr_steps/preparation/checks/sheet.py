@@ -1,7 +1,6 @@
 """Signs that the sheet means something other than the design that the settings ask for."""
 
 import re
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -9,12 +8,10 @@ import pandas as pd
 from corrfdr_steps.basics.errors import listing
 from corrfdr_steps.configuration.design import model_columns
 from corrfdr_steps.configuration.formulas import parse_formula, quoted
+from corrfdr_steps.configuration.study import StudySettings
 from corrfdr_steps.numerics.design import Design
 from corrfdr_steps.preparation.design.samples import as_numbers, used_columns
 from corrfdr_steps.readers.tables.cells import NO_LABEL
-
-if TYPE_CHECKING:
-    from corrfdr_steps.configuration.study import StudySettings
 
 _SUBJECTS = set("patient subject donor individual participant person animal mouse rat".split())
 _BATCHES = _SUBJECTS | set(
@@ -60,7 +57,7 @@ def _looks_like_labels(column: pd.Series, numbers: np.ndarray, groups: pd.Series
     return repeated and (np.ptp(distinct) < 2 * len(distinct) or once_in_each_group)
 
 
-def _numeric_labels(sheet: pd.DataFrame, settings: "StudySettings") -> str:
+def _numeric_labels(sheet: pd.DataFrame, settings: StudySettings) -> str:
     slopes = list(settings.covariates)
     if settings.formula:
         slopes = [v.column for v in parse_formula(settings.formula).variables if v.kind == "plain"]
@@ -81,7 +78,7 @@ def _numeric_labels(sheet: pd.DataFrame, settings: "StudySettings") -> str:
     )
 
 
-def _forgotten_subject(sheet: pd.DataFrame, settings: "StudySettings") -> str:
+def _forgotten_subject(sheet: pd.DataFrame, settings: StudySettings) -> str:
     names = [name for name in (settings.variable, settings.interaction) if name]
     if settings.formula:
         formula = parse_formula(settings.formula)
@@ -109,7 +106,7 @@ def _forgotten_subject(sheet: pd.DataFrame, settings: "StudySettings") -> str:
     return ""
 
 
-def design_doubts(sheet: pd.DataFrame, settings: "StudySettings") -> dict[str, str]:
+def design_doubts(sheet: pd.DataFrame, settings: StudySettings) -> dict[str, str]:
     """Return what was found and the key that mends it, for each check that fails."""
     found = {
         "covariates": _numeric_labels(sheet, settings),

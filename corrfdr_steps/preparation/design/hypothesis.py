@@ -4,13 +4,13 @@ import re
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import reduce
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from corrfdr_steps.basics.errors import InputError, listing
 from corrfdr_steps.configuration.formulas import Variable, parse_formula, quoted
+from corrfdr_steps.configuration.study import StudySettings
 from corrfdr_steps.numerics.arrays import Floats
 from corrfdr_steps.numerics.design import independent
 from corrfdr_steps.numerics.splines import ns_basis
@@ -27,9 +27,6 @@ from corrfdr_steps.preparation.design.terms import (
 )
 from corrfdr_steps.readers.levels import find_level
 from corrfdr_steps.readers.tables.cells import number_in
-
-if TYPE_CHECKING:
-    from corrfdr_steps.configuration.study import StudySettings
 
 
 @dataclass(frozen=True)
@@ -53,7 +50,7 @@ def _alphabetical(level: str) -> tuple[str, str]:
     return level.casefold(), level.swapcase()
 
 
-def _sorted_by_code(column: pd.Series, settings: "StudySettings") -> bool:
+def _sorted_by_code(column: pd.Series, settings: StudySettings) -> bool:
     """Whether the contrast was written for R in the C locale, where capitals sort first.
 
     That shows in its naming a coefficient for the level that is first in the alphabet.
@@ -63,7 +60,7 @@ def _sorted_by_code(column: pd.Series, settings: "StudySettings") -> bool:
     return any(re.search(rf"(?<!\w){name}(?!\w)", text) for text in settings.contrast)
 
 
-def _levels(column: pd.Series, settings: "StudySettings") -> list[str]:
+def _levels(column: pd.Series, settings: StudySettings) -> list[str]:
     """Return a factor's levels, the baseline first. A formula's are in R's order."""
     levels, first = sorted(set(column)), []
     if settings.formula and holds_numbers(column):
@@ -78,7 +75,7 @@ def _levels(column: pd.Series, settings: "StudySettings") -> list[str]:
     return list(dict.fromkeys(first + levels))
 
 
-def _code(variable: Variable, column: pd.Series, units: Units, settings: "StudySettings") -> Coded:
+def _code(variable: Variable, column: pd.Series, units: Units, settings: StudySettings) -> Coded:
     """Return a variable's columns. A unit's samples are averaged, as their values are."""
     numbers = None if variable.kind == "factor" else as_numbers(column, settings)
     numbers = None if numbers is None else units.mean_of(numbers[:, None])[:, 0]
@@ -102,7 +99,7 @@ def _code(variable: Variable, column: pd.Series, units: Units, settings: "StudyS
 
 
 def _matrix(
-    terms: list[Term], sheet: pd.DataFrame, units: Units, settings: "StudySettings"
+    terms: list[Term], sheet: pd.DataFrame, units: Units, settings: StudySettings
 ) -> tuple[ModelMatrix, dict[Variable, Coded]]:
     variables = dict.fromkeys(variable for term in terms for variable in term)
     coded = {v: _code(v, sheet[v.column], units, settings) for v in variables}
@@ -115,13 +112,13 @@ def _joined(columns: list[Floats]) -> Floats:
     return every[:, independent(every)]
 
 
-def _subject_block(sheet: pd.DataFrame, units: Units, settings: "StudySettings") -> str | None:
+def _subject_block(sheet: pd.DataFrame, units: Units, settings: StudySettings) -> str | None:
     """Name the subject if one is in several groups, and so pairs them."""
     repeated = settings.subject and sheet[settings.subject].nunique() < len(units.sizes)
     return settings.subject if repeated else None
 
 
-def _from_shorthands(sheet: pd.DataFrame, units: Units, settings: "StudySettings") -> Hypothesis:
+def _from_shorthands(sheet: pd.DataFrame, units: Units, settings: StudySettings) -> Hypothesis:
     name = _subject_block(sheet, units, settings)
     if not name and settings.pair and (split := units.differ(sheet[settings.pair])).any():
         raise InputError(
@@ -157,7 +154,7 @@ def _from_shorthands(sheet: pd.DataFrame, units: Units, settings: "StudySettings
 
 
 def _target_less_reference(
-    matrix: ModelMatrix, coded: dict[Variable, Coded], settings: "StudySettings"
+    matrix: ModelMatrix, coded: dict[Variable, Coded], settings: StudySettings
 ) -> tuple[Floats, str]:
     main = [t for t in matrix.terms if len(t) == 1 and t[0].column == settings.variable]
     if not main or not coded[main[0][0]].levels:
@@ -174,8 +171,8 @@ def _target_less_reference(
 
 
 def _with_baseline(
-    variables: tuple[Variable, ...], sheet: pd.DataFrame, settings: "StudySettings"
-) -> "StudySettings":
+    variables: tuple[Variable, ...], sheet: pd.DataFrame, settings: StudySettings
+) -> StudySettings:
     """Where only another column of the formula holds `reference`, make that the `variable`."""
     if settings.reference is None or settings.target is not None:
         return settings
@@ -209,7 +206,7 @@ def _how_coded(matrix: ModelMatrix, coded: dict[Variable, Coded]) -> str:
     return said
 
 
-def _from_formula(sheet: pd.DataFrame, units: Units, settings: "StudySettings") -> Hypothesis:
+def _from_formula(sheet: pd.DataFrame, units: Units, settings: StudySettings) -> Hypothesis:
     text = "~ " + str(settings.formula).strip().removeprefix("~").strip()
     formula, block = parse_formula(text), None
     settings = _with_baseline(formula.variables, sheet, settings)
@@ -247,6 +244,6 @@ def _from_formula(sheet: pd.DataFrame, units: Units, settings: "StudySettings") 
     return Hypothesis(matrix, coded, _joined(columns), text, texts, block, formula.subject)
 
 
-def hypothesis_of(sheet: pd.DataFrame, units: Units, settings: "StudySettings") -> Hypothesis:
+def hypothesis_of(sheet: pd.DataFrame, units: Units, settings: StudySettings) -> Hypothesis:
     """Return what the settings ask to test on a sheet's samples."""
     return (_from_formula if settings.formula else _from_shorthands)(sheet, units, settings)

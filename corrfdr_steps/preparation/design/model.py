@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,6 +10,7 @@ import pandas as pd
 from corrfdr_steps.basics.errors import InputError, listing
 from corrfdr_steps.basics.notes import Notes
 from corrfdr_steps.configuration.formulas import Variable, quoted
+from corrfdr_steps.configuration.study import StudySettings
 from corrfdr_steps.numerics.arrays import Floats, Ints
 from corrfdr_steps.numerics.design import Design, extend_basis, indicators
 from corrfdr_steps.preparation.design.hypothesis import Hypothesis, hypothesis_of
@@ -17,9 +18,6 @@ from corrfdr_steps.preparation.design.samples import holds_numbers
 from corrfdr_steps.preparation.design.subjects import Units
 from corrfdr_steps.preparation.design.terms import Term, label_of
 from corrfdr_steps.preparation.design.wording import Comparison, Wording, wording_of
-
-if TYPE_CHECKING:
-    from corrfdr_steps.configuration.study import StudySettings
 
 
 @dataclass(frozen=True)
@@ -103,7 +101,7 @@ def _confounded(design: Design) -> bool:
     return design.contrast_basis.shape[1] < design.tested.shape[1]
 
 
-def _advice(rows: pd.DataFrame, blamed: list[str], groups: Ints, settings: "StudySettings") -> str:
+def _advice(rows: pd.DataFrame, blamed: list[str], groups: Ints, settings: StudySettings) -> str:
     if settings.formula and settings.subject in blamed:
         return f"Add `(1 | {quoted(settings.subject)})` to `formula`, so that it is no block."
     for name in blamed if settings.formula or not settings.subject else []:
@@ -120,7 +118,7 @@ def _advice(rows: pd.DataFrame, blamed: list[str], groups: Ints, settings: "Stud
 
 
 def _confounding(
-    layout: _Layout, rows: pd.DataFrame, constant: Ints | None, settings: "StudySettings"
+    layout: _Layout, rows: pd.DataFrame, constant: Ints | None, settings: StudySettings
 ) -> InputError:
     """Blame the terms with which the test is confounded, or else the cells that it lacks."""
     involved = [variable.column for variable in layout.involved]
@@ -175,7 +173,7 @@ def _axis(layout: _Layout) -> str | None:
 
 
 def _design(
-    layout: _Layout, rows: pd.DataFrame, settings: "StudySettings"
+    layout: _Layout, rows: pd.DataFrame, settings: StudySettings
 ) -> tuple[Design, Term, Floats]:
     """Return the design, its block, and the samples' weights in the unadjusted contrasts."""
     hypothesis = layout.hypothesis
@@ -207,7 +205,7 @@ def _design(
     return whole, block, weights
 
 
-def _note_pairs(design: Design, block: str, settings: "StudySettings", notes: Notes) -> None:
+def _note_pairs(design: Design, block: str, settings: StudySettings, notes: Notes) -> None:
     if block == settings.subject:
         notes.add(f"Each {block!r} is in several groups, and is a pair or block.")
     if alone := int((np.bincount(design.blocks) == 1).sum()):
@@ -217,9 +215,7 @@ def _note_pairs(design: Design, block: str, settings: "StudySettings", notes: No
         )
 
 
-def build_model(
-    sheet: pd.DataFrame, units: Units, settings: "StudySettings", notes: Notes
-) -> Model:
+def build_model(sheet: pd.DataFrame, units: Units, settings: StudySettings, notes: Notes) -> Model:
     """Return the design, with a row for each unit."""
     rows, hypothesis = sheet.iloc[units.first], hypothesis_of(sheet, units, settings)
     layout, coded = _Layout(hypothesis, settings.variable), hypothesis.coded

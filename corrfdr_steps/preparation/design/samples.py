@@ -1,7 +1,6 @@
 """Choose the samples of a sheet that an analysis uses."""
 
 import difflib
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -10,17 +9,15 @@ from corrfdr_steps.basics.errors import InputError, listing
 from corrfdr_steps.basics.notes import Notes
 from corrfdr_steps.configuration.design import model_columns
 from corrfdr_steps.configuration.formulas import Variable, parse_formula, quoted
+from corrfdr_steps.configuration.study import StudySettings
 from corrfdr_steps.numerics.arrays import Floats
 from corrfdr_steps.preparation.design.subjects import Units
 from corrfdr_steps.preparation.values.scale import marks_gaps
 from corrfdr_steps.readers.levels import find_level
 from corrfdr_steps.readers.tables.cells import LIKE_MISSING, NO_LABEL, NO_SUBJECT, number_in
 
-if TYPE_CHECKING:
-    from corrfdr_steps.configuration.study import StudySettings
 
-
-def used_columns(settings: "StudySettings") -> list[str]:
+def used_columns(settings: StudySettings) -> list[str]:
     """Return the sheet's columns that the analysis reads, the variable first."""
     named = [*model_columns(settings), settings.subject, *settings.subset, *settings.exclude]
     return list(dict.fromkeys(filter(None, named)))
@@ -78,7 +75,7 @@ def _compared_only(
     return sheet[sheet[variable].isin(compared)]
 
 
-def select(sheet: pd.DataFrame, settings: "StudySettings", notes: Notes) -> pd.DataFrame:
+def select(sheet: pd.DataFrame, settings: StudySettings, notes: Notes) -> pd.DataFrame:
     """Return the rows that the analysis uses, and note those that it had to leave out."""
     whole, variable = sheet, settings.variable
     for key, keep in (("subset", True), ("exclude", False)):
@@ -113,7 +110,7 @@ def select(sheet: pd.DataFrame, settings: "StudySettings", notes: Notes) -> pd.D
     return sheet
 
 
-def _formula_for_all(sheet: pd.DataFrame, column: str, settings: "StudySettings") -> str:
+def _formula_for_all(sheet: pd.DataFrame, column: str, settings: StudySettings) -> str:
     """Word the keys that fit the same model to all samples, paired or not."""
     random = f"(1 | {quoted(column)})"
     if settings.contrast:
@@ -138,9 +135,7 @@ def _formula_for_all(sheet: pd.DataFrame, column: str, settings: "StudySettings"
     return f"{advice} in place of {replaced}" if replaced else advice
 
 
-def _leave_out_unpaired(
-    sheet: pd.DataFrame, settings: "StudySettings", notes: Notes
-) -> pd.DataFrame:
+def _leave_out_unpaired(sheet: pd.DataFrame, settings: StudySettings, notes: Notes) -> pd.DataFrame:
     """Leave out the samples that are alone in their block, which says nothing about them."""
     rows = sheet.iloc[Units.in_sheet(sheet, settings).first]
     column = settings.pair
@@ -172,7 +167,7 @@ def as_factor(column: pd.Series) -> Variable:
     )
 
 
-def as_numbers(column: pd.Series, settings: "StudySettings") -> Floats | None:
+def as_numbers(column: pd.Series, settings: StudySettings) -> Floats | None:
     """Return a numeric column's values, or None if it holds labels."""
     if column.name in settings.categorical:
         return None
@@ -199,7 +194,7 @@ def as_numbers(column: pd.Series, settings: "StudySettings") -> Floats | None:
 
 
 def _require_replicates(
-    rows: pd.DataFrame, compared: list[str], settings: "StudySettings", notes: Notes
+    rows: pd.DataFrame, compared: list[str], settings: StudySettings, notes: Notes
 ) -> None:
     """Refuse a group with fewer than two units, or an interaction with an empty cell."""
     column, what = rows[settings.variable], "subjects" if settings.subject else "samples"

@@ -1,20 +1,18 @@
 """Samples, runs or cells of one subject, combined into one sample for each group."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Self
+from typing import Self
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
 from corrfdr_steps.configuration.formulas import parse_formula
+from corrfdr_steps.configuration.study import StudySettings
 from corrfdr_steps.numerics.arrays import Floats, Ints, row_tiles
 
-if TYPE_CHECKING:
-    from corrfdr_steps.configuration.study import StudySettings
 
-
-def unit_columns(settings: "StudySettings") -> list[str]:
+def unit_columns(settings: StudySettings) -> list[str]:
     """Return the columns on which two samples must agree to be combined."""
     named: list[str | None] = [settings.variable]
     if settings.formula:
@@ -32,7 +30,7 @@ class Units:
     of: Ints
 
     @classmethod
-    def in_sheet(cls, sheet: pd.DataFrame, settings: "StudySettings") -> Self:
+    def in_sheet(cls, sheet: pd.DataFrame, settings: StudySettings) -> Self:
         """Group a sheet's rows by subject and group. Without `subject`, each row is a unit."""
         if not settings.subject:
             return cls(np.arange(len(sheet)))
@@ -60,7 +58,7 @@ class Units:
         """Average a samples x columns matrix within units."""
         return self._members() @ columns / self.sizes[:, None]
 
-    def sheet(self, sheet: pd.DataFrame, settings: "StudySettings") -> pd.DataFrame:
+    def sheet(self, sheet: pd.DataFrame, settings: StudySettings) -> pd.DataFrame:
         """Return a row for each unit, named for its subject. Cells that disagree are left empty."""
         rows = sheet.iloc[self.first].astype(object)
         for name in sheet:

@@ -1,7 +1,5 @@
 """Tables that stack several comparisons: choosing one, and refusing to pool them."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 import pyarrow as pa
@@ -9,6 +7,7 @@ import pyarrow.compute as pc
 
 from corrfdr_steps.basics import limits
 from corrfdr_steps.basics.errors import listing
+from corrfdr_steps.configuration.study import StudySettings
 from corrfdr_steps.numerics.arrays import Flags
 from corrfdr_steps.preparation.summary_statistics import programs
 from corrfdr_steps.readers.guesses.gene_ids import Labels
@@ -17,9 +16,6 @@ from corrfdr_steps.readers.sheet import all_named, find_column
 from corrfdr_steps.readers.tables.body import coded, read_columns
 from corrfdr_steps.readers.tables.cells import NO_ID, as_yaml
 from corrfdr_steps.readers.tables.table import Table
-
-if TYPE_CHECKING:
-    from corrfdr_steps.configuration.study import StudySettings
 
 Text = dict[int, pa.ChunkedArray]
 
@@ -105,7 +101,7 @@ class RowChoice:
         table: Table,
         tool: programs.ResultTable | None,
         spare: list[int],
-        settings: "StudySettings",
+        settings: StudySettings,
     ) -> None:
         header, where = table.header, table.file.path
         self.table, self.settings, self.known = table, settings, tool.tests if tool else ()

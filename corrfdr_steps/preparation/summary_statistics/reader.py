@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -10,6 +9,7 @@ import pandas as pd
 from corrfdr_steps.basics.errors import listing
 from corrfdr_steps.basics.formats import kind_of
 from corrfdr_steps.basics.notes import Notes
+from corrfdr_steps.configuration.study import StudySettings
 from corrfdr_steps.numerics.arrays import Flags, Floats
 from corrfdr_steps.preparation.summary_statistics import column_roles as roles
 from corrfdr_steps.preparation.summary_statistics import direction, p_values, programs
@@ -21,9 +21,6 @@ from corrfdr_steps.readers.tables.cells import NUMBER, as_yaml, label_marks, num
 from corrfdr_steps.readers.tables.opening import opened
 from corrfdr_steps.readers.tables.table import Table
 from corrfdr_steps.readers.tables.text import TextFile
-
-if TYPE_CHECKING:
-    from corrfdr_steps.configuration.study import StudySettings
 
 _EXPECTED = [*ID_NAMES, *" ".join(programs.ROLES.values()).split(), "p_value", "p.value", "p_val"]
 _TESTS, _SIGNED = {*roles.P_ROLES, "z", "t"}, {"effect", "ratio", "fold", "z", "t"}
@@ -166,7 +163,7 @@ def _filled_roles(
     return {role: own[0] for role, own in found.items()}
 
 
-def _read(table: Table, settings: "StudySettings", named: dict[str, str]) -> Results:
+def _read(table: Table, settings: StudySettings, named: dict[str, str]) -> Results:
     header = table.header
     matches = roles.candidates(header, table.wordy, named, table.file.path)
     _require_tests(table, matches)
@@ -222,7 +219,7 @@ def _read(table: Table, settings: "StudySettings", named: dict[str, str]) -> Res
     )
 
 
-def read_statistics(source: str | pd.DataFrame, settings: "StudySettings", notes: Notes) -> Results:
+def read_statistics(source: str | pd.DataFrame, settings: StudySettings, notes: Notes) -> Results:
     """Return the wanted rows of a table: their ids, and their numbers by role."""
     named = {str(role): name for role, name in settings.statistics_columns.items()}
     beside_matrix = bool(settings.expression or settings.samples)

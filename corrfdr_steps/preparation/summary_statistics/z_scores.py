@@ -1,13 +1,13 @@
 """Statistics made elsewhere, checked against each other and put on the z scale."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import special
 
 from corrfdr_steps.basics.errors import InputError
 from corrfdr_steps.basics.notes import Notes
+from corrfdr_steps.configuration.study import StudySettings
 from corrfdr_steps.numerics import normal
 from corrfdr_steps.numerics.arrays import Floats, Ints
 from corrfdr_steps.preparation.matrix import STATUSES
@@ -15,9 +15,6 @@ from corrfdr_steps.preparation.summary_statistics import p_values
 from corrfdr_steps.preparation.summary_statistics.reader import Results
 from corrfdr_steps.preparation.summary_statistics.truncation import why_truncated
 from corrfdr_steps.readers.tables.cells import as_yaml
-
-if TYPE_CHECKING:
-    from corrfdr_steps.configuration.study import StudySettings
 
 _LARGEST_Z = 1e4
 _MOST_EXCESS = 0.15  # by which p may differ from what its statistic implies
@@ -266,7 +263,7 @@ def _statuses(results: Results, z: Floats, notes: Notes) -> Ints:
     return status
 
 
-def convert(results: Results, settings: "StudySettings", alternative: str, notes: Notes) -> Given:
+def convert(results: Results, settings: StudySettings, alternative: str, notes: Notes) -> Given:
     """Return z and p for a table's rows. A raw p outranks a statistic."""
     table, kind = _derived(results, settings.statistics_df), str(settings.statistics_p)
     _drop_filled_zeros(table, notes)

@@ -3,13 +3,13 @@
 import numpy as np
 
 from corrfdr_steps.basics.errors import InputError, listing
+from corrfdr_steps.configuration.study import StudySettings
 from corrfdr_steps.numerics import counts
 from corrfdr_steps.numerics.anchoring import FEWEST_ANCHORS, anchored_offsets, evenly_chosen
 from corrfdr_steps.numerics.arrays import Flags, Floats, row_squares
 from corrfdr_steps.numerics.design import Design
 from corrfdr_steps.numerics.floors import Floor
 from corrfdr_steps.preparation.checks.samples import Checks
-from corrfdr_steps.preparation.choices import Chosen
 from corrfdr_steps.preparation.matrix import Matrix
 from corrfdr_steps.preparation.values import floors
 
@@ -28,7 +28,7 @@ def _mostly_tied(values: Floats) -> bool:
     return bool(sizes[-10:].sum() >= cells.size / 2)
 
 
-def _against_zero(matrix: Matrix, settings: Chosen, transform: str) -> None:
+def _against_zero(matrix: Matrix, settings: StudySettings, transform: str) -> None:
     """Refuse or doubt a test against 0 of values that are no ratios."""
     advice = "If samples were to be compared with each other, make the contrast's weights sum to 0."
     if transform == "counts":
@@ -48,7 +48,9 @@ def _against_zero(matrix: Matrix, settings: Chosen, transform: str) -> None:
         )
 
 
-def choose_normalization(matrix: Matrix, design: Design, settings: Chosen, transform: str) -> str:
+def choose_normalization(
+    matrix: Matrix, design: Design, settings: StudySettings, transform: str
+) -> str:
     """Return the value of `normalize` to use, and note why."""
     is_counts, chosen = transform == "counts", str(settings.normalize)
     usual = "tmm" if is_counts else "none"

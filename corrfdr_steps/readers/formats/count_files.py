@@ -78,7 +78,9 @@ def _recognise(table: Table, request: Request) -> tuple[str, list[int], int | No
     header, width = table.header, len(table.header)
     for tool in QUANTIFIERS:
         if header[0] in tool.ids and {*tool.counts} <= {*header}:
-            more = tool.lengths if request.lengths and {*tool.lengths} <= {*header} else ()
+            more = (
+                tool.lengths if request.lengths == "auto" and {*tool.lengths} <= {*header} else ()
+            )
             numbers = [*map(header.index, [*tool.counts, *more])]
             return tool.name, numbers, name_column(header, range(1, width))
     numeric = [i for i in range(1, width) if table.numeric(i)]

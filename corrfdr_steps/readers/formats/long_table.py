@@ -2,6 +2,7 @@
 
 import re
 from contextlib import suppress
+from typing import get_args
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,7 @@ import pyarrow as pa
 
 from corrfdr_steps.basics import limits
 from corrfdr_steps.basics.errors import InputError
+from corrfdr_steps.configuration.study import LongRole
 from corrfdr_steps.readers.formats.matrix import gene_rows
 from corrfdr_steps.readers.guesses.gene_ids import ID_NAMES, name_column
 from corrfdr_steps.readers.guesses.sample_ids import join_all
@@ -19,7 +21,7 @@ from corrfdr_steps.readers.tables.cells import as_yaml, loose
 from corrfdr_steps.readers.tables.table import Table
 from corrfdr_steps.readers.tables.text import TextFile
 
-_ROLES = ("gene", "sample", "value")
+_ROLES: tuple[LongRole, ...] = get_args(LongRole)
 _VALUE_NAME = re.compile(r"(?i)^value$|counts?$|npx|expression|intensit|abundance|quantity|lfq")
 
 

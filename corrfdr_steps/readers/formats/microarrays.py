@@ -3,7 +3,6 @@
 import re
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -30,7 +29,7 @@ def _own_sheet(file: TextFile, ids: list[str], fields: dict[str, list[str]]) -> 
 
 
 def _first_column_as_ids(table: Table, request: Request) -> Request:
-    return replace(request, gene_column=request.gene_column or table.header[0])
+    return request.model_copy(update={"gene_column": request.gene_column or table.header[0]})
 
 
 def _known(cells: Iterable[str]) -> list[str]:

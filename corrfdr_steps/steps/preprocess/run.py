@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from corrfdr_steps.basics.errors import CannotFitError, InputError, listing
 from corrfdr_steps.basics.notes import Note, Notes
+from corrfdr_steps.configuration.study import StudySettings
 from corrfdr_steps.numerics.arrays import Flags, Floats, Ints
 from corrfdr_steps.numerics.design import Design
 from corrfdr_steps.numerics.statistics import GeneTest, Observed, Statistic
@@ -24,7 +25,6 @@ from corrfdr_steps.preparation.summary_statistics.matrix_match import Match, mat
 from corrfdr_steps.preparation.summary_statistics.z_scores import Given
 from corrfdr_steps.preparation.values.controls import find_rows
 from corrfdr_steps.results.findings import Findings
-from corrfdr_steps.steps.preprocess import Options
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -118,7 +118,7 @@ def _effect_unit(study: loading.Study, standardized: bool) -> str:
 
 
 def _prepare_matrix(
-    settings: Options, expression: AnnData | str | None, samples: pd.DataFrame | str | None
+    settings: StudySettings, expression: AnnData | str | None, samples: pd.DataFrame | str | None
 ) -> Study:
     notes = Notes()
     study = loading.load_study(settings, expression, samples, notes)
@@ -197,7 +197,9 @@ def _without(table: Given, rows: Flags, key: str, status: str) -> Given:
     )
 
 
-def _prepare_given(settings: Options, source: pd.DataFrame | str, beside: Study | None) -> Study:
+def _prepare_given(
+    settings: StudySettings, source: pd.DataFrame | str, beside: Study | None
+) -> Study:
     """Make the table's rows the genes, and tie them to those of a matrix beside it."""
     earlier = beside or Findings(summary={"inputs": {}, "checks": {}})
     notes = Notes(
@@ -236,7 +238,7 @@ def _prepare_given(settings: Options, source: pd.DataFrame | str, beside: Study 
 
 
 def run(
-    settings: Options,
+    settings: StudySettings,
     expression: AnnData | None = None,
     samples: pd.DataFrame | None = None,
     statistics: pd.DataFrame | None = None,
