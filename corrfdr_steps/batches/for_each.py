@@ -11,7 +11,7 @@ from corrfdr_steps.basics import limits
 from corrfdr_steps.basics.errors import InputError, listing
 from corrfdr_steps.basics.formats import ANNOTATED, kind_of
 from corrfdr_steps.basics.notes import Notes
-from corrfdr_steps.configuration.design import model_columns
+from corrfdr_steps.configuration.design_spec import DesignSpec
 from corrfdr_steps.configuration.settings import Settings
 from corrfdr_steps.readers.levels import rows_with
 from corrfdr_steps.readers.sheet import Request, find_column, has_columns, read_sheet, text_of
@@ -96,9 +96,8 @@ def levels_for_each(
     settings: Settings, columns: list[str]
 ) -> tuple[list[tuple[str, ...]], list[str]]:
     """Return the columns' combinations of levels, and the keys that would choose one."""
-    tested = (
-        model_columns(settings) if settings.formula else [settings.variable, settings.interaction]
-    )
+    spec = DesignSpec.of(settings)
+    tested = [spec.random, *(variable.column for variable in spec.grouping)]
     free, table = {*columns}.isdisjoint(tested), settings.statistics
     sheet = _sheet_with(columns, settings.expression, settings.samples) if free else None
     in_sheet = sheet is not None and {*columns} <= {*sheet.columns}

@@ -39,16 +39,6 @@ class DesignSettings(Keys):
     exclude: Levels = setting({}, "`{column: [values]}` of the samples to leave out.")
 
 
-def model_columns(settings: DesignSettings) -> list[str]:
-    """Return the sheet's columns that the model holds, without `subject`."""
-    if settings.formula:
-        formula = parse_formula(settings.formula)
-        named = [*(variable.column for variable in formula.variables), formula.subject]
-    else:
-        named = [settings.variable, *settings.covariates, settings.pair, settings.interaction]
-    return list(dict.fromkeys(filter(None, named)))
-
-
 def _require_coherent_formula(settings: DesignSettings, formula: str) -> None:
     columns = [variable.column for variable in parse_formula(formula).variables]
     for key in ("covariates", "pair", "interaction", "interaction_reference"):

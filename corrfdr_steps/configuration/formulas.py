@@ -41,6 +41,10 @@ class Variable:
     label: str = field(default="", compare=False)
 
 
+Term = tuple[Variable, ...]
+"""The variables that are multiplied; none for the intercept."""
+
+
 @dataclass(frozen=True)
 class Formula:
     """A formula's parts. In `outline`, the fixed terms, x0 stands for the first of `variables`."""
@@ -141,3 +145,21 @@ def parse_formula(text: str) -> Formula:
     if not (fixed or intercept):
         raise InputError("`formula` has no term. For log ratios against 0, write `~ 1`.")
     return Formula(tuple(variables), " + ".join(fixed), intercept, next(iter(subjects), None))
+
+
+def label_of(term: Term) -> str:
+    """Return a term as a formula writes it."""
+    return ":".join(variable.label for variable in term) or "1"
+
+
+def terms_of(formula: Formula) -> list[Term]:
+    """Multiply a formula out, and order its terms as R does: by degree, and then as written."""
+    terms: list[Term] = [()] if formula.intercept else []
+    if formula.outline:
+        # It is slow to import, and only a written formula needs it.
+        import formulaic  # type: ignore[import-untyped]
+
+        for term in formulaic.Formula(f"0 + {formula.outline}"):
+            places = sorted(int(factor.expr.removeprefix("x")) for factor in term.factors)
+            terms.append(tuple(formula.variables[place] for place in places))
+    return sorted(dict.fromkeys(terms), key=len)

@@ -1,6 +1,7 @@
 """The test that suits a study, where the user names none."""
 
 from corrfdr_steps.basics.errors import InputError
+from corrfdr_steps.configuration.design_spec import DesignSpec
 from corrfdr_steps.configuration.study import StudySettings
 from corrfdr_steps.numerics.design import Design
 from corrfdr_steps.numerics.statistics import Statistic
@@ -13,7 +14,7 @@ def choose_statistic(settings: StudySettings, design: Design, counts: bool) -> S
     """
     moderated = counts or settings.standardize is None
     statistic = settings.statistic or ("moderated_t" if moderated else "t")
-    directed = settings.target is not None or settings.formula or settings.contrast
+    directed = DesignSpec.of(settings).directed
     every_level = design.tested.shape[1] > 1 or not (directed or design.has_slope)
     if statistic in ("welch", "wilcoxon"):
         if settings.target is None or design.groups.max() > 1 or design.subjects is not None:

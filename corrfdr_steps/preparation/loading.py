@@ -14,6 +14,7 @@ from corrfdr_steps.basics.errors import InputError, listing
 from corrfdr_steps.basics.formats import kind_of
 from corrfdr_steps.basics.notes import Notes
 from corrfdr_steps.basics.provenance import file_record, fingerprint
+from corrfdr_steps.configuration.design_spec import DesignSpec
 from corrfdr_steps.configuration.study import ReadingSettings, StudySettings
 from corrfdr_steps.preparation.checks.sheet import design_doubts
 from corrfdr_steps.preparation.design import samples as sheets
@@ -49,9 +50,9 @@ def _storable(sheet: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(columns, pd.Index(list(sheet.index), dtype=object), dtype=object)
 
 
-def _id_column(sheet: pd.DataFrame, settings: StudySettings) -> str:
+def _id_column(sheet: pd.DataFrame, spec: DesignSpec) -> str:
     same = (name for name in sheet if (sheet[name].to_numpy(object) == sheet.index).all())
-    return settings.subject or next(same, None) or [*sheets.used_columns(settings), *sheet][0]
+    return spec.subject or next(same, None) or [*spec.used_columns, *sheet][0]
 
 
 @dataclass
@@ -86,25 +87,26 @@ def load_study(
     notes: Notes,
 ) -> Study:
     """Read the matrix and its sheet, and build the design."""
+    spec = DesignSpec.of(settings)
     keys = settings.model_dump(include={*ReadingSettings.model_fields})
     if settings.statistics:  # these then speak of the table
         del keys["gene_column"]
         keys["worksheet"] = (
             None if kind_of(settings.statistics) == "workbook" else settings.worksheet
         )
-    select = partial(sheets.select, settings=settings, notes=notes)
-    columns, pooled = sheets.used_columns(settings), bool(settings.subject)
+    select = partial(sheets.select, spec=spec, notes=notes)
+    columns, pooled = spec.used_columns, bool(settings.subject)
     request = Request(**keys, columns=columns, select=select, pooled=pooled, notes=notes)
     reading = read_study(expression, samples, request)
     sheet = reading.sheet
-    units = Units.in_sheet(sheet, settings)
+    units = Units.in_sheet(sheet, spec)
     if len(units.sizes) > limits.SAMPLES:
         raise InputError(
             f"{settings.subject!r} gives {len(units.sizes):,} samples, past the limit of "
             f"{limits.SAMPLES:,}. Check that `subject` names donors, and not cells."
         )
-    model = build_model(sheet, units, settings, notes)
-    doubts = design_doubts(sheet, settings)
+    model = build_model(sheet, units, spec, notes)
+    doubts = design_doubts(sheet, spec)
 
     if isinstance(reading.values, np.ndarray):
         inputs = {"expression": fingerprint(expression, reading.values)}
@@ -119,7 +121,7 @@ def load_study(
             inputs[key] = record
     matrix, scale = measured.matrix, measured.scale
     if settings.subject:
-        sheet = units.sheet(sheet, settings)
+        sheet = units.sheet(sheet, spec)
         matrix.samples = list(sheet.index)
         if measured.like_cells and np.median(units.sizes) > 1:
             _check_cell_numbers(sheet.index, units.sizes, notes)
@@ -136,5 +138,5 @@ def load_study(
         inputs=inputs,
         log2=scale.log2,
         doubts=doubts,
-        id_column=_id_column(sheet, settings),
+        id_column=_id_column(sheet, spec),
     )

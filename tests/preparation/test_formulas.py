@@ -8,6 +8,7 @@ from support import ROOT, as_study, warned
 
 from corrfdr_steps import InputError, analyze
 from corrfdr_steps.basics.notes import Notes
+from corrfdr_steps.configuration.design_spec import DesignSpec
 from corrfdr_steps.configuration.formulas import parse_formula
 from corrfdr_steps.configuration.settings import parse_settings
 from corrfdr_steps.configuration.study import StudySettings
@@ -41,7 +42,7 @@ def model(data=None, **keys):
 def test_the_model_matrix_and_its_names_are_those_of_r(formula):
     expected = LIMMA["matrices"][formula]
     settings = StudySettings(formula=formula, contrast=expected["names"][-1])
-    matrix = hypothesis_of(SHEET.astype(str), Units(np.arange(24)), settings).matrix
+    matrix = hypothesis_of(SHEET.astype(str), Units(np.arange(24)), DesignSpec.of(settings)).matrix
     assert matrix.names == expected["names"]
     np.testing.assert_allclose(matrix.columns, expected["columns"], rtol=1e-8, atol=1e-9)
 

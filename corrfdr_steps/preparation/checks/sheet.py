@@ -6,12 +6,11 @@ import numpy as np
 import pandas as pd
 
 from corrfdr_steps.basics.errors import listing
-from corrfdr_steps.configuration.design import model_columns
-from corrfdr_steps.configuration.formulas import parse_formula, quoted
-from corrfdr_steps.configuration.study import StudySettings
+from corrfdr_steps.configuration.design_spec import DesignSpec
+from corrfdr_steps.configuration.formulas import quoted
 from corrfdr_steps.numerics.design import Design
-from corrfdr_steps.preparation.design.samples import as_numbers, used_columns
-from corrfdr_steps.readers.tables.cells import NO_LABEL
+from corrfdr_steps.preparation.design.samples import as_numbers
+from corrfdr_steps.readers.tables.cells import NO_LABEL, as_yaml
 
 _SUBJECTS = set("patient subject donor individual participant person animal mouse rat".split())
 _BATCHES = _SUBJECTS | set(
@@ -57,47 +56,39 @@ def _looks_like_labels(column: pd.Series, numbers: np.ndarray, groups: pd.Series
     return repeated and (np.ptp(distinct) < 2 * len(distinct) or once_in_each_group)
 
 
-def _numeric_labels(sheet: pd.DataFrame, settings: StudySettings) -> str:
-    slopes = list(settings.covariates)
-    if settings.formula:
-        slopes = [v.column for v in parse_formula(settings.formula).variables if v.kind == "plain"]
-    elif settings.target is None and not settings.contrast:
-        slopes.append(settings.variable)
-    main = settings.variable if settings.variable in model_columns(settings) else None
+def _numeric_labels(sheet: pd.DataFrame, spec: DesignSpec) -> str:
+    slopes = dict.fromkeys(v.column for term in spec.terms for v in term if v.kind == "plain")
+    main = spec.variable if spec.variable in spec.columns else None
     doubted = [
         name
         for name in slopes
-        if (numbers := as_numbers(sheet[name], settings)) is not None
+        if (numbers := as_numbers(sheet[name], spec)) is not None
         and _looks_like_labels(sheet[name], numbers, sheet[main or name])
     ]
     return " ".join(
-        f"{'The variable' if name == settings.variable else 'Covariate'} {name!r} was taken as a "
+        f"{'The variable' if name == spec.variable else 'Covariate'} {name!r} was taken as a "
         f"number, but its values ({listing(sheet[name].unique(), 4)}) look like labels. If they "
         "are, such as batches or ids, list it under `categorical`."
         for name in doubted
     )
 
 
-def _forgotten_subject(sheet: pd.DataFrame, settings: StudySettings) -> str:
-    names = [name for name in (settings.variable, settings.interaction) if name]
-    if settings.formula:
-        formula = parse_formula(settings.formula)
-        if formula.subject:
-            return ""
-        names = [
-            v.column
-            for v in formula.variables
-            if v.kind == "factor" or as_numbers(sheet[v.column], settings) is None
-        ]
+def _forgotten_subject(sheet: pd.DataFrame, spec: DesignSpec) -> str:
+    if spec.random or spec.subject:
+        return ""
+    names = [
+        v.column
+        for v in spec.grouping
+        if v.kind == "factor" or as_numbers(sheet[v.column], spec) is None
+    ]
     cells = [sheet[name] for name in names] or [pd.Series(0, sheet.index)]
     groups = len(set(zip(*cells, strict=True)))
-    for name in [] if settings.subject else sheet.columns.difference(used_columns(settings)):
+    for name in sheet.columns.difference(spec.used_columns):
         words, known = _words(name) - _NUMBERING, ~sheet[name].isin(NO_LABEL)
         if words and words <= _SUBJECTS and known.all() and sheet[name].nunique() > groups:
             units = len(set(zip(sheet[name], *cells, strict=True)))
             if units < len(sheet):
-                fix = f"set `subject: {name}`"
-                fix = f"add `(1 | {quoted(name)})` to `formula`" if settings.formula else fix
+                fix = spec.words.as_subject.format(as_yaml(name), quoted(name))
                 return (
                     f"{len(sheet) - units:,} samples share their {name!r} with another of their "
                     "group, but were counted as independent, which makes chance look real. If "
@@ -106,11 +97,11 @@ def _forgotten_subject(sheet: pd.DataFrame, settings: StudySettings) -> str:
     return ""
 
 
-def design_doubts(sheet: pd.DataFrame, settings: StudySettings) -> dict[str, str]:
+def design_doubts(sheet: pd.DataFrame, spec: DesignSpec) -> dict[str, str]:
     """Return what was found and the key that mends it, for each check that fails."""
     found = {
-        "covariates": _numeric_labels(sheet, settings),
-        "subjects": _forgotten_subject(sheet, settings),
+        "covariates": _numeric_labels(sheet, spec),
+        "subjects": _forgotten_subject(sheet, spec),
     }
     return {check: doubt for check, doubt in found.items() if doubt}
 

@@ -8,9 +8,9 @@ from collections.abc import Mapping
 import numpy as np
 
 from corrfdr_steps.basics.errors import InputError, listing, suggestion
-from corrfdr_steps.configuration.formulas import parse_formula
+from corrfdr_steps.configuration.formulas import Term, parse_formula
 from corrfdr_steps.numerics.arrays import Floats
-from corrfdr_steps.preparation.design.terms import INTERCEPT, ModelMatrix, Term
+from corrfdr_steps.preparation.design.terms import INTERCEPT, ModelMatrix
 
 _NUMBER = re.compile(r"(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?(?![\w.:])")
 _WORD = re.compile(r"`[^`]*`|(\w\([^()]*\)|[^-+*/()\s])+")

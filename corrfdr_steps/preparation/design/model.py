@@ -9,15 +9,15 @@ import pandas as pd
 
 from corrfdr_steps.basics.errors import InputError, listing
 from corrfdr_steps.basics.notes import Notes
-from corrfdr_steps.configuration.formulas import Variable, quoted
-from corrfdr_steps.configuration.study import StudySettings
+from corrfdr_steps.configuration.design_spec import DesignSpec
+from corrfdr_steps.configuration.formulas import Term, Variable, label_of, quoted
 from corrfdr_steps.numerics.arrays import Floats, Ints
 from corrfdr_steps.numerics.design import Design, extend_basis, indicators
 from corrfdr_steps.preparation.design.hypothesis import Hypothesis, hypothesis_of
 from corrfdr_steps.preparation.design.samples import holds_numbers
 from corrfdr_steps.preparation.design.subjects import Units
-from corrfdr_steps.preparation.design.terms import Term, label_of
 from corrfdr_steps.preparation.design.wording import Comparison, Wording, wording_of
+from corrfdr_steps.readers.tables.cells import as_yaml
 
 
 @dataclass(frozen=True)
@@ -29,6 +29,7 @@ class Model:
     """
 
     design: Design
+    spec: DesignSpec
     variable: str | None
     levels: list[str]
     sizes: list[int]
@@ -101,24 +102,20 @@ def _confounded(design: Design) -> bool:
     return design.contrast_basis.shape[1] < design.tested.shape[1]
 
 
-def _advice(rows: pd.DataFrame, blamed: list[str], groups: Ints, settings: StudySettings) -> str:
-    if settings.formula and settings.subject in blamed:
-        return f"Add `(1 | {quoted(settings.subject)})` to `formula`, so that it is no block."
-    for name in blamed if settings.formula or not settings.subject else []:
+def _advice(rows: pd.DataFrame, blamed: list[str], groups: Ints, spec: DesignSpec) -> str:
+    if spec.subject and spec.subject in blamed:
+        return f"Add `(1 | {quoted(spec.subject)})` to a `formula`, so that it is no block."
+    for name in blamed if spec.words.as_subject_instead else []:
         nested = len(set(zip(rows[name], groups, strict=True))) == rows[name].nunique()
-        many = name == settings.pair or rows[name].nunique() > groups.max() + 1
+        many = name == spec.pair or rows[name].nunique() > groups.max() + 1
         if groups.any() and nested and many:
-            fix = f"set `subject: {name}` in its place, which combines them"
-            if settings.formula:
-                fix = f"write `(1 | {quoted(name)})` in its place, which allows for that"
+            fix = spec.words.as_subject_instead.format(as_yaml(name), quoted(name))
             return f"Each {name!r} is in one group only, so its samples are not independent: {fix}."
-    if settings.formula:
-        return "Take that out of `formula`; or if it names subjects, write it as `(1 | column)`."
-    return "Take that out of `covariates` or `pair`."
+    return spec.words.take_out
 
 
 def _confounding(
-    layout: _Layout, rows: pd.DataFrame, constant: Ints | None, settings: StudySettings
+    layout: _Layout, rows: pd.DataFrame, constant: Ints | None, spec: DesignSpec
 ) -> InputError:
     """Blame the terms with which the test is confounded, or else the cells that it lacks."""
     involved = [variable.column for variable in layout.involved]
@@ -139,13 +136,13 @@ def _confounding(
     ]
     blamed = list(dict.fromkeys(v.column for t in alone or needed or layout.others for v in t))
     found = "; ".join(f"{name!r} has levels {listing(sorted(set(rows[name])))}" for name in blamed)
-    if not (settings.formula or settings.contrast):
+    if spec.term or spec.target is not None:
         tested = f"{involved[0]!r} (levels {listing(sorted(set(rows[involved[0]])))})"
-        if settings.interaction:
-            tested = f"The interaction with {settings.interaction!r} of {tested}"
+        if spec.interaction:
+            tested = f"The interaction with {spec.interaction!r} of {tested}"
     return InputError(
         f"{tested} is confounded with {listing(blamed)}, so their effects cannot be told apart "
-        f"({found}). {_advice(rows, blamed if alone else [], layout.groups, settings)}"
+        f"({found}). {_advice(rows, blamed if alone else [], layout.groups, spec)}"
     )
 
 
@@ -172,26 +169,24 @@ def _axis(layout: _Layout) -> str | None:
     return None
 
 
-def _design(
-    layout: _Layout, rows: pd.DataFrame, settings: StudySettings
-) -> tuple[Design, Term, Floats]:
+def _design(layout: _Layout, rows: pd.DataFrame, spec: DesignSpec) -> tuple[Design, Term, Floats]:
     """Return the design, its block, and the samples' weights in the unadjusted contrasts."""
     hypothesis = layout.hypothesis
     whole, block = layout.design(layout.others), Term()
     constant = whole.blocks if whole.intercept else None
     if whole.intercept and hypothesis.block:
         block = (hypothesis.block,)
-    elif whole.intercept and settings.formula:
+    elif whole.intercept and spec.finds_block:
         block = layout.pairing(whole)
     if block:
         others = [term for term in layout.others if term != block]
         whole = layout.design(others, layout.cells_of(block))
     if _confounded(whole):
-        raise _confounding(layout, rows, constant, settings)
+        raise _confounding(layout, rows, constant, spec)
     if whole.df < 1:
         raise InputError(
             f"The design leaves no degrees of freedom among its {whole.samples} samples. "
-            f"Use fewer {'terms' if settings.formula else 'covariates'}, or more samples."
+            f"Take something out of `{spec.words.adjusting_key}`, or add samples."
         )
     bare = layout.design([], constant)
     weights = bare.contrast_basis @ np.linalg.inv(bare.tested.T @ bare.contrast_basis)
@@ -205,8 +200,8 @@ def _design(
     return whole, block, weights
 
 
-def _note_pairs(design: Design, block: str, settings: StudySettings, notes: Notes) -> None:
-    if block == settings.subject:
+def _note_pairs(design: Design, block: str, spec: DesignSpec, notes: Notes) -> None:
+    if block == spec.subject:
         notes.add(f"Each {block!r} is in several groups, and is a pair or block.")
     if alone := int((np.bincount(design.blocks) == 1).sum()):
         notes.add(
@@ -215,17 +210,17 @@ def _note_pairs(design: Design, block: str, settings: StudySettings, notes: Note
         )
 
 
-def build_model(sheet: pd.DataFrame, units: Units, settings: StudySettings, notes: Notes) -> Model:
+def build_model(sheet: pd.DataFrame, units: Units, spec: DesignSpec, notes: Notes) -> Model:
     """Return the design, with a row for each unit."""
-    rows, hypothesis = sheet.iloc[units.first], hypothesis_of(sheet, units, settings)
-    layout, coded = _Layout(hypothesis, settings.variable), hypothesis.coded
+    rows, hypothesis = sheet.iloc[units.first], hypothesis_of(sheet, units, spec)
+    layout, coded = _Layout(hypothesis, spec.variable), hypothesis.coded
     _note_covariates(layout, sheet, units, notes)
-    design, block, weights = _design(layout, rows, settings)
-    design = replace(design, subjects=_subjects(rows, hypothesis.subject, notes))
-    subject = None if design.subjects is None else hypothesis.subject
+    design, block, weights = _design(layout, rows, spec)
+    design = replace(design, subjects=_subjects(rows, spec.random, notes))
+    subject = None if design.subjects is None else spec.random
     paired_by = next((v.column for v in block if len(coded[v].levels) > design.blocks.max()), None)
     if paired_by:
-        _note_pairs(design, paired_by, settings, notes)
+        _note_pairs(design, paired_by, spec, notes)
 
     main, crossed = next(iter(layout.involved), None), layout.involved[1:]
     levels = coded[main].levels if main else []
@@ -233,7 +228,7 @@ def build_model(sheet: pd.DataFrame, units: Units, settings: StudySettings, note
         levels = levels[::-1]
     second = crossed[0] if len(crossed) == 1 and design.interaction else None
     strata = coded[second].levels if second else []
-    if settings.interaction and design.tested.shape[1] == 1:
+    if spec.interaction and design.tested.shape[1] == 1:
         notes.add(
             f"The interaction is the effect in {strata[1]!r}, minus the same in {strata[0]!r}. "
             "`interaction_reference` names the level that is subtracted."
@@ -252,6 +247,7 @@ def build_model(sheet: pd.DataFrame, units: Units, settings: StudySettings, note
     wording, axis = wording_of(comparison), _axis(layout)
     return Model(
         design=design,
+        spec=spec,
         variable=main.column if main else None,
         levels=levels,
         sizes=[int((rows[main.column] == level).sum()) for level in levels if main],

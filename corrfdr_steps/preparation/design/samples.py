@@ -1,26 +1,20 @@
 """Choose the samples of a sheet that an analysis uses."""
 
 import difflib
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from corrfdr_steps.basics.errors import InputError, listing
 from corrfdr_steps.basics.notes import Notes
-from corrfdr_steps.configuration.design import model_columns
-from corrfdr_steps.configuration.formulas import Variable, parse_formula, quoted
-from corrfdr_steps.configuration.study import StudySettings
+from corrfdr_steps.configuration.design_spec import DesignSpec
+from corrfdr_steps.configuration.formulas import Variable, quoted
 from corrfdr_steps.numerics.arrays import Floats
 from corrfdr_steps.preparation.design.subjects import Units
 from corrfdr_steps.preparation.values.scale import marks_gaps
 from corrfdr_steps.readers.levels import find_level
 from corrfdr_steps.readers.tables.cells import LIKE_MISSING, NO_LABEL, NO_SUBJECT, number_in
-
-
-def used_columns(settings: StudySettings) -> list[str]:
-    """Return the sheet's columns that the analysis reads, the variable first."""
-    named = [*model_columns(settings), settings.subject, *settings.subset, *settings.exclude]
-    return list(dict.fromkeys(filter(None, named)))
 
 
 def _leave_out(
@@ -75,72 +69,57 @@ def _compared_only(
     return sheet[sheet[variable].isin(compared)]
 
 
-def select(sheet: pd.DataFrame, settings: StudySettings, notes: Notes) -> pd.DataFrame:
+def select(sheet: pd.DataFrame, spec: DesignSpec, notes: Notes) -> pd.DataFrame:
     """Return the rows that the analysis uses, and note those that it had to leave out."""
-    whole, variable = sheet, settings.variable
+    whole, variable, compared = sheet, spec.variable, []
     for key, keep in (("subset", True), ("exclude", False)):
-        for column, values in getattr(settings, key).items():
+        for column, values in getattr(spec, key).items():
             levels = [find_level(value, whole[column], key) for value in values]
             sheet = sheet[sheet[column].isin(levels) == keep]
-    compared = []
-    if settings.target is not None:
-        compared = [
-            find_level(getattr(settings, key), whole[variable], key)
-            for key in ("target", "reference")
-        ]
+    if spec.target is not None:
+        named = ("target", spec.target), spec.baselines[variable]
+        compared = [find_level(level, whole[variable], key) for key, level in named]
         if compared[0] == compared[1]:
             raise InputError(f"`target` and `reference` are both {compared[0]!r}. Name two levels.")
-    random = settings.formula and parse_formula(settings.formula).subject
-    for column in filter(None, [*model_columns(settings), settings.subject]):
-        marks = NO_SUBJECT if column in (settings.pair, settings.subject, random) else NO_LABEL
+    for column in filter(None, [*spec.columns, spec.subject]):
+        marks = NO_SUBJECT if column in (spec.pair, spec.subject, spec.random) else NO_LABEL
         marks = marks - {*compared} if column == variable else marks
         sheet = _leave_out(sheet, sheet[column].isin(marks), f"for lack of {column!r}", notes)
-        if column == variable and compared and not settings.formula:
+        if column == variable and spec.drops_other_levels:
             sheet = _compared_only(sheet, compared, variable, notes)
-    for column in used_columns(settings):
-        chooses = column in settings.subset or column in settings.exclude
+    for column in spec.used_columns:
+        chooses = column in spec.subset or column in spec.exclude
         _note_other_case((whole if chooses else sheet)[column], notes)
-    if not settings.formula:
-        sheet = _leave_out_unpaired(sheet, settings, notes)
-    rows = sheet.iloc[Units.in_sheet(sheet, settings).first]
-    if not (settings.formula or settings.contrast):
-        _require_replicates(rows, compared, settings, notes)
+    if spec.drops_unpaired:
+        sheet = _leave_out_unpaired(sheet, spec, notes)
+    rows = sheet.iloc[Units.in_sheet(sheet, spec).first]
+    if spec.needs_replicates:
+        _require_replicates(rows, compared, spec, notes)
     elif len(rows) < 2:
         raise InputError("Fewer than 2 samples are left. Check `subset`, `exclude` and the sheet.")
     return sheet
 
 
-def _formula_for_all(sheet: pd.DataFrame, column: str, settings: StudySettings) -> str:
+def _formula_for_all(sheet: pd.DataFrame, column: str, spec: DesignSpec) -> str:
     """Word the keys that fit the same model to all samples, paired or not."""
     random = f"(1 | {quoted(column)})"
-    if settings.contrast:
+    if spec.of_levels:
         return f"write `{random}` in a `formula`, and its coefficients in `contrast`"
-    factors = [
-        settings.pair,
-        settings.interaction,
-        settings.target is not None and settings.variable,
-    ]
-    labels = {
-        name: as_factor(sheet[name]).label if name in factors else quoted(name)
-        for name in model_columns(settings)
-        if name != column
-    }
-    tested = [labels.pop(name) for name in (settings.variable, settings.interaction) if name]
-    keys = ["pair", "covariates", "interaction", "interaction_reference"]
-    keys += ["target"] * bool(settings.interaction)
-    replaced = ", ".join(f"`{key}`" for key in keys if getattr(settings, key) not in (None, []))
-    advice = f"write `formula: ~ {' + '.join([*labels.values(), ' * '.join(tested), random])}`"
-    if settings.interaction or settings.target is None:
-        advice += f" and `contrast: {':'.join(tested)}`"
+    label = {v.column: labelled(v, sheet).label for term in spec.terms[::-1] for v in term}
+    tested = [label.pop(variable.column) for variable in spec.grouping]
+    adjusted = [label[name] for name in spec.columns if name in label and name != column]
+    advice = f"write `formula: ~ {' + '.join([*adjusted, ' * '.join(tested), random])}`"
+    advice += f" and `contrast: {':'.join(tested)}`" * bool(spec.term)
+    replaced = ", ".join(f"`{key}`" for key in spec.shorthands)
     return f"{advice} in place of {replaced}" if replaced else advice
 
 
-def _leave_out_unpaired(sheet: pd.DataFrame, settings: StudySettings, notes: Notes) -> pd.DataFrame:
+def _leave_out_unpaired(sheet: pd.DataFrame, spec: DesignSpec, notes: Notes) -> pd.DataFrame:
     """Leave out the samples that are alone in their block, which says nothing about them."""
-    rows = sheet.iloc[Units.in_sheet(sheet, settings).first]
-    column = settings.pair
-    if settings.subject and (shared := rows[settings.subject].duplicated(keep=False)).any():
-        column = settings.subject
+    rows = sheet.iloc[Units.in_sheet(sheet, spec).first]
+    column = spec.pair
+    if spec.subject and (shared := rows[spec.subject].duplicated(keep=False)).any():
+        column = spec.subject
         if len(both := rows[column][shared].unique()) < 2 < rows[column].nunique():
             raise InputError(
                 f"Only subject {both[0]!r} is in several groups, which is too few to pair. Check "
@@ -149,8 +128,8 @@ def _leave_out_unpaired(sheet: pd.DataFrame, settings: StudySettings, notes: Not
     if not column:
         return sheet
     alone = sheet[column].isin(rows[column][~rows[column].duplicated(keep=False)])
-    names = sheet[column][alone].unique() if settings.subject else None
-    advice = f" To use them all, {_formula_for_all(sheet, column, settings)}."
+    names = sheet[column][alone].unique() if spec.subject else None
+    advice = f" To use them all, {_formula_for_all(sheet, column, spec)}."
     return _leave_out(sheet, alone, f"for lack of a partner in {column!r}", notes, names, advice)
 
 
@@ -159,17 +138,16 @@ def holds_numbers(column: pd.Series) -> bool:
     return bool(np.isfinite([number_in(cell) for cell in column.unique()]).all())
 
 
-def as_factor(column: pd.Series) -> Variable:
-    """Return a column as a factor, with the label that a formula would need for that."""
-    name = quoted(str(column.name))
-    return Variable(
-        str(column.name), "factor", label=f"factor({name})" if holds_numbers(column) else name
-    )
+def labelled(variable: Variable, sheet: pd.DataFrame) -> Variable:
+    """Give a factor that has no label the one that a formula would need for it."""
+    name = quoted(variable.column)
+    label = variable.label or (f"factor({name})" if holds_numbers(sheet[variable.column]) else name)
+    return replace(variable, label=label)
 
 
-def as_numbers(column: pd.Series, settings: StudySettings) -> Floats | None:
+def as_numbers(column: pd.Series, spec: DesignSpec) -> Floats | None:
     """Return a numeric column's values, or None if it holds labels."""
-    if column.name in settings.categorical:
+    if column.name in spec.categorical:
         return None
     codes, levels = pd.factorize(column)
     numbers = np.array([number_in(cell) for cell in levels])[codes]
@@ -194,23 +172,23 @@ def as_numbers(column: pd.Series, settings: StudySettings) -> Floats | None:
 
 
 def _require_replicates(
-    rows: pd.DataFrame, compared: list[str], settings: StudySettings, notes: Notes
+    rows: pd.DataFrame, compared: list[str], spec: DesignSpec, notes: Notes
 ) -> None:
     """Refuse a group with fewer than two units, or an interaction with an empty cell."""
-    column, what = rows[settings.variable], "subjects" if settings.subject else "samples"
+    column, what = rows[spec.variable], "subjects" if spec.subject else "samples"
     levels = compared or sorted(set(column))
-    slope = not compared and len(column) > 2 and as_numbers(column, settings) is not None
+    slope = not compared and len(column) > 2 and as_numbers(column, spec) is not None
     sizes = {repr(level): int((column == level).sum()) for level in levels}
     if len(sizes) < 2 or (not slope and min(sizes.values()) < 2):
         found = ", ".join(f"{level} has {size}" for level, size in list(sizes.items())[:12])
         raise InputError(
-            f"Testing {settings.variable!r} takes two or more levels with at least 2 {what} "
+            f"Testing {spec.variable!r} takes two or more levels with at least 2 {what} "
             f"each, but {found or 'no sample is left'}. Add {what}, or choose other levels or a "
             "wider `subset`."
         )
-    if not settings.interaction:
+    if not spec.interaction:
         return
-    strata = rows[settings.interaction]
+    strata = rows[spec.interaction]
     if strata.nunique() < 2:
         raise InputError(
             f"`interaction` takes a column with two or more levels, but {strata.name!r} is "
@@ -221,7 +199,7 @@ def _require_replicates(
         found = ", ".join(f"{b!r} in {a!r} has {size}" for (a, b), size in few[:8].items())
         if few.min() < 1 + slope:
             raise InputError(
-                f"An interaction takes {what} of each {settings.variable!r} in each "
+                f"An interaction takes {what} of each {spec.variable!r} in each "
                 f"{strata.name!r}, but {found}. Add {what}, or leave that level out with `exclude`."
             )
         notes.caution(f"The interaction rests on a single sample: {found}.")

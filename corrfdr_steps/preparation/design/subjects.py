@@ -7,20 +7,8 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from corrfdr_steps.configuration.formulas import parse_formula
-from corrfdr_steps.configuration.study import StudySettings
+from corrfdr_steps.configuration.design_spec import DesignSpec
 from corrfdr_steps.numerics.arrays import Floats, Ints, row_tiles
-
-
-def unit_columns(settings: StudySettings) -> list[str]:
-    """Return the columns on which two samples must agree to be combined."""
-    named: list[str | None] = [settings.variable]
-    if settings.formula:
-        formula = parse_formula(settings.formula)
-        every = [variable.column for variable in formula.variables]
-        tested = every if settings.target is None else [settings.variable]
-        named = [*formula.columns_behind(settings.contrast or tested), formula.subject]
-    return list(dict.fromkeys(filter(None, [settings.subject, *named, settings.interaction])))
 
 
 @dataclass(frozen=True)
@@ -30,11 +18,11 @@ class Units:
     of: Ints
 
     @classmethod
-    def in_sheet(cls, sheet: pd.DataFrame, settings: StudySettings) -> Self:
+    def in_sheet(cls, sheet: pd.DataFrame, spec: DesignSpec) -> Self:
         """Group a sheet's rows by subject and group. Without `subject`, each row is a unit."""
-        if not settings.subject:
+        if not spec.subject:
             return cls(np.arange(len(sheet)))
-        return cls(sheet.groupby(unit_columns(settings), sort=False).ngroup().to_numpy())
+        return cls(sheet.groupby(spec.unit_columns, sort=False).ngroup().to_numpy())
 
     @property
     def sizes(self) -> Ints:
@@ -58,14 +46,14 @@ class Units:
         """Average a samples x columns matrix within units."""
         return self._members() @ columns / self.sizes[:, None]
 
-    def sheet(self, sheet: pd.DataFrame, settings: StudySettings) -> pd.DataFrame:
+    def sheet(self, sheet: pd.DataFrame, spec: DesignSpec) -> pd.DataFrame:
         """Return a row for each unit, named for its subject. Cells that disagree are left empty."""
         rows = sheet.iloc[self.first].astype(object)
         for name in sheet:
             rows.loc[self.differ(sheet[name]), name] = ""
-        names = rows[settings.subject]
+        names = rows[spec.subject]
         if not names.is_unique:
-            names = rows[unit_columns(settings)].agg(" ".join, axis=1)
+            names = rows[spec.unit_columns].agg(" ".join, axis=1)
         return rows.set_axis(pd.Index(list(names), dtype=object))
 
     def combine(self, values: Floats, counts: bool) -> Floats:

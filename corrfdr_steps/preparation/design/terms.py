@@ -9,15 +9,12 @@ from functools import reduce
 import numpy as np
 
 from corrfdr_steps.basics.errors import InputError
-from corrfdr_steps.configuration.formulas import Formula, Variable
+from corrfdr_steps.configuration.formulas import Term, Variable
 from corrfdr_steps.numerics.arrays import Floats, Ints
 from corrfdr_steps.numerics.design import independent
 
 INTERCEPT = "(Intercept)"
 _MOST_CELLS = 10**8
-
-Term = tuple[Variable, ...]
-"""The variables that are multiplied; none for the intercept."""
 
 
 @dataclass(frozen=True)
@@ -72,24 +69,6 @@ class ModelMatrix:
         return ModelMatrix(
             self.columns[:, kept], [self.parts[i] for i in kept], [self.term_of[i] for i in kept]
         )
-
-
-def label_of(term: Term) -> str:
-    """Return a term as a formula writes it."""
-    return ":".join(variable.label for variable in term) or "1"
-
-
-def terms_of(formula: Formula) -> list[Term]:
-    """Multiply a formula out, and order its terms as R does: by degree, and then as written."""
-    terms: list[Term] = [()] if formula.intercept else []
-    if formula.outline:
-        # It is slow to import, and only a written formula needs it.
-        import formulaic  # type: ignore[import-untyped]
-
-        for term in formulaic.Formula(f"0 + {formula.outline}"):
-            places = sorted(int(factor.expr.removeprefix("x")) for factor in term.factors)
-            terms.append(tuple(formula.variables[place] for place in places))
-    return sorted(dict.fromkeys(terms), key=len)
 
 
 def model_matrix(terms: list[Term], coded: dict[Variable, Coded], samples: int) -> ModelMatrix:

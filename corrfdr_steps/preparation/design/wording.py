@@ -5,10 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from corrfdr_steps.configuration.formulas import Variable
+from corrfdr_steps.configuration.formulas import Term, Variable
 from corrfdr_steps.numerics.arrays import Floats
 from corrfdr_steps.preparation.design.hypothesis import Hypothesis
-from corrfdr_steps.preparation.design.terms import Term
 
 _MOST_NAMED = 6
 

@@ -123,7 +123,7 @@ def _prepare_matrix(
     notes = Notes()
     study = loading.load_study(settings, expression, samples, notes)
     matrix, design, levels = study.matrix, study.model.design, study.model.levels
-    key = "formula" if settings.formula else "covariates"
+    key = study.model.spec.words.adjusting_key
     checks = Checks(
         matrix.samples, study.model.cells, design, study.exclusion, study.doubts, study.sheet, key
     )
@@ -178,7 +178,7 @@ def _prepare_matrix(
         "effect_unit": _effect_unit(study, bool(settings.standardize)),
         "checks": checks.outcomes,
     }
-    if settings.formula and settings.reference is None:
+    if study.model.spec.reference is None:
         found.summary["settings"]["variable"] = study.model.variable or settings.variable
     if settings.target is not None:
         found.summary["settings"] |= {"reference": levels[0], "target": levels[1]}
