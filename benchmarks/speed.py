@@ -8,14 +8,17 @@ import re
 import subprocess
 import sys
 import tempfile
+import time
 from pathlib import Path
 
 import numpy as np
 import runs
 from markdown_tables import row, table
-from measure import GENES, matrix
+from measure import GENES, matrix, study
 from programs import HERE, measure, run, write_study
-from threadpoolctl import threadpool_info
+from threadpoolctl import threadpool_info, threadpool_limits
+
+from corrfdr_steps import analyze
 
 
 def permutations(options: argparse.Namespace, _: Path) -> None:
@@ -44,10 +47,21 @@ def permutations(options: argparse.Namespace, _: Path) -> None:
         show(name, *(run(*command, threads=threads)["seconds"] for threads in (1, 2)))
 
 
+def _with_levels(missing: float) -> float:
+    """Return the processor time of the test alone, with a covariate of 200 levels."""
+    data = study(200, 600)
+    data.obs["level"] = [f"L{i % 200}" for i in range(600)]
+    data.X[np.random.default_rng(0).random(data.shape) < missing] = np.nan
+    start = time.process_time()
+    with threadpool_limits(1):
+        analyze(data, target="b", reference="a", covariates=["level"], transform="none", methods=[])
+    return time.process_time() - start
+
+
 def kernels(_: argparse.Namespace, folder: Path) -> None:
-    """Time the histogram and the reader."""
+    """Time the histogram, the reader and the fit with gaps."""
     bare = measure("product")["seconds"]
-    table("Correlation and reading", "Work", "Time", "Ratio", "To")
+    table("Correlation, reading and missing values", "Work", "Time", "Ratio", "To")
 
     def compare(work: str, seconds: float, base: float, to: str) -> None:
         row(work, f"{seconds:.2f} s", f"{seconds / base:.1f}", to)
@@ -73,6 +87,8 @@ def kernels(_: argparse.Namespace, folder: Path) -> None:
     printed = subprocess.check_output([sys.executable, HERE / "long_table.py"], text=True)
     ours, theirs = map(float, re.findall(r"([\d.]+) s,", printed))
     compare("Reading 10 million rows of a long table", ours, theirs, "`read_csv` and `pivot`")
+    gapped, whole = (min(_with_levels(share) for _ in range(3)) for share in (0.1, 0))
+    compare("`analyze`, 200 x 600, 200 levels, 10% missing", gapped, whole, "none missing")
 
 
 def growth(*_: object) -> None:

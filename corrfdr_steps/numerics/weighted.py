@@ -7,6 +7,7 @@ Every permutation, rotation and resampling then runs on working rows as on a com
 """
 
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 
@@ -19,6 +20,9 @@ from corrfdr_steps.numerics.statistics import TINY, GeneTest, Observed, Statisti
 
 _GAP = 1e-8  # a gap's root weight: nothing in a sum, but it keeps every model of full rank
 _LOST = 1e-5  # a column this short is seen in gaps alone
+_SHORT = 1e-2  # cross-products lose too many digits of a column this short
+_RIGHT_ANGLE = 1e-7  # a cosine this small has the sign of its rounding
+_WIDE = 24  # from this many columns on, a model's structure is worth using
 
 
 @dataclass(frozen=True)
@@ -42,16 +46,74 @@ class WeightedFit:
     filling: Floats
 
 
-def _turned(vectors: Floats, basis: Floats, target: Floats) -> Floats:
-    """Carry genes x 2 x samples vectors from the complement of each `basis` to that of `target`."""
-    basis = basis.transpose(0, 2, 1).copy()
-    for j, column in enumerate(target.T):
-        own = basis[:, j]
-        mirror = own + np.where(own @ column < 0, -1, 1)[:, None] * column
-        mirror = (mirror / np.sqrt(row_squares(mirror) / 2)[:, None])[:, None]
-        for moved in (vectors, basis[:, j + 1 :]):
-            moved -= (moved * mirror).sum(axis=2, keepdims=True) * mirror
-    return vectors
+def _inverse(steps: Floats) -> Floats:
+    """Invert upper triangular matrices by halves, in a quarter of a general inverse's work."""
+    half = steps.shape[1] // 2
+    if steps.shape[1] < _WIDE:
+        return cast(Floats, np.linalg.inv(steps))
+    inverse = np.zeros(steps.shape)
+    inverse[:, :half, :half] = first = _inverse(steps[:, :half, :half])
+    inverse[:, half:, half:] = last = _inverse(steps[:, half:, half:])
+    inverse[:, :half, half:] = -first @ steps[:, :half, half:] @ last
+    return inverse
+
+
+def _flagged_first(flags: Flags) -> tuple[Ints, Flags]:
+    """Return each row's flagged indices, padded with others to one width, and which are flagged."""
+    first = np.argsort(~flags, axis=1, kind="stable")[:, : flags.sum(axis=1).max()]
+    return first, np.take_along_axis(flags, first, axis=1)
+
+
+def _products(model: Floats, gaps: Flags) -> Floats:
+    """Return the cross-products of an orthonormal model without each gene's gaps."""
+    first, real = _flagged_first(gaps)
+    missed = model[first] * real[:, :, None]
+    return np.eye(model.shape[1]) - missed.mT @ missed
+
+
+def _steps(columns: Floats, products: Floats) -> tuple[Floats, Flags]:
+    """Return the R of each gene's QR, and the genes whose cross-products were too rough for it."""
+    _, n, p = columns.shape
+    diagonal = np.arange(p)
+    scale = products[:, diagonal, diagonal].max(axis=1, keepdims=True, initial=1)
+    products[:, diagonal, diagonal] += 4e-16 * n * scale  # or rounding could make them indefinite
+    steps = cast(Floats, np.linalg.cholesky(products).mT)
+    matters = np.einsum("gij,gij->gi", steps, steps) > _LOST**2
+    rough = cast(Flags, (matters & (steps[:, diagonal, diagonal] < _SHORT)).any(axis=1))
+    exact = np.asarray(np.linalg.qr(columns[rough], "r"))
+    steps[rough] = exact * np.where(exact[:, diagonal, diagonal, None] < 0, -1, 1)
+    return steps, rough
+
+
+def _unseen(inverse: Floats, lost: Flags) -> Floats:
+    """Return, for each lost column in turn, unit coefficients that reach only its gene's gaps."""
+    first, real = _flagged_first(lost)
+    basis, steps = np.linalg.qr(np.take_along_axis(inverse, first[:, None], axis=2))
+    basis *= np.sign(np.diagonal(steps, 0, 1, 2))[:, None]
+    return basis.mT[real]
+
+
+def _mirrors(cosines: Floats) -> tuple[Floats, Floats]:
+    """Return signs S, and the inverse of C + S, for the cosines C = M'Q of two orthonormal bases.
+
+    Reflect each column of Q in turn onto that of M or its negative, whichever is further. Together
+    the reflections take v, if it is orthogonal to Q, to v - (Q + MS) (C + S)^-1 M'v. Each sign is
+    that of its pivot in the elimination of C + S.
+    """
+    p, half = cosines.shape[1], cosines.shape[1] // 2
+    if p == 1 or (p >= _WIDE and not np.triu(cosines, 1).any()):  # the pivots are the diagonal
+        signs = np.where(np.diagonal(cosines, 0, 1, 2)[:, None] < -_RIGHT_ANGLE, -1.0, 1.0)
+        both = cosines + signs * np.eye(p)
+        return signs, 1 / both if p == 1 else _inverse(both.mT).mT
+    early, first = _mirrors(cosines[:, :half, :half])
+    right, below = first @ cosines[:, :half, half:], cosines[:, half:, :half] @ first
+    late, last = _mirrors(cosines[:, half:, half:] - cosines[:, half:, :half] @ right)
+    inverse = np.empty(cosines.shape)
+    inverse[:, half:, half:] = last
+    inverse[:, half:, :half] = -last @ below
+    inverse[:, :half, half:] = -right @ last
+    inverse[:, :half, :half] = first - inverse[:, :half, half:] @ below
+    return np.concatenate([early, late], axis=2), inverse
 
 
 def _by_value(values: Floats) -> tuple[Ints, Ints]:
@@ -65,21 +127,25 @@ def fit_weighted(
     design: Design,
     variances: Floats | None = None,
     repeated: Repeated | None = None,
+    *,
+    with_rows: bool = True,
 ) -> WeightedFit:
     """Fit genes x samples values with NaN in their gaps.
 
     `variances` holds the relative variance of each sample, or of each cell, and `repeated` the
-    correlation within subjects.
+    correlation within subjects. Without `with_rows`, the fit's `rows`, `residuals` and `filling`
+    are empty, which saves about half of the work.
     """
     (m, n), k = values.shape, design.tested.shape[1]
     model = np.column_stack([design.nuisance_basis, design.contrast_basis])
     to_slopes = np.linalg.inv(design.contrast_basis.T @ design.tested)
-    gapped = np.isnan(values).any(axis=1)
+    gapped = cast(Flags, np.isnan(values).any(axis=1))
     plain = variances is None and repeated is None
-    rows = np.flatnonzero(gapped) if plain else np.arange(m)
+    downdate = plain and model.shape[1] >= _WIDE
+    rows = np.flatnonzero((gapped | (not plain)) & with_rows)
     coordinates, slopes, unscaled = np.empty((m, k)), np.empty((m, k)), np.empty(m)
     df, estimable, level, squares = np.empty(m, int), np.empty(m, bool), np.empty(m), np.empty(m)
-    residuals, filling = np.empty((len(rows), n)), np.empty((gapped.sum(), n))
+    residuals, filling = np.empty((len(rows), n)), np.empty((gapped[rows].sum(), n))
 
     by_value, ranks = _by_value(values[gapped])
 
@@ -99,28 +165,42 @@ def fit_weighted(
             if repeated:
                 columns = repeated.whiten(columns, ~gaps[: len(columns)])
                 white = repeated.whiten(white[:, :, None], ~gaps)[:, :, 0]
-            basis, steps = np.linalg.qr(columns)
-            signs = np.where(np.diagonal(steps, 0, 1, 2) < 0, -1, 1)
-            basis, steps = basis * signs[:, None], steps * signs[:, :, None]
+            products = _products(model, gaps[: len(columns)]) if downdate else columns.mT @ columns
+            steps, rough = _steps(columns, products)
             found = np.diagonal(steps, 0, 1, 2) > _LOST
-
-            noise = (
-                stream(0, "gaps", part.start).normal(size=x.shape)[:, ranks] if gaps.any() else 0
-            )
-            both = np.stack([white, gaps * noise], axis=1)
-            along = both @ basis
-            both -= along @ basis.transpose(0, 2, 1)
-            coordinates[own], squares[own] = along[:, 0, -k:], row_squares(both[:, 0])
-            inverse = to_slopes @ np.linalg.inv(steps[:, -k:, -k:])
-            slopes[own] = (inverse @ coordinates[own, :, None])[:, :, 0]
-            unscaled[own] = np.abs(inverse[:, 0, 0])
+            lost = ~found & ~rough[:, None]  # unit rows leave these columns out of the fit
+            gene, column = np.nonzero(lost)
+            steps[gene, column] = column[:, None] == np.arange(model.shape[1])
+            inverse = _inverse(steps)  # a gene's orthonormal basis is columns @ inverse
+            along = white[:, None] @ columns @ inverse
+            left = white[:, None] - along @ inverse.mT @ columns.mT
+            coordinates[own], squares[own] = along[:, 0, -k:], row_squares(left[:, 0])
+            to_own = to_slopes @ inverse[:, -k:, -k:]
+            slopes[own] = (to_own @ coordinates[own, :, None])[:, :, 0]
+            unscaled[own] = np.abs(to_own[:, 0, 0])
             df[own] = (~gaps).sum(axis=1) - found.sum(axis=1)
             estimable[own] = found[:, -k:].all(axis=1)
-            if gaps.any() or not plain:
-                both = _turned(both, basis, model)
-                residuals[rows.searchsorted(own)] = both[:, 0]
+            if not with_rows or (plain and not gaps.any()):
+                continue
+
+            if plain and not rough.any():  # weights of 0 and 1 are their own squares, so M'Q is R'
+                columns[gaps], cosines = 0, steps.mT
+            else:
+                cosines = model.T @ columns @ inverse
+            if lost.any():  # complete the basis with what the model holds of the gaps alone
+                cosines[gene, :, column] = unseen = _unseen(inverse, lost)
+                columns[gene, :, column] += unseen @ model.T
             if gaps.any():
-                filling[by_value[part]] = both[:, 1]
+                noise = stream(0, "gaps", part.start).normal(size=x.shape)[:, ranks]
+                noise = (gaps * noise)[:, None]
+                noise -= noise @ columns @ inverse @ inverse.mT @ columns.mT
+                left = np.concatenate([left, noise], axis=1)
+            signs, mirrors = _mirrors(cosines)
+            moves = left @ model @ mirrors.mT
+            left -= moves @ inverse.mT @ columns.mT + (moves * signs) @ model.T
+            residuals[rows.searchsorted(own)] = left[:, 0]
+            if gaps.any():
+                filling[by_value[part]] = left[:, 1]
     effect = design.effect(slopes.T)
     return WeightedFit(
         coordinates, effect, unscaled, df, estimable, level, squares, rows, residuals, filling
