@@ -103,7 +103,8 @@ def test_residuals_are_reflected_one_column_after_another(design, shape):
 
 def test_a_column_that_weights_turn_by_more_than_a_right_angle_takes_the_other_mirror():
     rng = np.random.default_rng(0)
-    values, variances = rng.normal(size=(400, 12)), rng.lognormal(0, 4, (400, 12))
+    values, variances = rng.normal(size=(400, 12)), rng.lognormal(0, 2, (400, 12))
+    values[rng.random(values.shape).argsort(axis=1) < 5] = np.nan
     design = Design.of_groups(np.arange(12) % 2, rng.normal(size=(12, 4)))
     assert_reflected(fit_weighted(values, design, variances), values, design, variances**-0.5)
 
