@@ -6,6 +6,7 @@ import subprocess
 import sys
 from functools import cache
 from pathlib import Path
+from types import SimpleNamespace
 
 import anndata
 import numpy as np
@@ -13,6 +14,10 @@ import pandas as pd
 import pytest
 
 from corrfdr_steps import analyze, simulations
+from corrfdr_steps.basics.notes import Notes
+from corrfdr_steps.configuration.study import StudySettings
+from corrfdr_steps.preparation.summary_statistics.reader import read_statistics
+from corrfdr_steps.preparation.summary_statistics.z_scores import convert
 
 ROOT = Path(__file__).resolve().parents[1]
 REFERENCE = json.loads((ROOT / "tests/reference/reference.json").read_text())
@@ -140,3 +145,12 @@ def read_table(path):
 
 def cautions_in(notes):
     return [note.text for note in notes if note.caution]
+
+
+def read_results(source, **keys):
+    """Return a table of statistics as it is read and converted, with what was said of it."""
+    settings, notes = StudySettings(**keys), Notes()
+    results = read_statistics(source, settings, notes)
+    table = convert(results, settings, notes)
+    said = {"said": " ".join(notes.texts), "cautions": cautions_in(notes)}
+    return SimpleNamespace(ids=results.ids, names=results.names, table=table, **said)

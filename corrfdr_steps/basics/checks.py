@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+from corrfdr_steps.basics.notes import Note, Notes
+
 
 class Check(NamedTuple):
     """What a check looks for, and what follows if it is found.
@@ -86,3 +88,34 @@ CHECKS = {
     ),
     "same_test": Check("a table that does not fit the matrix", of_table=True),
 }
+
+
+def failed(notes: Notes) -> list[Note]:
+    """Return the notes of the checks that found something."""
+    return [note for note in notes if note.code in CHECKS]
+
+
+def against_guarantee(notes: Notes) -> list[str]:
+    """Return the reasons why no guarantee can be given."""
+    checks = (CHECKS[note.code] for note in failed(notes) if not note.allowed_for)
+    return [check.reason for check in checks if check.withholds]
+
+
+def against_estimate(notes: Notes) -> list[str]:
+    """Return the reasons why the estimate cannot be trusted."""
+    checks = (CHECKS[note.code] for note in failed(notes))
+    misleading = (check.reason for check in checks if check.misleads)
+    return list(dict.fromkeys([*against_guarantee(notes), *misleading]))
+
+
+def conclude(notes: Notes) -> None:
+    """Put the checks' notes last, and add how a guarantee that is given allowed for each."""
+    notes.made.sort(key=lambda note: note.code in CHECKS)
+    for note in [] if against_guarantee(notes) else failed(notes):
+        note.text += f" {CHECKS[note.code].remedy}" * CHECKS[note.code].misleads
+
+
+def outcomes(notes: Notes, *, of_table: bool) -> dict[str, str]:
+    """Return "ok", or what was found, for each check of the samples or each of a table."""
+    codes = (code for code, check in CHECKS.items() if check.of_table == of_table)
+    return {code: notes[code].text if code in notes else "ok" for code in codes}

@@ -39,10 +39,15 @@ class Notes:
         return iter(self.made)
 
     def __contains__(self, code: str) -> bool:
-        return any(note.code == code for note in self)
+        return code in self.codes
 
     def __getitem__(self, code: str) -> Note:
         return {note.code: note for note in self}[code]
+
+    @property
+    def codes(self) -> set[str]:
+        """What has happened."""
+        return {note.code for note in self}
 
     @property
     def texts(self) -> list[str]:

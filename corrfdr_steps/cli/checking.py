@@ -12,15 +12,15 @@ from corrfdr_steps.basics.errors import InputError, listing
 from corrfdr_steps.basics.messages import PREFIX
 from corrfdr_steps.batches.batch import load_batch
 from corrfdr_steps.configuration.settings import Settings
-from corrfdr_steps.preparation.matrix import STATUSES
+from corrfdr_steps.preparation.study import STATUSES
 from corrfdr_steps.readers.gene_lists import read_gene_sets
 from corrfdr_steps.steps import chain, plan
-from corrfdr_steps.steps.preprocess.run import Study
+from corrfdr_steps.steps.preprocess.run import Preprocessed
 
 Lines = Iterator[tuple[str, str]]
 
 
-def _about_genes(study: Study) -> Lines:
+def _about_genes(study: Preprocessed) -> Lines:
     counts = np.bincount(study.statuses)
     yield "Genes", f"{len(study.ids):,}, of which {counts[0]:,} would be tested"
     yield "Ids", listing(study.ids[:3]) + ", ..." * (len(study.ids) > 3)
@@ -30,7 +30,7 @@ def _about_genes(study: Study) -> Lines:
     yield "Set aside", ", ".join(aside) or "no gene"
 
 
-def _about_samples(study: Study) -> Lines:
+def _about_samples(study: Preprocessed) -> Lines:
     summary, samples = study.summary, study.matrix.sheet.index
     groups, used, design = summary["groups"], summary["settings"], summary["design"]
     yield "Samples", f"{len(samples):,}: {listing(samples)}"

@@ -169,6 +169,13 @@ class Design:
             subjects=None if self.subjects is None else _codes(self.subjects[samples]),
         )
 
+    @property
+    def among_compared(self) -> tuple[Flags | slice, Self]:
+        """The compared samples and their design, if it can be fitted alone; or else all."""
+        if self.compared is not None and (among := self.take(self.compared)).estimable:
+            return self.compared, among
+        return slice(None), self
+
     def averaged(self, cells: Ints) -> Self:
         """Return the design of the means of cells, which lie within the blocks and the groups."""
         first = self.take(np.unique(cells, return_index=True)[1])

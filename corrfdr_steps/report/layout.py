@@ -8,11 +8,7 @@ import numpy as np
 import pandas as pd
 
 from corrfdr_steps.report.phrases import Summary
-
-
-def _stored_name(column: str) -> str:
-    """Return a column of the sheet as .h5ad spells it."""
-    return column.replace("/", "\u2215")
+from corrfdr_steps.results.h5ad import storable_name
 
 
 def cells_of(column: pd.Series) -> list[str]:
@@ -66,16 +62,16 @@ class Layout:
         }
         subject = design.get("subject") or summary.get("paired_by", settings["pair"])
         axis, subject = (
-            _stored_name(name) if name and _stored_name(name) in sheet else None
+            storable_name(name) if name and storable_name(name) in sheet else None
             for name in (design["axis"], subject)
         )
         factors = [
-            name for name in map(_stored_name, design["factors"]) if name in sheet and name != axis
+            name for name in map(storable_name, design["factors"]) if name in sheet and name != axis
         ]
         cells = [cells_of(sheet[name]) for name in factors]
         levels = [
             [
-                *named.get("levels" if name == _stored_name(variable) else "strata", []),
+                *named.get("levels" if name == storable_name(variable) else "strata", []),
                 *_in_order(own),
             ]
             for name, own in zip(factors, cells, strict=True)

@@ -83,3 +83,9 @@ def read_h5ad(path: str | Path) -> anndata.AnnData:
     if "summary" in data.uns:
         data.uns["summary"] = strict(data.uns["summary"])
     return data
+
+
+def storable_name(name: str) -> str:
+    """Return a column's name as HDF5 and AnnData allow it."""
+    name = name.replace("/", "\u2215").replace("\0", "")
+    return f"column {name}" if name in ("", ".", "..", "_index") else name

@@ -4,11 +4,9 @@ import anndata
 import numpy as np
 import pandas as pd
 import pytest
-import yaml
 from support import ROOT, as_study, cautions_in, shared
 
-from corrfdr_steps import InputError
-from corrfdr_steps.basics.notes import Notes
+from corrfdr_steps import InputError, analyze
 from corrfdr_steps.configuration.study import StudySettings
 from corrfdr_steps.preparation.loading import load_study
 
@@ -18,7 +16,7 @@ VALUES = np.random.default_rng(0).normal(8, 1, (40, 12))
 
 
 def load(study, samples=None, **keys):
-    return load_study(StudySettings(**keys), study, samples, Notes())
+    return load_study(StudySettings(**keys), study, samples)[0]
 
 
 @pytest.mark.parametrize(
@@ -35,7 +33,7 @@ def test_an_interaction_equals_limma(case, keys):
     data = as_study(np.array(LIMMA["x"]), sheet.pop("group"), **sheet)
     exclude = {} if case == "three" else {"line": ["l3"]}
     study = load(data, interaction="line", exclude=exclude, transform="none", **keys)
-    design, x = study.model.design, study.matrix.values
+    design, x = study.model.design, study.values
     explained = np.square(x @ design.contrast_basis).mean(axis=1)
     f = explained / np.square(x @ design.residual_basis).mean(axis=1)
     np.testing.assert_allclose(f, LIMMA[case]["f"], rtol=1e-8)
@@ -48,7 +46,7 @@ def test_an_interaction_numbers_its_cells_and_takes_a_reference():
     data = as_study(VALUES, line=["wt", "ko", "ko"] * 4)
     study = load(data, interaction="line", interaction_reference="wt", **GROUPS)
     assert study.model.design.groups.tolist() == [0, 2, 2] * 2 + [1, 3, 3] * 2
-    assert (study.model.levels, study.model.sizes, study.model.interaction_levels) == (
+    assert (*map(study.model.summary["groups"].get, ["levels", "sizes", "strata"]),) == (
         ["a", "b"],
         [6, 6],
         ["wt", "ko"],
@@ -56,7 +54,7 @@ def test_an_interaction_numbers_its_cells_and_takes_a_reference():
     thin = load(
         as_study(VALUES, line=["wt"] * 5 + ["ko"] * 4 + ["wt"] * 3), interaction="line", **GROUPS
     )
-    assert any("single sample: 'a' in 'ko'" in note for note in thin.matrix.notes.texts)
+    assert any("single sample: 'a' in 'ko'" in note for note in thin.notes.texts)
     with pytest.raises(InputError, match="'a' in 'ko' has 0"):
         load(as_study(VALUES, line=["wt"] * 9 + ["ko"] * 3), interaction="line", **GROUPS)
 
@@ -67,9 +65,13 @@ def test_a_subjects_values_are_averaged_after_the_log_and_over_gaps():
     data = as_study(raw, person=people, run=range(12))
     study = load(data, subject="person", transform="log2", **GROUPS)
     expected = np.log2(data.to_df()).groupby(np.array(people)).mean().T
-    np.testing.assert_allclose(study.matrix.values, expected)
-    assert study.matrix.samples == list(study.sheet.index) == list("pqrstu")
-    assert (study.model.sizes, study.model.block, study.model.design.df) == ([3, 3], None, 4)
+    np.testing.assert_allclose(study.values, expected)
+    assert study.samples == list(study.sheet.index) == list("pqrstu")
+    assert (
+        study.model.summary["groups"]["sizes"],
+        study.model.summary["paired_by"],
+        study.model.design.df,
+    ) == ([3, 3], None, 4)
     assert list(study.sheet["run"]) == [""] * 5 + ["11"]
 
 
@@ -78,10 +80,10 @@ def test_counts_are_summed_and_a_subject_in_both_groups_is_a_pair():
     counts[0, 0] = np.nan
     data = as_study(counts, person=list("ppqqrsppqqrt"))
     study = load(data, subject="person", transform="counts", **GROUPS)
-    assert study.matrix.samples == ["p a", "q a", "r a", "p b", "q b", "r b"]
-    np.testing.assert_allclose(study.matrix.values[:2], [[20, 20, 10] * 2] * 2, rtol=0.02)
+    assert study.samples == ["p a", "q a", "r a", "p b", "q b", "r b"]
+    np.testing.assert_allclose(study.values[:2], [[20, 20, 10] * 2] * 2, rtol=0.02)
     assert study.model.design.paired
-    assert any("partner in 'person': 's', 't'" in note for note in study.matrix.notes.texts)
+    assert any("partner in 'person': 's', 't'" in note for note in study.notes.texts)
 
 
 def test_a_covariate_that_varies_within_a_subject_is_averaged():
@@ -95,7 +97,7 @@ def test_subjects_nested_in_groups_are_pointed_to_subject(keys):
     data = as_study(VALUES, person=list("ppqqrrssttuu"))
     with pytest.raises(InputError, match="set `subject: person`"):
         load(data, **keys, **GROUPS)
-    assert "`subject: person`" in load(data, **GROUPS).doubts["subjects"]
+    assert "`subject: person`" in load(data, **GROUPS).notes["subjects"].text
 
 
 @pytest.mark.parametrize(
@@ -114,35 +116,33 @@ def test_subjects_nested_in_groups_are_pointed_to_subject(keys):
 )
 def test_numbers_that_look_like_labels_are_doubted(name, values, doubted):
     data = as_study(VALUES, **{name: values})
-    doubt = load(data, covariates=[name], **GROUPS).doubts.get("covariates", "")
-    assert ("`categorical`" in doubt) == doubted
+    notes = load(data, covariates=[name], **GROUPS).notes
+    assert ("covariates" in notes and "`categorical`" in notes["covariates"].text) == doubted
     if name != "x":
-        assert ("covariates" in load(data, variable=name).doubts) == doubted
+        assert ("covariates" in load(data, variable=name).notes) == doubted
 
 
 def test_a_mistyped_level_is_a_caution():
     groups = ["control"] * 4 + ["contrl"] + ["treated"] * 5 + ["sham"] * 2
-    notes = load(as_study(VALUES, groups), target="treated", reference="control").matrix.notes
+    notes = load(as_study(VALUES, groups), target="treated", reference="control").notes
     assert ["'contrl'" in note for note in cautions_in(notes)] == [True]
 
 
 def test_a_sparse_bulk_study_is_not_taken_for_cells():
     level = np.r_[np.full(80, 0.05), np.geomspace(20, 1e4, 20)][:, None]
     counts = np.random.default_rng(0).poisson(level, (100, 120)) * 1.0
-    assert load(as_study(counts), **GROUPS).doubts == {}
+    assert not cautions_in(load(as_study(counts), **GROUPS).notes)
 
 
 def test_the_sheet_keeps_every_column_and_can_be_stored(tmp_path):
     data = as_study(VALUES)
     sheet = data.obs.assign(**{"mg/l": [1.5, np.nan] * 6, "_index": 1, "": True, "x": 1, "y": 2})
     sheet = sheet.rename(columns={"group": "Group", "y": "x"})
-    study = load(data, sheet, **GROUPS)
-    anndata.AnnData(obs=study.sheet).write_h5ad(tmp_path / "sheet.h5ad")
+    result = analyze(data, samples=sheet, methods=[], **GROUPS)
+    anndata.AnnData(obs=result.obs).write_h5ad(tmp_path / "sheet.h5ad")
     stored = anndata.read_h5ad(tmp_path / "sheet.h5ad").obs
-    assert list(stored.iloc[1]) == ["a", "s1", "", "1", "True", "1", "2"]
+    assert list(stored.iloc[1]) == ["a", "s1", "", "1", "True", "1", "2", ""]
     assert stored.columns[0] == "group"
-    fewer = load(data, sheet, **yaml.safe_load(study.exclusion(["s1", "s7"])), **GROUPS)
-    assert set(study.sheet.index) - set(fewer.sheet.index) == {"s1", "s7"}
 
 
 def scales():
@@ -168,7 +168,7 @@ def test_auto_recognises_the_scale(kind):
     values, transform, log2 = scales()[kind]
     study = load(as_study(values), **GROUPS)
     assert (study.transform, study.log2) == (transform, log2)
-    assert np.isnan(study.matrix.values).sum() == ("gap" in kind) * (values == 0).sum()
+    assert np.isnan(study.values).sum() == ("gap" in kind) * (values == 0).sum()
 
 
 @pytest.mark.parametrize("values", [VALUES * 100, VALUES.round(), 100 * scales()["beta"][0]])
@@ -182,10 +182,8 @@ def test_beta_values_are_tested_as_m_values():
     study = load(path, shared("data/arthritis_methylation/samples.tsv"))
     beta = pd.read_csv(path, sep="\t", index_col=0).to_numpy()
     inside = (beta > 0) & (beta < 1)
-    np.testing.assert_allclose(
-        study.matrix.values[inside], np.log2(beta[inside] / (1 - beta[inside]))
-    )
-    assert np.isfinite(study.matrix.values).all()
+    np.testing.assert_allclose(study.values[inside], np.log2(beta[inside] / (1 - beta[inside])))
+    assert np.isfinite(study.values).all()
 
 
 def test_cells_as_samples_are_pointed_to_subject():
@@ -193,7 +191,7 @@ def test_cells_as_samples_are_pointed_to_subject():
     cells = as_study(rng.poisson(0.2, (50, 200)) * 1.0, origin=list("pqrs") * 50)
     with pytest.raises(InputError, match="single cells.*`subject`"):
         load(cells, **GROUPS)
-    assert "`subject`" in load(cells, transform="counts", **GROUPS).doubts["subjects"]
+    assert "`subject`" in load(cells, transform="counts", **GROUPS).notes["subjects"].text
     assert load(cells, subject="origin", **GROUPS).transform == "counts"
 
 
@@ -206,7 +204,7 @@ def test_labels_that_differ_only_in_case_are_a_caution(keys):
     keys = keys | ({} if "variable" in keys else GROUPS)
     for cells, cautions in [(labels, 1), ([label.lower() for label in labels], 0)]:
         groups = list("ab" * 6) if "covariates" in keys else None
-        notes = load(as_study(VALUES, groups, x=cells), **keys).matrix.notes
+        notes = load(as_study(VALUES, groups, x=cells), **keys).notes
         assert sum("'P1', 'p1'" in n for n in cautions_in(notes)) == cautions
 
 
@@ -214,8 +212,8 @@ def test_labels_that_differ_only_in_case_are_a_caution(keys):
 @pytest.mark.parametrize("key", ["subject", "pair"])
 def test_samples_of_unknown_origin_do_not_belong_together(key, mark):
     study = load(as_study(VALUES, person=[*"pqrs", mark, mark] * 2), **{key: "person"}, **GROUPS)
-    assert study.model.sizes == [4, 4]
-    assert any("for lack of 'person'" in note for note in study.matrix.notes.texts)
+    assert study.model.summary["groups"]["sizes"] == [4, 4]
+    assert any("for lack of 'person'" in note for note in study.notes.texts)
 
 
 def test_numbers_do_not_become_labels_because_many_are_unknown():
@@ -231,14 +229,14 @@ def test_a_number_that_marks_gaps_is_not_a_measurement(mark):
     with pytest.raises(InputError, match=f"'g3' in sample 's2' is {mark}.*write NA"):
         load(as_study(values), **GROUPS)
     values[4, 2] = 0.9 * mark
-    assert load(as_study(values), **GROUPS).matrix.values[3, 2] == mark
+    assert load(as_study(values), **GROUPS).values[3, 2] == mark
 
 
 @pytest.mark.parametrize("kind", ["log2 with 0 for a gap", "whole intensities with 0 for a gap"])
 def test_zeros_that_look_like_gaps_are_a_caution_under_a_named_transform(kind):
     values, transform, _ = scales()[kind]
     values[100:] = np.where(values[100:] == 0, np.median(values), values[100:])
-    notes = load(as_study(values), transform=transform, **GROUPS).matrix.notes
+    notes = load(as_study(values), transform=transform, **GROUPS).notes
     assert any("write NA" in note for note in cautions_in(notes))
 
 

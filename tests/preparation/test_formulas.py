@@ -7,7 +7,6 @@ from statsmodels.formula.api import ols
 from support import ROOT, as_study, warned
 
 from corrfdr_steps import InputError, analyze
-from corrfdr_steps.basics.notes import Notes
 from corrfdr_steps.configuration.design_spec import DesignSpec
 from corrfdr_steps.configuration.formulas import parse_formula
 from corrfdr_steps.configuration.settings import parse_settings
@@ -35,7 +34,7 @@ NESTED = study(nth=[f"n{code % 4}" for code in pd.factorize(SHEET["trio"])[0]])
 
 def model(data=None, **keys):
     data = study() if data is None else data
-    return load_study(StudySettings(transform="none", **keys), data, None, Notes()).model
+    return load_study(StudySettings(transform="none", **keys), data, None)[0].model
 
 
 @pytest.mark.parametrize("formula", LIMMA["matrices"])
@@ -326,7 +325,13 @@ def test_a_term_without_a_mean_for_each_cell_is_no_block():
 
 def test_doses_beside_a_named_control_are_groups():
     doses = ["control"] * 8 + ["1", "2", "5", "10"] * 4
-    assert model(study(dose=doses), variable="dose").levels == ["1", "10", "2", "5", "control"]
+    assert model(study(dose=doses), variable="dose").summary["groups"]["levels"] == [
+        "1",
+        "10",
+        "2",
+        "5",
+        "control",
+    ]
 
 
 def test_log_ratios_are_relabelled_by_their_signs():

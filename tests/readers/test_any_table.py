@@ -15,14 +15,12 @@ import zarr
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import sparse
-from support import as_study, assert_same_tables, cautions_in
+from support import as_study, assert_same_tables, cautions_in, read_results
 
 from corrfdr_steps import InputError, analyze
-from corrfdr_steps.basics.notes import Notes
 from corrfdr_steps.batches.batch import load_batch
 from corrfdr_steps.configuration.study import StudySettings
 from corrfdr_steps.preparation.loading import load_study
-from corrfdr_steps.preparation.summary_statistics import load_statistics
 
 RNG = np.random.default_rng(0)
 SAMPLES = [f"s{i}" for i in range(6)]
@@ -46,13 +44,11 @@ def written(content, name="table"):
 
 
 def load(expression, samples=SHEET, **keys):
-    return load_study(
-        StudySettings(**{"transform": "none"} | keys), expression, samples, Notes()
-    ).matrix
+    return load_study(StudySettings(**{"transform": "none"} | keys), expression, samples)[0]
 
 
 def p_values(source, **keys):
-    return load_statistics(StudySettings(**keys), source, "two-sided", Notes()).table.columns["p"]
+    return read_results(source, **keys).table.columns["p"]
 
 
 def offered(read, *arguments, **keys):
@@ -163,10 +159,8 @@ def test_a_long_table_is_refused_with_the_key_that_reads_it(order):
 
 def test_a_long_table_may_lack_rows_and_describe_its_own_samples():
     table = LONG.assign(group=LONG["run"].map(SHEET["group"]), symbol="N" + LONG["gene"])[:-1]
-    study = load_study(StudySettings(long_columns=LONG_COLUMNS), table, None, Notes())
-    assert_is(
-        study.matrix, table.pivot(index="gene", columns="run", values="level").loc[MATRIX.index]
-    )
+    study = load_study(StudySettings(long_columns=LONG_COLUMNS), table, None)[0]
+    assert_is(study, table.pivot(index="gene", columns="run", values="level").loc[MATRIX.index])
     assert (list(study.sheet["group"]), study.names[7]) == (list("aaabbb"), "Ng7")
 
 
@@ -281,17 +275,16 @@ def test_a_first_column_of_masses_gives_ids_but_one_of_effects_does_not():
     masses = MATRIX.set_axis(100.25 + np.arange(80)).rename_axis("mz")
     assert load(written(masses.assign(compound=MATRIX.index).to_csv())).genes[0] == "100.25"
     table = TESTS.rename(columns={"logFC": "change"}).assign(locus=TESTS.index)
-    read = load_statistics(
-        StudySettings(), written(table.to_csv(index=False)), "two-sided", Notes()
-    )
+    read = read_results(written(table.to_csv(index=False)))
     assert list(read.ids) == list(TESTS.index)
 
 
 def test_a_program_is_known_only_by_what_no_other_writes():
     about = {"Protein.Ids": "P1;P2", "Genes": "N" + MATRIX.index}
     table = (2**MATRIX).assign(**about).rename_axis("Protein.Group")
-    study = load_study(StudySettings(), written(table.to_csv()), SHEET, notes := Notes())
-    assert (study.matrix.genes[1], study.names[1]) == ("g1", "Ng1")
+    study = load_study(StudySettings(), written(table.to_csv()), SHEET)[0]
+    notes = study.notes
+    assert (study.genes[1], study.names[1]) == ("g1", "Ng1")
     assert any("DIA-NN's" in note for note in notes.texts)
     ratios = (MATRIX - 8).round().rename_axis("Protein IDs")
     assert_is(load(written(ratios.to_csv())), ratios)  # whose zeros are not missing
@@ -378,5 +371,5 @@ def test_any_dataframe_gives_a_matrix_or_our_own_error(data, names):
     with suppress(InputError):
         assert len(load(frame).samples) > 3
     with suppress(InputError):
-        read = load_statistics(StudySettings(), frame, "two-sided", Notes())
+        read = read_results(frame)
         assert np.isfinite(read.table.columns["z"]).all()

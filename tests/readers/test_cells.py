@@ -12,7 +12,6 @@ from scipy import io, sparse
 from support import shared
 
 from corrfdr_steps import InputError, analyze
-from corrfdr_steps.basics.notes import Notes
 from corrfdr_steps.batches.batch import load_batch
 from corrfdr_steps.configuration.study import StudySettings
 from corrfdr_steps.preparation.loading import load_study
@@ -32,7 +31,7 @@ GENES = [f"g{i}" for i in range(40)]
 
 
 def load(expression, samples=None, **keys):
-    return load_study(StudySettings(**keys), expression, samples, Notes())
+    return load_study(StudySettings(**keys), expression, samples)[0]
 
 
 def by_unit(values, study, kept=slice(None)):
@@ -85,8 +84,8 @@ def test_an_anndatas_cells_are_summed_by_subject(form, stored, tmp_path, monkeyp
     source = str(tmp_path / "cells.h5ad") if stored else data
     study = load(source, subject="donor", subset={"type": ["B cell"]})
     kept = (OBS["type"] == "B cell").to_numpy()
-    np.testing.assert_array_equal(study.matrix.values, by_unit(COUNTS, study, kept))
-    assert (study.transform, study.model.design.paired, study.model.sizes) == (
+    np.testing.assert_array_equal(study.values, by_unit(COUNTS, study, kept))
+    assert (study.transform, study.model.design.paired, study.model.summary["groups"]["sizes"]) == (
         "counts",
         True,
         [4, 4],
@@ -99,7 +98,7 @@ def test_logged_cells_are_averaged_over_their_gaps():
     values[::7, 3] = np.nan
     study = load(cells(sparse.csr_matrix(values)), subject="donor")
     assert study.transform == "none"
-    np.testing.assert_allclose(study.matrix.values, by_unit(values, study))
+    np.testing.assert_allclose(study.values, by_unit(values, study))
 
 
 def test_sparse_cells_are_refused_without_subject_or_with_a_negative_count():
@@ -134,8 +133,8 @@ def write_small_folder(folder):
 @pytest.mark.parametrize("write", [write_folder, write_h5, write_h5_of_version_2])
 def test_cell_rangers_cells_join_a_sheet_by_barcode(write, tmp_path):
     study = load(write(tmp_path / "run"), OBS[50:][::-1], subject="donor")
-    np.testing.assert_array_equal(study.matrix.values, by_unit(COUNTS, study, slice(50, None)))
-    assert list(study.matrix.genes) == GENES
+    np.testing.assert_array_equal(study.values, by_unit(COUNTS, study, slice(50, None)))
+    assert list(study.genes) == GENES
 
 
 def test_each_sample_may_have_its_own_10x_folder(tmp_path):
@@ -144,7 +143,7 @@ def test_each_sample_may_have_its_own_10x_folder(tmp_path):
     sheet = tmp_path / "sheet.csv"
     sheet.write_text("sample,group,file\np,a,p\nq,a,q\nr,b,r\ns,b,s\n")
     study = load(None, str(sheet))
-    np.testing.assert_array_equal(study.matrix.values.T, COUNTS.reshape(-1, 4, 40).sum(axis=0))
+    np.testing.assert_array_equal(study.values.T, COUNTS.reshape(-1, 4, 40).sum(axis=0))
 
 
 @pytest.mark.parametrize("name", ["", "/matrix.mtx"])
@@ -152,7 +151,7 @@ def test_a_10x_matrix_is_named_by_its_folder_or_its_file(name, tmp_path):
     write_small_folder(tmp_path)
     path, sheet = str(tmp_path) + name, str(tmp_path / "samples.tsv")
     study = load(path, sheet)
-    assert study.matrix.values.tolist() == [[5, 0, 0, 2], [0, 3, 0, 0], [0, 0, 1, 0]]
+    assert study.values.tolist() == [[5, 0, 0, 2], [0, 3, 0, 0], [0, 0, 1, 0]]
     assert list(study.names) == list("ABC")
 
 
@@ -193,7 +192,7 @@ def test_a_damaged_10x_folder_gives_counts_or_our_own_error(name, start, length,
         study = load(str(tmp_path), str(tmp_path / "samples.tsv"))
     except InputError:
         return
-    assert study.matrix.values.shape == (3, 4)
+    assert study.values.shape == (3, 4)
 
 
 @cache

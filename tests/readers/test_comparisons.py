@@ -4,12 +4,10 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
+from support import read_results
 
 from corrfdr_steps import InputError
-from corrfdr_steps.basics.notes import Notes
 from corrfdr_steps.batches.batch import load_batch
-from corrfdr_steps.configuration.study import StudySettings
-from corrfdr_steps.preparation.summary_statistics import load_statistics
 
 RNG = np.random.default_rng(0)
 GENES = [f"g{i}" for i in range(200)]
@@ -23,7 +21,7 @@ def stacked(**columns):
 
 
 def load(table, **keys):
-    return load_statistics(StudySettings(**keys), table, "two-sided", Notes())
+    return read_results(table, **keys)
 
 
 @pytest.mark.parametrize(

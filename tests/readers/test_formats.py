@@ -13,12 +13,11 @@ from support import as_study, cautions_in, shared
 from xopen import xopen
 
 from corrfdr_steps import InputError
-from corrfdr_steps.basics.notes import Notes
 from corrfdr_steps.batches.batch import load_batch
 from corrfdr_steps.batches.config_file import read_config
 from corrfdr_steps.configuration.study import StudySettings
 from corrfdr_steps.preparation.loading import load_study
-from corrfdr_steps.preparation.matrix import STATUSES
+from corrfdr_steps.preparation.study import STATUSES
 from corrfdr_steps.readers.sheet import Request
 from corrfdr_steps.readers.study import read_study
 from corrfdr_steps.readers.tables.text import TextFile
@@ -36,7 +35,7 @@ def written(folder, name, text):
 
 
 def load(expression, samples=None, **keys):
-    return load_study(StudySettings(**keys), expression, samples, Notes())
+    return load_study(StudySettings(**keys), expression, samples)[0]
 
 
 def sheet_for(folder, files):
@@ -47,7 +46,7 @@ def sheet_for(folder, files):
 
 def test_samples_in_rows_under_an_unnamed_index(tmp_path):
     study = load(written(tmp_path, "matrix", RUNS.T.to_csv()), SHEET)
-    np.testing.assert_array_equal(study.matrix.values, COUNTS)
+    np.testing.assert_array_equal(study.values, COUNTS)
 
 
 @pytest.mark.parametrize("ids", [list("pqrs"), list("1234")])
@@ -62,7 +61,7 @@ def test_samples_in_rows_with_numbers_for_ids_or_a_shorter_sheet(ids, rows, tmp_
 def test_rows_may_omit_their_last_annotation(tmp_path):
     text = RUNS.assign(product="x", EC=["1.1.1.1", "", ""] * 10).to_csv().replace(",\n", "\n")
     study = load(written(tmp_path, "matrix", text), SHEET)
-    np.testing.assert_array_equal(study.matrix.values, COUNTS)
+    np.testing.assert_array_equal(study.values, COUNTS)
 
 
 def test_a_sheet_may_list_more_samples_or_be_transposed(tmp_path):
@@ -70,8 +69,8 @@ def test_a_sheet_may_list_more_samples_or_be_transposed(tmp_path):
     more = load(matrix, written(tmp_path, "more", SHEET.to_csv() + "t,a\nu,b\n"))
     turned = load(matrix, written(tmp_path, "turned", "design,p,q,r,s\ngroup,a,a,b,b\n"))
     assert more.sheet["group"].to_dict() == turned.sheet["group"].to_dict()
-    assert more.model.sizes == [2, 2]
-    assert any("lacks them" in note for note in cautions_in(more.matrix.notes))
+    assert more.model.summary["groups"]["sizes"] == [2, 2]
+    assert any("lacks them" in note for note in cautions_in(more.notes))
 
 
 def gct(folder, top, values=COUNTS):
@@ -96,7 +95,7 @@ def test_gcts_missing_mark_is_not_an_age(tmp_path):
 def test_a_gct_file_counts_its_row_of_totals(tmp_path):
     path = Path(gct(tmp_path, "#1.2\n30 4\nName Description p q r s"))
     path.write_text(path.read_text().replace("g29", "Total"))
-    np.testing.assert_array_equal(load(str(path), SHEET).matrix.values, COUNTS[:29])
+    np.testing.assert_array_equal(load(str(path), SHEET).values, COUNTS[:29])
 
 
 def test_a_geo_series_may_have_a_long_preamble(tmp_path):
@@ -121,8 +120,8 @@ def test_scanpys_logs_are_not_logged_again_and_raw_can_be_chosen(base, stored, t
         data.write_h5ad(tmp_path / "data.h5ad")
     source = str(tmp_path / "data.h5ad") if stored else data
     study, raw = load(source), load(source, layer="raw")
-    np.testing.assert_allclose(study.matrix.values, np.log2(1 + COUNTS[:20]))
-    np.testing.assert_array_equal(raw.matrix.values, COUNTS)
+    np.testing.assert_allclose(study.values, np.log2(1 + COUNTS[:20]))
+    np.testing.assert_array_equal(raw.values, COUNTS)
     assert (study.log2, raw.transform, raw.names[29]) == (True, "counts", "N29")
     assert not load(source, transform="none").log2
 
@@ -132,14 +131,14 @@ def test_a_logged_layer_has_the_base_that_the_file_records(layer, base):
     data = as_study(np.log1p(COUNTS))
     data.uns["log1p"] = {"base": None}
     data.layers[layer], data.layers["counts"] = data.X / np.log(base), COUNTS.T
-    np.testing.assert_allclose(load(data, layer=layer).matrix.values, np.log2(1 + COUNTS))
-    np.testing.assert_array_equal(load(data, layer="counts").matrix.values, COUNTS)
+    np.testing.assert_allclose(load(data, layer=layer).values, np.log2(1 + COUNTS))
+    np.testing.assert_array_equal(load(data, layer="counts").values, COUNTS)
 
 
 def test_a_backed_anndata_is_read_from_its_file(tmp_path):
     as_study(COUNTS).write_h5ad(tmp_path / "data.h5ad")
     study = load(anndata.read_h5ad(tmp_path / "data.h5ad", backed="r"))
-    np.testing.assert_array_equal(study.matrix.values, COUNTS)
+    np.testing.assert_array_equal(study.values, COUNTS)
 
 
 def test_maxquant_gives_protein_ids_logs_and_gaps(tmp_path):
@@ -147,8 +146,8 @@ def test_maxquant_gives_protein_ids_logs_and_gaps(tmp_path):
     about = {"Gene names": [f"GN{i}" for i in range(30)], "Reverse": [""] * 28 + ["+"] * 2}
     study = load(written(tmp_path, "t", given.assign(**about, id=range(30)).to_csv()), SHEET)
     assert (given == 0).any(axis=None)
-    np.testing.assert_allclose(study.matrix.values, np.log2(given.where(given > 0))[:28])
-    assert (list(study.matrix.genes), study.names[0]) == (list(given.index), "GN0")
+    np.testing.assert_allclose(study.values, np.log2(given.where(given > 0))[:28])
+    assert (list(study.genes), study.names[0]) == (list(given.index), "GN0")
 
 
 @pytest.mark.parametrize("layer", [None, "iBAQ"])
@@ -158,10 +157,10 @@ def test_a_real_maxquant_table_names_runs_without_their_prefix(layer):
     given = pd.read_csv(path, sep="\t")
     marks = given[["Reverse", "Potential contaminant", "Only identified by site"]] == "+"
     marked = marks.any(axis=1) | given["Protein IDs"].str.startswith("CON__")
-    np.testing.assert_array_equal(study.matrix.status > 0, marked)
-    assert (study.matrix.status == STATUSES.index("decoy")).sum() == 11
+    np.testing.assert_array_equal(study.status > 0, marked)
+    assert (study.status == STATUSES.index("decoy")).sum() == 11
     real = given[[f"{layer or 'LFQ intensity'} {run}" for run in study.sheet.index]][~marked]
-    np.testing.assert_allclose(study.matrix.values, np.log2(real.where(real > 0)))
+    np.testing.assert_allclose(study.values, np.log2(real.where(real > 0)))
     assert real.shape[1] == 27
 
 
@@ -173,17 +172,17 @@ def test_fragpipe_names_its_quantity_after_the_run(tmp_path):
         tmp_path / "t", index=False
     )
     study = load(str(tmp_path / "t"), sheet_for(tmp_path, ""))
-    np.testing.assert_allclose(study.matrix.values, np.log2(runs.where(runs > 0))[1:])
+    np.testing.assert_allclose(study.values, np.log2(runs.where(runs > 0))[1:])
 
 
 def test_dia_nn_names_runs_by_their_paths():
     path = shared("files/diann/spikein248-staesetal2024.pg_matrix.tsv")
     study, given = load(path, shared("files/diann/samples.tsv")), pd.read_csv(path, sep="\t")
-    np.testing.assert_allclose(study.matrix.values, np.log2(given.iloc[:, 6:]))
+    np.testing.assert_allclose(study.values, np.log2(given.iloc[:, 6:]))
     assert all(
         a.endswith(f"{b}.raw") for a, b in zip(given.columns[6:], study.sheet.index, strict=True)
     )
-    assert (study.matrix.genes[1], study.names[1]) == ("D6VTK4", "STE2")
+    assert (study.genes[1], study.names[1]) == ("D6VTK4", "STE2")
 
 
 @pytest.mark.parametrize(
@@ -243,9 +242,9 @@ def test_transcripts_are_summed_to_genes(header, line, tmp_path):
     mapping, sheet = tmp_path / "map", sheet_for(tmp_path, list("pqrs"))
     mapping.write_text(header + "\n".join(line.format(i, i % 7) for i in range(29)))
     study = load(None, sheet, transcript_map=mapping)
-    np.testing.assert_allclose(study.matrix.values, counts[:29].groupby(np.arange(29) % 7).sum())
-    assert (study.matrix.genes[6], study.names[6], study.transform) == ("G6", "N6", "counts")
-    assert any("lacks 1 transcripts" in note for note in study.matrix.notes.texts)
+    np.testing.assert_allclose(study.values, counts[:29].groupby(np.arange(29) % 7).sum())
+    assert (study.genes[6], study.names[6], study.transform) == ("G6", "N6", "counts")
+    assert any("lacks 1 transcripts" in note for note in study.notes.texts)
     mapping.write_text("a\tb\nc\td\n")
     with pytest.raises(InputError, match="lacks 30 of the 30 transcripts"):
         load(None, sheet, transcript_map=mapping)
@@ -308,7 +307,7 @@ def summed_by(folder, columns, values=COUNTS):
 def test_a_maps_other_annotation_is_not_taken_for_genes(other, tmp_path):
     values, genes = np.tile(COUNTS, (10, 1)), [f"G{i // 3}" for i in range(300)]
     study = summed_by(tmp_path, other | {"ens_gene": genes}, values)
-    np.testing.assert_array_equal(study.matrix.values, values.reshape(100, 3, 4).sum(axis=1))
+    np.testing.assert_array_equal(study.values, values.reshape(100, 3, 4).sum(axis=1))
     with pytest.raises(InputError, match="no column holds genes"):
         summed_by(tmp_path, other, values)
 
@@ -316,7 +315,7 @@ def test_a_maps_other_annotation_is_not_taken_for_genes(other, tmp_path):
 @pytest.mark.parametrize("mark", ["-", "n/a", "#N/A"])
 def test_transcripts_without_a_gene_are_not_one_gene(mark, tmp_path):
     study = summed_by(tmp_path, {"gene": [mark] * 4 + ["nan", "G"] * 13})
-    assert list(study.matrix.genes) == ["nan", "G"]
+    assert list(study.genes) == ["nan", "G"]
 
 
 def test_only_counts_are_taken_for_counts_of_transcripts(tmp_path):
@@ -334,8 +333,8 @@ def test_count_files_are_not_joined_by_row_number(tmp_path):
         counts = pd.DataFrame({"gene": genes, "count": COUNTS[:, i]})[:: (-1) ** i]
         counts.reset_index(drop=True).to_csv(tmp_path / name)
     study = load(None, sheet_for(tmp_path, list("pqrs")))
-    np.testing.assert_array_equal(study.matrix.values, COUNTS)
-    assert list(study.matrix.genes) == genes
+    np.testing.assert_array_equal(study.values, COUNTS)
+    assert list(study.genes) == genes
 
 
 @pytest.mark.parametrize("form", [np.asarray, sparse.csr_matrix])
@@ -344,10 +343,10 @@ def test_an_anndatas_antibody_tags_are_not_genes(form):
     data.X = form(data.X)
     data.var["feature_types"] = ["Antibody Capture"] * 5 + ["Gene Expression"] * 25
     study = load(data)
-    np.testing.assert_array_equal(study.matrix.values, COUNTS[5:])
-    assert study.matrix.genes[0] == "g5"
+    np.testing.assert_array_equal(study.values, COUNTS[5:])
+    assert study.genes[0] == "g5"
 
 
 def test_a_maps_lengths_are_not_taken_for_genes(tmp_path):
     study = summed_by(tmp_path, {"V2": range(900, 930), "V3": ["A", "B"] * 15})
-    assert list(study.matrix.genes) == ["A", "B"]
+    assert list(study.genes) == ["A", "B"]

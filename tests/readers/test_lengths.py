@@ -7,7 +7,6 @@ import pandas as pd
 import pytest
 from support import ROOT
 
-from corrfdr_steps.basics.notes import Notes
 from corrfdr_steps.configuration.study import StudySettings
 from corrfdr_steps.preparation.loading import load_study
 
@@ -29,6 +28,7 @@ def test_counts_equal_tximports(program, expected, keys, tmp_path, monkeypatch):
         (tmp_path / name).write_text(text)
     (tmp_path / "sheet").write_text("sample,group,file\np,a,p\nq,a,q\nr,b,r\ns,b,s\n")
     pd.DataFrame(TXIMPORT["map"]).to_csv("map", index=False)
-    study = load_study(StudySettings(**keys), None, "sheet", notes := Notes())
-    np.testing.assert_allclose(study.matrix.values, TXIMPORT[program][expected], rtol=1e-10)
+    study = load_study(StudySettings(**keys), None, "sheet")[0]
+    notes = study.notes
+    np.testing.assert_allclose(study.values, TXIMPORT[program][expected], rtol=1e-10)
     assert any("lengthScaledTPM" in note for note in notes.texts) == (expected != "sums")

@@ -5,13 +5,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 from statsmodels.stats.multitest import multipletests
-from support import cautions_in
+from support import read_results
 
 from corrfdr_steps import InputError, analyze
-from corrfdr_steps.basics.notes import Notes
-from corrfdr_steps.configuration.study import StudySettings
-from corrfdr_steps.preparation.matrix import STATUSES
-from corrfdr_steps.preparation.summary_statistics import load_statistics
+from corrfdr_steps.preparation.study import STATUSES
 
 RNG = np.random.default_rng(0)
 Z = RNG.normal(size=600) + np.r_[RNG.choice([-4, 4], 60), np.zeros(540)]
@@ -22,10 +19,7 @@ IDS = [f"g{i}" for i in range(600)]
 
 def load(source, alternative="two-sided", **keys):
     source = pd.DataFrame(source) if isinstance(source, dict) else str(source)
-    notes = Notes()
-    read = load_statistics(StudySettings(**keys), source, alternative, notes)
-    read.said, read.cautions = " ".join(notes.texts), cautions_in(notes)
-    return read
+    return read_results(source, alternative=alternative, **keys)
 
 
 def written(folder, table, **options):

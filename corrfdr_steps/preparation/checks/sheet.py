@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from corrfdr_steps.basics.errors import listing
+from corrfdr_steps.basics.notes import Notes
 from corrfdr_steps.configuration.design_spec import DesignSpec
 from corrfdr_steps.configuration.formulas import quoted
 from corrfdr_steps.numerics.design import Design
@@ -97,13 +98,11 @@ def _forgotten_subject(sheet: pd.DataFrame, spec: DesignSpec) -> str:
     return ""
 
 
-def design_doubts(sheet: pd.DataFrame, spec: DesignSpec) -> dict[str, str]:
-    """Return what was found and the key that mends it, for each check that fails."""
-    found = {
-        "covariates": _numeric_labels(sheet, spec),
-        "subjects": _forgotten_subject(sheet, spec),
-    }
-    return {check: doubt for check, doubt in found.items() if doubt}
+def check_sheet(sheet: pd.DataFrame, spec: DesignSpec, notes: Notes) -> None:
+    """Look for labels that were taken for numbers, and for subjects that the design ignores."""
+    for code, check in (("covariates", _numeric_labels), ("subjects", _forgotten_subject)):
+        if found := check(sheet, spec):
+            notes.caution(found, code)
 
 
 def between_subjects(design: Design, column: str) -> str:

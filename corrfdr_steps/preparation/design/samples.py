@@ -12,9 +12,14 @@ from corrfdr_steps.configuration.design_spec import DesignSpec
 from corrfdr_steps.configuration.formulas import Variable, quoted
 from corrfdr_steps.numerics.arrays import Floats
 from corrfdr_steps.preparation.design.subjects import Units
-from corrfdr_steps.preparation.values.scale import marks_gaps
 from corrfdr_steps.readers.levels import find_level
-from corrfdr_steps.readers.tables.cells import LIKE_MISSING, NO_LABEL, NO_SUBJECT, number_in
+from corrfdr_steps.readers.tables.cells import (
+    LIKE_MISSING,
+    NO_LABEL,
+    NO_SUBJECT,
+    is_gap_code,
+    number_in,
+)
 
 
 def _leave_out(
@@ -153,7 +158,7 @@ def as_numbers(column: pd.Series, spec: DesignSpec) -> Floats | None:
     numbers = np.array([number_in(cell) for cell in levels])[codes]
     known = np.isfinite(numbers)
     if known.all():
-        if marks_gaps(least := numbers.min(initial=0), numbers):
+        if is_gap_code(least := numbers.min(initial=0), numbers):
             raise InputError(
                 f"Column {column.name!r} holds {least:g}, far below its other values. If that "
                 f"marks a missing value, set `missing: [{least:g}]`."

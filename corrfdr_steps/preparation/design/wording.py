@@ -5,29 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from corrfdr_steps.configuration.formulas import Term, Variable
 from corrfdr_steps.numerics.arrays import Floats
-from corrfdr_steps.preparation.design.hypothesis import Hypothesis
+from corrfdr_steps.numerics.design import indicators
+from corrfdr_steps.preparation.design.roles import Roles
 
 _MOST_NAMED = 6
-
-
-@dataclass(frozen=True, kw_only=True)
-class Comparison:
-    """A hypothesis, and how its contrasts weigh the samples when nothing is adjusted for.
-
-    `weights` is samples x contrasts, and `members` samples x `cells`.
-    """
-
-    hypothesis: Hypothesis
-    tested: list[Term]
-    involved: list[Variable]
-    cells: list[tuple[str, ...]]
-    members: Floats
-    weights: Floats
-    adjusted: list[str]
-    block: str
-    subject: str | None
 
 
 @dataclass(frozen=True)
@@ -106,33 +88,34 @@ def _as_written(text: str, cells: Iterable[tuple[tuple[str, ...], float]] = ()) 
     return Wording(what, "mean that it is above 0", "contrast in log2 units")
 
 
-def _single(comparison: Comparison) -> Wording:
-    coded, weights = comparison.hypothesis.coded, comparison.weights[:, 0]
-    numbers = [variable for variable in comparison.involved if not coded[variable].levels]
-    means, text, found = weights @ comparison.members, comparison.hypothesis.texts[0], None
-    slopes = [(weights * x) @ comparison.members for v in numbers for x in coded[v].columns.T]
-    whole = np.isclose(means.sum(), 0) or not comparison.adjusted  # or it is at their baselines
+def _single(roles: Roles, adjusted: bool) -> Wording:
+    coded, weights = roles.hypothesis.coded, roles.weights[:, 0]
+    numbers = [variable for variable in roles.involved if not coded[variable].levels]
+    members = indicators(roles.groups)
+    means, text, found = weights @ members, roles.hypothesis.texts[0], None
+    slopes = [(weights * x) @ members for v in numbers for x in coded[v].columns.T]
+    whole = np.isclose(means.sum(), 0) or not adjusted  # or it is at their baselines
     if whole and np.allclose(slopes, 0):
-        found = _of_cells(comparison.cells, means, "")
-        found = found or _as_written(text, zip(comparison.cells, means, strict=True))
+        found = _of_cells(roles.cells, means, "")
+        found = found or _as_written(text, zip(roles.cells, means, strict=True))
         at = [f"{v.column} is {'least' if v.kind == 'ns' else 0}" for v in numbers]
         found = replace(found, what=f"{found.what} where {_joined(at)}") if at else found
     elif len(slopes) == 1 and numbers[0].kind == "plain" and np.allclose(means, 0):
-        found = _of_cells(comparison.cells, slopes[0], numbers[0].column)
-    if found and (factors := [v.column for v in comparison.involved if v not in numbers]):
+        found = _of_cells(roles.cells, slopes[0], numbers[0].column)
+    if found and (factors := [v.column for v in roles.involved if v not in numbers]):
         found = replace(found, what=f"{found.what} (levels of {_joined(factors)})")
     return found or _as_written(text)
 
 
-def _joint(comparison: Comparison) -> Wording:
-    hypothesis, term = comparison.hypothesis, comparison.tested[0]
+def _joint(roles: Roles) -> Wording:
+    hypothesis, term = roles.hypothesis, roles.tested[0]
     places = hypothesis.matrix.places([term])
     contrasts = hypothesis.contrasts[places]
     centred = np.allclose(contrasts.sum(axis=0), 0)
     unit = "difference in log2 fold change" if len(term) > 1 else "largest log2 fold change"
-    if len(comparison.tested) > 1 or contrasts.shape[1] < len(places) - centred:
+    if len(roles.tested) > 1 or contrasts.shape[1] < len(places) - centred:
         return Wording(f"{_joined(hypothesis.texts)} jointly against 0", "", unit)
-    first, *rest = [variable for variable in comparison.involved if variable in term]
+    first, *rest = [variable for variable in roles.involved if variable in term]
     if rest:
         what = f"whether the effect of {first.column} differs by "
         what += _joined([variable.column for variable in rest])
@@ -147,18 +130,18 @@ def _joint(comparison: Comparison) -> Wording:
         what = f"any change with {first.column}, along a spline with {first.df} degrees of freedom"
     baselines = [
         f"{v.column} is {next(map(repr, hypothesis.coded[v].levels), 'at its baseline')}"
-        for v in comparison.involved
+        for v in roles.involved
         if v not in term
     ]
     return Wording(f"{what}, where {_joined(baselines)}" if baselines else what, "", unit)
 
 
-def wording_of(comparison: Comparison) -> Wording:
+def wording_of(roles: Roles, block: str, adjusted: list[str], subject: str | None) -> Wording:
     """Describe a comparison, with what it allows for."""
-    found = (_single if comparison.weights.shape[1] == 1 else _joint)(comparison)
+    found = _single(roles, bool(adjusted)) if roles.weights.shape[1] == 1 else _joint(roles)
     given = [
-        comparison.block and f"within each {comparison.block}",
-        comparison.adjusted and f"adjusting for {_joined(comparison.adjusted)}",
-        comparison.subject and f"allowing for the correlation within each {comparison.subject}",
+        block and f"within each {block}",
+        adjusted and f"adjusting for {_joined(adjusted)}",
+        subject and f"allowing for the correlation within each {subject}",
     ]
     return replace(found, given="".join(f", {x}" for x in given if x))

@@ -19,7 +19,7 @@ def bare(name: str) -> str:
 
 
 @dataclass(frozen=True)
-class Match:
+class Candidate:
     """A column's role, by a known `name`. `rest` holds the other words of its own name."""
 
     column: int
@@ -33,14 +33,14 @@ class Match:
         return not self.rest
 
 
-def _match(column: int, title: str, known: Mapping[str, str]) -> Match | None:
+def _match(column: int, title: str, known: Mapping[str, str]) -> Candidate | None:
     """Find the longest known name among the words of a title.
 
     >>> _match(0, "KOvsWT_p.value", _ROLE_OF).role, _match(0, "p_val_adj", _ROLE_OF).role
     ('p', 'adjusted')
     """
     if (whole := bare(title)) in known:
-        return Match(column, known[whole], whole)
+        return Candidate(column, known[whole], whole)
     words = [bare(w) for w in re.split(r"[\W_]+|(?<=[a-z])(?=[A-Z])", title[:200]) if bare(w)]
     runs = [(i, j) for i in range(len(words)) for j in range(i + 1, min(i + 5, len(words)) + 1)]
     names = {"".join(words[i:j]): (*words[:i], *words[j:]) for i, j in runs}
@@ -52,8 +52,8 @@ def _match(column: int, title: str, known: Mapping[str, str]) -> Match | None:
         role = "neg_log10_p"
     adjusting = {*rest} & {*programs.ADJUSTING} or {known.get(word) for word in rest} & {"adjusted"}
     if role in P_ROLES and adjusting:
-        return Match(column, "adjusted", name, rest) if role == "p" else None
-    return Match(column, role, name, rest)
+        return Candidate(column, "adjusted", name, rest) if role == "p" else None
+    return Candidate(column, role, name, rest)
 
 
 def recognise(header: Sequence[str]) -> programs.ResultTable | None:
@@ -68,7 +68,7 @@ def named_as_tests(header: Sequence[str]) -> list[int]:
     return [m.column for m in matches if m and m.role in (*P_ROLES, "z", "t", "se")]
 
 
-def _p_columns(matches: list[Match], header: Sequence[str], where: str) -> list[Match]:
+def _p_columns(matches: list[Candidate], header: Sequence[str], where: str) -> list[Candidate]:
     every = [match for match in matches if match.role in P_ROLES]
     if exact := [match for match in every if match.exact]:
         return exact
@@ -89,7 +89,7 @@ def two_readings(names: Sequence[str], role: str, where: str) -> InputError:
 
 def candidates(
     header: Sequence[str], wordy: Callable[[int], bool], named: Mapping[str, str], where: str
-) -> dict[str, list[Match]]:
+) -> dict[str, list[Candidate]]:
     """Return each role's columns, likeliest first. Those that the user `named` have no rivals.
 
     A column with more to its name than a known one counts if the rest is the p column's too, or
@@ -107,7 +107,7 @@ def candidates(
     tested = {*P_ROLES, "z", "t"} & {*chosen}
     p = [] if tested else _p_columns(matches, header, where)
     shared = next((match.rest for match in [*given, *p]), ())
-    found = {role: [Match(column, role, role)] for role, column in chosen.items()}
+    found = {role: [Candidate(column, role, role)] for role, column in chosen.items()}
     for role in [role for role in programs.ROLES if role not in chosen]:
         mine = [match for match in (p if role in P_ROLES else matches) if match.role == role]
         alike = [m for m in mine if shared and {*m.rest} - {*programs.ADJUSTING} == {*shared}]

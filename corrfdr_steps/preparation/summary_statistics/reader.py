@@ -25,7 +25,7 @@ from corrfdr_steps.readers.tables.text import TextFile
 _EXPECTED = [*ID_NAMES, *" ".join(programs.ROLES.values()).split(), "p_value", "p.value", "p_val"]
 _TESTS, _SIGNED = {*roles.P_ROLES, "z", "t"}, {"effect", "ratio", "fold", "z", "t"}
 _SIZES = ("z", "t", "stat", "squared", "effect")
-Matches = dict[str, list[roles.Match]]
+Candidates = dict[str, list[roles.Candidate]]
 
 
 @dataclass
@@ -87,7 +87,7 @@ def _holds_tests(file: TextFile, named: dict[str, str]) -> bool:
     return any(len({*cells}) > 1 or len(cells) > 20 for cells in map(table.column_head, tests))
 
 
-def _require_tests(table: Table, found: Matches) -> None:
+def _require_tests(table: Table, found: Candidates) -> None:
     if _TESTS & {*found} or ({"effect", "se"} <= {*found} and "posterior" not in found):
         return
     cause, name = "", "NAME"
@@ -104,7 +104,7 @@ def _require_tests(table: Table, found: Matches) -> None:
     )
 
 
-def _keep_one_p(table: Table, found: Matches, column: dict[int, Floats]) -> None:
+def _keep_one_p(table: Table, found: Candidates, column: dict[int, Floats]) -> None:
     """Of p columns that disagree, keep the one that the statistic or the adjusted p belongs to.
 
     Failing that, the likeliest by name is kept with a caution: of those that fall as the effect
@@ -115,7 +115,7 @@ def _keep_one_p(table: Table, found: Matches, column: dict[int, Floats]) -> None
         return
     p = {m: column[m.column] if m.role == "p" else 10 ** -abs(column[m.column]) for m in every}
 
-    def differs(match: roles.Match, other: Floats) -> bool:  # by more than rounding
+    def differs(match: roles.Candidate, other: Floats) -> bool:  # by more than rounding
         return bool((abs(p[match] - other) > 0.15 * other + 0.01).any())
 
     if not any(differs(match, p[every[0]]) for match in every[1:]):
@@ -149,10 +149,10 @@ def _keep_one_p(table: Table, found: Matches, column: dict[int, Floats]) -> None
 
 
 def _filled_roles(
-    table: Table, matches: Matches, column: dict[int, Floats]
-) -> dict[str, roles.Match]:
+    table: Table, matches: Candidates, column: dict[int, Floats]
+) -> dict[str, roles.Candidate]:
     """Give each role the likeliest of its columns that is filled in."""
-    found: Matches = {}
+    found: Candidates = {}
     for role, own in matches.items():
         if filled := [match for match in own if not np.isnan(column[match.column]).all()]:
             found[role] = filled

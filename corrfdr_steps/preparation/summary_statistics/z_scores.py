@@ -10,10 +10,11 @@ from corrfdr_steps.basics.notes import Notes
 from corrfdr_steps.configuration.study import StudySettings
 from corrfdr_steps.numerics import normal
 from corrfdr_steps.numerics.arrays import Floats, Ints
-from corrfdr_steps.preparation.matrix import STATUSES
+from corrfdr_steps.preparation.study import STATUSES
 from corrfdr_steps.preparation.summary_statistics import p_values
 from corrfdr_steps.preparation.summary_statistics.reader import Results
 from corrfdr_steps.preparation.summary_statistics.truncation import why_truncated
+from corrfdr_steps.readers.guesses.gene_ids import note_odd_ids
 from corrfdr_steps.readers.tables.cells import as_yaml
 
 _LARGEST_Z = 1e4
@@ -34,8 +35,8 @@ class Given:
     columns: Columns
     signed: bool
     truncated: bool
-    keep_p: bool = False
-    se: Floats | None = None
+    keep_p: bool
+    se: Floats | None
 
 
 def _z_of_statistic(table: Columns, rows: np.ndarray | slice) -> Floats | None:
@@ -263,9 +264,10 @@ def _statuses(results: Results, z: Floats, notes: Notes) -> Ints:
     return status
 
 
-def convert(results: Results, settings: StudySettings, alternative: str, notes: Notes) -> Given:
+def convert(results: Results, settings: StudySettings, notes: Notes) -> Given:
     """Return z and p for a table's rows. A raw p outranks a statistic."""
     table, kind = _derived(results, settings.statistics_df), str(settings.statistics_p)
+    alternative = settings.alternative
     _drop_filled_zeros(table, notes)
     picked = p_values.sampled_rows(len(results.ids))
     some = {role: values[picked] for role, values in table.items()}
@@ -323,4 +325,6 @@ def convert(results: Results, settings: StudySettings, alternative: str, notes: 
             "whole_table",
         )
     se = table["se"][rows] if {"se", "effect"} <= {*table} else None
+    ids = results.ids[rows] if results.set_aside else results.ids
+    note_odd_ids(ids, notes)
     return Given(status, columns, direction is not None, bool(cut), one_sided, se)

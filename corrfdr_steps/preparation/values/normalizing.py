@@ -1,16 +1,16 @@
 """Put the samples on one scale."""
 
+from functools import partial
+
 import numpy as np
 
 from corrfdr_steps.basics.errors import InputError, listing
-from corrfdr_steps.configuration.study import StudySettings
 from corrfdr_steps.numerics import counts
 from corrfdr_steps.numerics.anchoring import FEWEST_ANCHORS, anchored_offsets, evenly_chosen
 from corrfdr_steps.numerics.arrays import Flags, Floats, row_squares
-from corrfdr_steps.numerics.design import Design
 from corrfdr_steps.numerics.floors import Floor
-from corrfdr_steps.preparation.checks.samples import Checks
-from corrfdr_steps.preparation.matrix import Matrix
+from corrfdr_steps.preparation.checks import rivals
+from corrfdr_steps.preparation.study import Study
 from corrfdr_steps.preparation.values import floors
 
 _LOOKED_AT = 5000
@@ -28,47 +28,46 @@ def _mostly_tied(values: Floats) -> bool:
     return bool(sizes[-10:].sum() >= cells.size / 2)
 
 
-def _against_zero(matrix: Matrix, settings: StudySettings, transform: str) -> None:
+def _against_zero(study: Study) -> None:
     """Refuse or doubt a test against 0 of values that are no ratios."""
     advice = "If samples were to be compared with each other, make the contrast's weights sum to 0."
-    if transform == "counts":
+    if study.transform == "counts":
         raise InputError(
             f"The contrast tests a level of expression against 0, which suits log ratios but not "
             f"counts. {advice}"
         )
-    if settings.normalize == "anchored" and matrix.controls is None:
+    if study.settings.normalize == "anchored" and study.controls is None:
         raise InputError(
             "`normalize: anchored` compares samples with each other, and cannot say where 0 lies. "
             "Remove it, or set `controls`."
         )
-    if np.mean(np.nanmean(matrix.values, axis=1) > 0) > _NEARLY_ALL:
-        matrix.notes.caution(
+    if np.mean(np.nanmean(study.values, axis=1) > 0) > _NEARLY_ALL:
+        study.notes.caution(
             "The contrast tests the values against 0, but nearly all genes are above it, so "
             f"they may not be centred log ratios. {advice}"
         )
 
 
-def choose_normalization(
-    matrix: Matrix, design: Design, settings: StudySettings, transform: str
-) -> str:
+def choose_normalization(study: Study) -> str:
     """Return the value of `normalize` to use, and note why."""
+    design, settings, transform = study.design, study.settings, study.transform
     is_counts, chosen = transform == "counts", str(settings.normalize)
     usual = "tmm" if is_counts else "none"
     if not design.intercept:
-        _against_zero(matrix, settings, transform)
-    if matrix.controls is not None:
+        _against_zero(study)
+    if study.controls is not None:
         if not settings.standardize and chosen not in ("none", "prescaled"):
-            matrix.notes.add(f"Samples were normalised on {len(matrix.controls):,} `controls`.")
+            study.notes.add(f"Samples were normalised on {len(study.controls):,} `controls`.")
             return "controls"
         key = "standardize: true" if settings.standardize else f"normalize: {chosen}"
-        matrix.notes.caution(f"With `{key}`, samples are not normalised on `controls`.")
+        study.notes.caution(f"With `{key}`, samples are not normalised on `controls`.")
     if is_counts and chosen == "none":
-        matrix.notes.add(
+        study.notes.add(
             "With `normalize: none`, counts are still divided by their library's size. For counts "
             "that are scaled already, as to spike-ins, set `normalize: prescaled`."
         )
     if settings.standardize and chosen != "auto":
-        matrix.notes.add("`normalize` was not applied, since `standardize` is true.")
+        study.notes.add("`normalize` was not applied, since `standardize` is true.")
     if settings.standardize or (settings.standardize is not None and chosen == "auto"):
         return usual
     if chosen == "tmm" and not is_counts:
@@ -78,31 +77,29 @@ def choose_normalization(
         )
     if chosen != "auto":
         return chosen
-    chosen, why = (
-        "anchored",
-        "most genes are taken to be unchanged, and samples are aligned on them",
-    )
+    chosen = "anchored"
+    why = "most genes are taken to be unchanged, and samples are aligned on them"
     if not design.intercept:
         chosen, why = usual, "values are tested against 0, and shifting them would move that"
     elif transform == "beta":
         chosen, why = usual, "methylation levels are on one scale as they are"
-    elif len(matrix.values) < FEWEST_ANCHORS:
+    elif len(study.values) < FEWEST_ANCHORS:
         chosen, why = usual, f"under {FEWEST_ANCHORS} genes are too few to anchor on"
-    elif not is_counts and _mostly_tied(matrix.values):
+    elif not is_counts and _mostly_tied(study.values):
         chosen, why = usual, "the values are mostly tied, and shifting samples would part them"
-    matrix.notes.add(f"`normalize: auto` chose `{chosen}`: {why}.")
+    study.notes.add(f"`normalize: auto` chose `{chosen}`: {why}.")
     return chosen
 
 
-def _require_controls(matrix: Matrix, seen: Flags) -> None:
-    if lacking := [matrix.samples[i] for i in np.flatnonzero(~seen.any(axis=0))]:
+def _require_controls(study: Study, seen: Flags) -> None:
+    if lacking := [study.samples[i] for i in np.flatnonzero(~seen.any(axis=0))]:
         raise InputError(
             f"Samples {listing(lacking)} show none of the `controls`, and cannot be normalised on "
             "them. Name further controls, or take those samples out of the sheet."
         )
 
 
-def align_on_controls(matrix: Matrix, design: Design, floor: Floor) -> None:
+def _align_on_controls(study: Study, floor: Floor) -> None:
     """Shift each sample by its part in `control = row's + sample's`, fitted by least squares.
 
     A value at the floor counts as missing, and stays there. Ratios are shifted so that the
@@ -114,78 +111,86 @@ def align_on_controls(matrix: Matrix, design: Design, floor: Floor) -> None:
         for _ in range(_ROUNDS):
             levels = np.nanmean(rows - offsets, axis=1, keepdims=True)
             offsets = np.nanmean(rows - levels, axis=0)
-        return offsets + (-offsets.mean() if design.intercept else levels.mean())
+        return offsets + (-offsets.mean() if study.design.intercept else levels.mean())
 
-    assert matrix.controls is not None
-    seen = ~np.isnan(matrix.controls) & (matrix.controls != floor.value)
-    _require_controls(matrix, seen)
-    rows = np.where(seen, matrix.controls, np.nan)[seen.any(axis=1)]
-    floors.shift(matrix, floors.offsets_above(floor, rows, aligning), floor)
+    assert study.controls is not None
+    seen = ~np.isnan(study.controls) & (study.controls != floor.value)
+    _require_controls(study, seen)
+    rows = np.where(seen, study.controls, np.nan)[seen.any(axis=1)]
+    floors.shift(study, floors.offsets_above(floor, rows, aligning), floor)
 
 
-def _control_depths(matrix: Matrix) -> Floats:
+def _control_depths(study: Study) -> Floats:
     """Return each sample's depth by the controls: their total, corrected by TMM among them."""
-    assert matrix.controls is not None
-    reads = matrix.controls[matrix.controls.sum(axis=1) > 0]  # nor may one have a missing value
-    _require_controls(matrix, reads > 0)
+    assert study.controls is not None
+    reads = study.controls[study.controls.sum(axis=1) > 0]  # nor may one have a missing value
+    _require_controls(study, reads > 0)
     if (totals := reads.sum(axis=0)).min() < _FEW_CONTROL_READS:
-        matrix.notes.caution(
+        study.notes.caution(
             f"The `controls` have only {totals.min():,.0f} reads in sample "
-            f"{matrix.samples[totals.argmin()]!r}, so normalising on them adds much noise."
+            f"{study.samples[totals.argmin()]!r}, so normalising on them adds much noise."
         )
     return totals * counts.tmm_factors(reads)
 
 
-def anchor(matrix: Matrix, checks: Checks, floor: Floor) -> Floats:
-    """Shift each sample so that the unchanged genes agree, and return the offsets taken off."""
-
-    def aligning(rows: Floats) -> Floats:
-        offsets, _, rival = anchored_offsets(rows, checks.design)
-        checks.peaks(rival)
-        return offsets
-
-    offsets = floors.offsets_above(floor, floors.anchors(matrix.values, floor), aligning)
-    floors.shift(matrix, offsets, floor)
+def _anchored(study: Study, rows: Floats) -> Floats:
+    offsets, _, rival = anchored_offsets(rows, study.design)
+    rivals.check_peaks(study, rival)
     return offsets
 
 
-def off_centre(matrix: Matrix, design: Design) -> float:
-    """Return how far the densest band of genes lies from no change, in standard errors."""
-    anchors = floors.anchors(matrix.values, floors.shared_floor(matrix.values))
-    return anchored_offsets(anchors, design).shift
+def _anchor(study: Study, floor: Floor) -> Floats:
+    """Shift each sample so that the unchanged genes agree, and return the offsets taken off."""
+    aligning = partial(_anchored, study)
+    offsets = floors.offsets_above(floor, floors.anchors(study.values, floor), aligning)
+    floors.shift(study, offsets, floor)
+    return offsets
 
 
-def _require_reads(matrix: Matrix) -> None:
-    if empty := [matrix.samples[i] for i in np.flatnonzero(matrix.values.sum(axis=0) == 0)]:
+def shift_values(study: Study) -> Floats:
+    """Put values that are no counts on one scale. Return the offsets that anchoring took off."""
+    offsets, settings = np.zeros(study.design.samples), study.settings
+    shifted = study.normalization in ("anchored", "controls")
+    bends = shifted and study.design.intercept
+    floor = floors.floor_of(study) if bends else floors.shared_floor(study.values)
+    if study.normalization == "anchored":
+        offsets = _anchor(study, floor)
+    elif shifted:
+        _align_on_controls(study, floor)
+    as_given = settings.normalize in ("none", "prescaled") or settings.standardize is not None
+    floors.check_limits(study, floor, mend=shifted or not as_given)
+    return offsets
+
+
+def _require_reads(study: Study) -> None:
+    if empty := [study.samples[i] for i in np.flatnonzero(study.values.sum(axis=0) == 0)]:
         raise InputError(f"Samples {listing(empty)} have no reads. Take them out of the sheet.")
 
 
-def to_log_cpm(
-    matrix: Matrix, design: Design, normalization: str, checks: Checks
-) -> tuple[Floats, Floats]:
+def to_log_cpm(study: Study) -> Floats:
     """Filter counts, and turn them into log2 counts per million.
 
-    Return the libraries' sizes, and the offsets that anchoring took off the samples after TMM.
+    Return the offsets that anchoring took off the samples after TMM.
     """
-    gaps, before = np.isnan(matrix.values), matrix.status == 0
+    design, normalization = study.design, study.normalization
+    gaps, before = np.isnan(study.values), study.status == 0
     if gaps.any():  # a gap must not shrink its library, so it holds its expected count for now
-        depth = np.nansum(matrix.values, axis=0) / (
-            ~gaps.T @ np.nanmean(matrix.values, axis=1) + 1e-9
+        depth = np.nansum(study.values, axis=0) / (
+            ~gaps.T @ np.nanmean(study.values, axis=1) + 1e-9
         )
-        rates = np.nansum(matrix.values, axis=1) / (~gaps @ depth + 1e-9)
-        matrix.values[gaps] = np.outer(rates, depth)[gaps]
-    _require_reads(matrix)
+        rates = np.nansum(study.values, axis=1) / (~gaps @ depth + 1e-9)
+        study.values[gaps] = np.outer(rates, depth)[gaps]
+    _require_reads(study)
     leverage = 1 - row_squares(design.residual_basis)
     smallest = np.bincount(design.groups).min() if design.groups.any() else 1 / leverage.max()
     if normalization == "anchored":  # or one low sample loses a gene that only one group expresses
         smallest = min(smallest, max(smallest / 2, _LEAST_EXPRESSING))
-    matrix.set_aside(~counts.expressed(matrix.values, smallest), "low counts")
-    _require_reads(matrix)
-    reads, gaps = matrix.values, gaps[matrix.status[before] == 0]
+    study.set_aside(~counts.expressed(study.values, smallest), "low counts")
+    _require_reads(study)
+    reads, gaps = study.values, gaps[study.status[before] == 0]
     if normalization in ("controls", "prescaled"):
-        factors = (_control_depths(matrix) if normalization == "controls" else 1) / reads.sum(
-            axis=0
-        )
+        depths = _control_depths(study) if normalization == "controls" else 1
+        factors = depths / reads.sum(axis=0)
         factors /= np.exp(np.log(factors).mean())
     else:
         factors = np.ones(design.samples) if normalization == "none" else counts.tmm_factors(reads)
@@ -197,19 +202,20 @@ def to_log_cpm(
             offsets, _, rival = anchored_offsets(counts.log_cpm(reads, factors)[anchors], design)
             factors *= 2**offsets
             taken += offsets
-        checks.peaks(rival)
-    matrix.values = counts.log_cpm(reads, factors)
-    matrix.values[gaps] = np.nan
-    return reads.sum(axis=0) * factors, taken
+        rivals.check_peaks(study, rival)
+    study.values = counts.log_cpm(reads, factors)
+    study.values[gaps] = np.nan
+    study.libraries = reads.sum(axis=0) * factors
+    return taken
 
 
-def standardize(matrix: Matrix) -> None:
+def standardize(study: Study) -> None:
     """Scale each sample to mean 0 and variance 1 over the tested genes, as the papers do."""
-    values = matrix.values
+    values = study.values
     flat = ~(np.fmax.reduce(values, 0) > np.fmin.reduce(values, 0))
     if flat.any():
         raise InputError(
-            f"Samples {listing(matrix.samples[i] for i in np.flatnonzero(flat))} have one value "
+            f"Samples {listing(study.samples[i] for i in np.flatnonzero(flat))} have one value "
             "for all genes, and cannot be standardised. Take them out of the sheet, or set "
             "`standardize: false`."
         )

@@ -8,18 +8,14 @@ import numpy as np
 
 from corrfdr_steps.basics.errors import InputError
 from corrfdr_steps.basics.notes import Notes
+from corrfdr_steps.configuration.study import StudySettings
 from corrfdr_steps.numerics.arrays import Floats, row_tiles
-from corrfdr_steps.preparation.matrix import Matrix
+from corrfdr_steps.preparation.study import Study
 from corrfdr_steps.readers.reading import LOGGED_BELOW, Reading
+from corrfdr_steps.readers.tables.cells import is_gap_code
 
 _MOST_ZEROS = 0.05
 _CELLS_FROM = 100
-_GAP_MARKS = (-99, -999, -9999, -99999)
-CELLS_DOUBT = (
-    "Most values are 0, as in single cells, but each was counted as an independent sample, which "
-    "makes chance look real. If they are cells, set `subject` to the column that names their "
-    "donor; if they are independent, set it to the column of their ids."
-)
 
 
 @dataclass(frozen=True)
@@ -166,7 +162,6 @@ class Scale:
     log2: bool
     zeros_are_gaps: bool = False
     factor: float = 1
-    pseudocount: float = 0
 
     @property
     def linear(self) -> bool:
@@ -174,17 +169,13 @@ class Scale:
         return self.transform in ("counts", "none") and not self.zeros_are_gaps
 
 
-def choose_scale(
-    look: Look, reading: Reading, transform: str, pseudocount: float, pooled: bool, notes: Notes
-) -> Scale:
-    """Return the scale that `transform` names, or for `auto` the one that the values show.
-
-    `pooled` says that samples will be combined by subject, so they may be single cells.
-    """
-    transform = "log2" if pseudocount else transform
+def choose_scale(look: Look, reading: Reading, settings: StudySettings, notes: Notes) -> Scale:
+    """Return the scale that `transform` names, or for `auto` the one that the values show."""
+    pseudocount = settings.pseudocount
+    transform: str = "log2" if pseudocount else settings.transform
     guessed = transform == "auto"
     if guessed:
-        transform, why = _guess(look, reading.kind, pooled)
+        transform, why = _guess(look, reading.kind, pooled=bool(settings.subject))
         notes.add(f"`transform: auto` chose `{transform}`, because {why}.")
     if transform == "counts" and look.whole < 0.1 and look.top < LOGGED_BELOW:
         notes.caution("The values do not look like read counts, but were treated as such.")
@@ -207,7 +198,7 @@ def choose_scale(
         return Scale(transform, log2=True, factor=np.log2(base))
     if pseudocount:
         notes.add(f"A pseudocount of {pseudocount:g} was added before log2.")
-        return Scale(transform, log2=True, pseudocount=pseudocount)
+        return Scale(transform, log2=True)
     gaps = look.zeros_are_gaps and transform != "counts" and not log1p
     if gaps and not guessed:
         notes.caution(
@@ -218,72 +209,66 @@ def choose_scale(
     return Scale(transform, transform != "none" or look.like_logs, gaps and guessed)
 
 
-def marks_gaps(least: float, values: Floats) -> bool:
-    """Whether the least of some values is -99, -999 or the like, and far below all others."""
-    return least in _GAP_MARKS and bool(values.min(where=values > least, initial=0) > least / 3)
-
-
-def rescale(matrix: Matrix, scale: Scale) -> None:
+def rescale(study: Study, scale: Scale) -> None:
     """Put the values on their scale, in place. Counts stay counts."""
-    values = matrix.values
+    values, study.transform, study.log2 = study.values, scale.transform, scale.log2
     if scale.zeros_are_gaps:
         zeros = values == 0
         values[zeros] = np.nan
-        matrix.notes.add(
+        study.notes.add(
             f"{zeros.sum():,} zeros were taken as missing, since all other values are far above 0."
         )
     least = np.nanmin(values)
-    if marks_gaps(least, values):
+    if is_gap_code(least, values):
         raise InputError(
-            f"In the matrix, {matrix.first(values == least)}, far below all other values. If that "
+            f"In the matrix, {study.first(values == least)}, far below all other values. If that "
             f"marks a missing value, set `missing: [{least:g}]`, or write NA in its place."
         )
     if scale.transform != "none" and least < 0:
         raise InputError(
             f"`transform: {scale.transform}` cannot take negative values, but "
-            f"{matrix.first(values < 0)}. If the values are logged or centred already, "
+            f"{study.first(values < 0)}. If the values are logged or centred already, "
             "set `transform: none`."
         )
     if scale.factor != 1:
         values *= scale.factor
-    if scale.pseudocount:
-        values += scale.pseudocount
-        matrix.pseudocount = scale.pseudocount
+    if pseudocount := study.settings.pseudocount:
+        values += pseudocount
     if scale.transform == "log2":
-        _to_log2(matrix)
+        _to_log2(study)
     elif scale.transform == "beta":
-        _to_m_values(matrix)
+        _to_m_values(study)
 
 
-def _to_log2(matrix: Matrix) -> None:
-    zeros = matrix.values == 0
-    floor = matrix.values.min(where=matrix.values > 0, initial=np.inf) / 2 if zeros.any() else 0
+def _to_log2(study: Study) -> None:
+    zeros = study.values == 0
+    floor = study.values.min(where=study.values > 0, initial=np.inf) / 2 if zeros.any() else 0
     if zeros[~zeros.all(axis=1)].sum() > _MOST_ZEROS * zeros.size or zeros.all():
         raise InputError(
             f"`transform: log2` cannot take so many zeros: {zeros.mean():.0%} of the values. "
             "Use `transform: counts` for read counts."
-            + _pseudocount_advice(2 * floor, np.nanmax(matrix.values))
+            + _pseudocount_advice(2 * floor, np.nanmax(study.values))
         )
     if zeros.any():
-        matrix.values[zeros] = floor
-        matrix.notes.add(
+        study.values[zeros] = floor
+        study.notes.add(
             f"{zeros.sum():,} zeros became {floor:.3g}, half the least value, before log2."
         )
-    np.log2(matrix.values, out=matrix.values)
+    np.log2(study.values, out=study.values)
 
 
-def _to_m_values(matrix: Matrix) -> None:
+def _to_m_values(study: Study) -> None:
     """M = log2(beta / (1 - beta)). A beta of 0 or 1 moves to the nearest one that is not."""
-    values = matrix.values
+    values = study.values
     if np.nanmax(values) > 1:
         raise InputError(
-            f"`transform: beta` takes values from 0 to 1, but {matrix.first(values > 1)}. Divide "
+            f"`transform: beta` takes values from 0 to 1, but {study.first(values > 1)}. Divide "
             "percentages by 100; for M values, set `transform: none`."
         )
     low = values.min(where=values > 0, initial=0.01)
     high = values.max(where=values < 1, initial=0.99)
     if ends := np.count_nonzero(values == 0) + np.count_nonzero(values == 1):
-        matrix.notes.add(f"{ends:,} beta values of 0 or 1 became {low:.3g} or {high:.6g}.")
+        study.notes.add(f"{ends:,} beta values of 0 or 1 became {low:.3g} or {high:.6g}.")
     for part in row_tiles(values):
         beta = np.clip(values[part], low, high)
         values[part] = np.log2(beta / (1 - beta))

@@ -4,33 +4,30 @@ import numpy as np
 
 from corrfdr_steps.basics.errors import InputError
 from corrfdr_steps.numerics.arrays import row_squares, row_tiles
-from corrfdr_steps.numerics.design import Design
-from corrfdr_steps.numerics.statistics import Statistic
 from corrfdr_steps.numerics.weighted import fit_weighted, observe_by_pattern
-from corrfdr_steps.preparation.matrix import Matrix
+from corrfdr_steps.preparation.study import Study
 
 _FIXED = " Their values are fixed by the design, which no statistic can weigh; look at them."
 
 
-def drop_unseen(matrix: Matrix, design: Design) -> None:
+def drop_unseen(study: Study) -> None:
     """Set aside the genes whose gaps leave nothing to compare."""
-    if max(np.nanmax(matrix.values), -np.nanmin(matrix.values)) > 1e100:
+    if max(np.nanmax(study.values), -np.nanmin(study.values)) > 1e100:
         raise InputError(
-            f"A value is too large to square: {matrix.first(abs(matrix.values) > 1e100)}. "
-            "Correct it."
+            f"A value is too large to square: {study.first(abs(study.values) > 1e100)}. Correct it."
         )
-    matrix.set_aside(np.isnan(np.fmax.reduce(matrix.values, 1)), "missing values")
-    if design.groups.any() and (gaps := np.isnan(matrix.values)).any():
+    study.set_aside(np.isnan(np.fmax.reduce(study.values, 1)), "missing values")
+    design = study.design
+    if design.groups.any() and (gaps := np.isnan(study.values)).any():
         cells = np.unique(design.groups[... if design.compared is None else design.compared])
         groups = sum(~gaps[:, design.groups == cell].all(axis=1) for cell in cells)
-        matrix.set_aside(np.equal(groups, 1) & (len(cells) > 1), "seen in one group")
+        study.set_aside(np.equal(groups, 1) & (len(cells) > 1), "seen in one group")
 
 
-def drop_untestable(matrix: Matrix, design: Design, statistic: Statistic = "t") -> None:
+def drop_untestable(study: Study) -> None:
     """Set aside the genes that have too few values, or no variance to test against."""
-    values = matrix.values
-    matrix.set_aside(np.fmax.reduce(values, 1) == np.fmin.reduce(values, 1), "constant")
-    values = matrix.values
+    study.set_aside(np.fmax.reduce(study.values, 1) == np.fmin.reduce(study.values, 1), "constant")
+    values, design, statistic = study.values, study.design, study.statistic
     exact = np.concatenate(
         [
             row_squares(design.residuals(rows)) <= 1e-24 * row_squares(rows) + 1e-250
@@ -39,11 +36,11 @@ def drop_untestable(matrix: Matrix, design: Design, statistic: Statistic = "t") 
     )
     gapped, too_few = np.isnan(values).any(axis=1), np.zeros(len(values), bool)
     if gapped.any():
-        fit = fit_weighted(values[gapped], design)
+        fit = fit_weighted(values[gapped], design, with_rows=False)
         exact[gapped] = (fit.df > 0) & (fit.squares <= 1e-13 * row_squares(fit.coordinates))
         lends_df = statistic.startswith("moderated") and (~gapped).sum() + (fit.df > 0).sum() > 1
         too_few[gapped] = ~fit.estimable | ((fit.df < 1) & (not lends_df))
         if statistic in ("welch", "wilcoxon"):
             too_few[gapped] |= np.isnan(observe_by_pattern(values[gapped], design, statistic).z)
-    matrix.set_aside(too_few, "missing values")
-    matrix.set_aside(exact[~too_few], "no residual variance", _FIXED)
+    study.set_aside(too_few, "missing values")
+    study.set_aside(exact[~too_few], "no residual variance", _FIXED)

@@ -215,9 +215,10 @@ class Labels:
         self.table.file.caution(problem)
 
 
-def note_odd_ids(ids: pd.Index, notes: Notes) -> None:
+def note_odd_ids(genes: np.ndarray, notes: Notes) -> None:
     """Note the ids that repeat, or that a spreadsheet turned into dates."""
-    hashes = np.fromiter(map(hash, ids.to_numpy()), np.int64, len(ids))
+    ids = pd.Index(genes, dtype=object, copy=False)
+    hashes = np.fromiter(map(hash, genes), np.int64, len(ids))
     hashes.sort()
     if (hashes[1:] == hashes[:-1]).any() and not ids.is_unique:  # the first test is much quicker
         repeated = ids[ids.duplicated()].unique()
@@ -225,7 +226,7 @@ def note_odd_ids(ids: pd.Index, notes: Notes) -> None:
             f"{len(repeated):,} gene ids repeat, and every row was kept: "
             f"{listing(repeated[:9], 4)}."
         )
-    text = pa.array(ids.to_numpy(), pa.string())
+    text = pa.array(genes, pa.string())
     if dates := text.filter(pc.match_substring_regex(text, _DATE)).to_pylist():
         notes.add(
             f"{len(dates):,} gene ids look like dates, as after a spreadsheet, and were kept as "

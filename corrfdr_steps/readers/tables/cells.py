@@ -8,6 +8,10 @@ import math
 import re
 import unicodedata
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    import numpy as np
 
 NO_SETTING = {"", "NA", "N/A", "n/a", "#N/A"}
 NO_LABEL = {*NO_SETTING, "NaN", "nan", "<NA>"}
@@ -15,6 +19,7 @@ NO_SUBJECT = {*NO_LABEL, "?", "-", ".", "unknown", "Unknown", "UNKNOWN"}
 NO_VALUE = {*NO_LABEL, "?", "-", ".", "na", "NAN", "null", "NULL", "None", "#NA"}
 NO_GENE = {*NO_SETTING, "-", "."}  # in a map of transcripts
 NO_ID = ["", ".", "#NA", "#N/A"]
+GAP_CODES = (-99, -999, -9999, -99999)
 LIKE_MISSING = re.compile(
     r"\W*|n\W?[adkr]\W?|nan|null|unk(nown)?|missing|undetermined|pending|#.*"
     r"|\W?not\W?(known|available|applicable|reported|recorded|measured|determined|done)\W?",
@@ -42,6 +47,11 @@ def number_in(cell: str) -> float:
     """Return the number that a cell holds, or NaN."""
     plain = cell.replace(",", ".").replace("\u2212", "-")
     return float(plain) if NUMBER.fullmatch(cell) else math.nan
+
+
+def is_gap_code(least: float, values: "np.ndarray") -> bool:
+    """Whether the least of some values is -99, -999 or the like, and far below all others."""
+    return least in GAP_CODES and bool(values.min(where=values > least, initial=0) > least / 3)
 
 
 def label_marks(missing: Sequence[str]) -> list[str]:

@@ -7,7 +7,7 @@ from corrfdr_steps.numerics import resampling
 from corrfdr_steps.numerics.arrays import Ints
 from corrfdr_steps.results.findings import Findings
 from corrfdr_steps.steps.bootstrap import Options
-from corrfdr_steps.steps.preprocess.run import Study
+from corrfdr_steps.steps.preprocess.run import Preprocessed
 
 
 @dataclass(kw_only=True)
@@ -19,7 +19,7 @@ class Resamples(Findings):
     df: int
 
 
-def run(settings: Options, preprocess: Study) -> Resamples:
+def run(settings: Options, preprocess: Preprocessed) -> Resamples:
     """Repeat the study's test on each resample."""
     test, count, seed = preprocess.matrix.test, settings.bootstraps, settings.seed
     sizes = partial(resampling.resampled_list_sizes, test, alternative=settings.alternative)

@@ -52,7 +52,8 @@ def bounded_rows(matrix: Measured) -> tuple[Floats, Design]:
         values = _complete_rows(matrix)
     else:
         values, subjects = _blindly_filled(_means(matrix.shown, safeguards.cells), design), None
-    if (compared := design.compared) is not None and (among := design.take(compared)).estimable:
+    compared, among = design.among_compared
+    if among is not design:
         values, design = values[:, compared], among
         subjects = subjects and replace(subjects, rows=subjects.rows[:, compared])
     return values, subjects.comparable(design) if subjects else design

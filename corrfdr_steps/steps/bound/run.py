@@ -18,7 +18,7 @@ from corrfdr_steps.numerics.statistics import GeneTest
 from corrfdr_steps.results.findings import Findings
 from corrfdr_steps.steps.bound import Options, labellings_for
 from corrfdr_steps.steps.bound.rows import bounded_rows, sure_share, unequal_noise
-from corrfdr_steps.steps.preprocess.run import Measured, Study
+from corrfdr_steps.steps.preprocess.run import Measured, Preprocessed
 from corrfdr_steps.steps.statistics.run import Tests
 
 _FEWEST_BEYOND = 3  # the distinct labellings that must be left to cross the envelope
@@ -134,7 +134,7 @@ def _from_p(settings: Options, tests: Tests) -> Bound:
     )
 
 
-def run(settings: Options, statistics: Tests, preprocess: Study | None = None) -> Bound:
+def run(settings: Options, statistics: Tests, preprocess: Preprocessed | None = None) -> Bound:
     """Calibrate on the samples if they are those of the test, or else use Simes's inequality."""
     found, match, side = Bound(), preprocess and preprocess.match, settings.alternative
     with found.unless_unfit():

@@ -9,7 +9,7 @@ from anndata import AnnData
 
 from corrfdr_steps.configuration.settings import Settings
 from corrfdr_steps.numerics.normal import THRESHOLDS
-from corrfdr_steps.preparation.matrix import STATUSES
+from corrfdr_steps.preparation.study import STATUSES
 from corrfdr_steps.results import lists
 from corrfdr_steps.results import summary as summaries
 from corrfdr_steps.results.components import noise_columns, principal_components
@@ -21,7 +21,7 @@ from corrfdr_steps.results.h5ad import storable, strict
 from corrfdr_steps.results.judging import Judge
 from corrfdr_steps.steps import plan
 from corrfdr_steps.steps.fdp.run import FalseShare
-from corrfdr_steps.steps.preprocess.run import Study
+from corrfdr_steps.steps.preprocess.run import Preprocessed
 
 
 def _for_all_genes(values: np.ndarray | None, tested: np.ndarray) -> np.ndarray:
@@ -34,7 +34,7 @@ def _for_all_genes(values: np.ndarray | None, tested: np.ndarray) -> np.ndarray:
     return spread
 
 
-def _gene_table(study: Study, found: list[Findings], columns: list[str]) -> pd.DataFrame:
+def _gene_table(study: Preprocessed, found: list[Findings], columns: list[str]) -> pd.DataFrame:
     tested = study.statuses == 0
     index = pd.Index(study.ids, dtype=object, copy=False)
     given = {name: values for step in found for name, values in step.genes.items()}
@@ -65,7 +65,7 @@ def _details(found: list[Findings], genes: pd.DataFrame) -> dict[str, pd.DataFra
     return details
 
 
-def _evidence(study: Study, z: np.ndarray, signed: bool) -> Evidence | str:
+def _evidence(study: Preprocessed, z: np.ndarray, signed: bool) -> Evidence | str:
     """Return what gene sets' enrichment is tested on, or why it cannot be."""
     matrix, match, tested = study.measured, study.match, np.flatnonzero(study.statuses == 0)
     if not signed:
@@ -80,7 +80,7 @@ def _evidence(study: Study, z: np.ndarray, signed: bool) -> Evidence | str:
     return Evidence(tested[own], z[own], match.rows[own], matrix.values, matrix.design)
 
 
-def run(settings: Settings, preprocess: Study, **steps: Findings) -> AnnData:
+def run(settings: Settings, preprocess: Preprocessed, **steps: Findings) -> AnnData:
     """Return the result: the matrix, the gene table, the threshold table and the summary."""
     study, found = preprocess, list(steps.values())
     genes = _gene_table(study, found, plan.gene_columns(steps))

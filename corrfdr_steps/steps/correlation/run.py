@@ -10,7 +10,7 @@ from corrfdr_steps.numerics import correlation
 from corrfdr_steps.numerics.arrays import stream
 from corrfdr_steps.results.findings import Findings
 from corrfdr_steps.steps.correlation import Options
-from corrfdr_steps.steps.preprocess.run import Study
+from corrfdr_steps.steps.preprocess.run import Preprocessed
 
 DENSITY_EDGES = np.linspace(-1, 1, 101)
 _MOMENTS = 4
@@ -30,7 +30,7 @@ def correlations_of(found: Correlations | None) -> correlation.CorrelationDistri
     return found.require(found.shrunk)
 
 
-def run(settings: Options, preprocess: Study) -> Correlations:
+def run(settings: Options, preprocess: Preprocessed) -> Correlations:
     """Measure correlation on all genes, and its histogram on at most `correlation_genes`."""
     values, design = preprocess.matrix.values, preprocess.matrix.design
     if match := preprocess.match:

@@ -14,7 +14,7 @@ from corrfdr_steps.numerics.design import Design
 from corrfdr_steps.numerics.statistics import GeneTest
 from corrfdr_steps.results.findings import Findings
 from corrfdr_steps.steps.decorrelate import Options
-from corrfdr_steps.steps.preprocess.run import Measured, Study
+from corrfdr_steps.steps.preprocess.run import Measured, Preprocessed
 
 _RATIOS_DIFFER = 0.5  # in the variance of their logs; heavy tails alone give about half of this
 
@@ -58,7 +58,9 @@ def _standard_errors(matrix: Measured) -> Floats:
     return GeneTest.fit(matrix.values, matrix.design, "moderated_t").observe().error
 
 
-def _shrunk(settings: Options, preprocess: Study, expected: Floats, errors: Floats) -> Floats:
+def _shrunk(
+    settings: Options, preprocess: Preprocessed, expected: Floats, errors: Floats
+) -> Floats:
     """Turn effects in standard errors, and in the listed direction, into the table's effects."""
     effect: Floats | float = preprocess.matrix.observed.effect
     if (given := preprocess.given) and (match := preprocess.match):
@@ -75,7 +77,7 @@ def _shrunk(settings: Options, preprocess: Study, expected: Floats, errors: Floa
     return np.where(down, -1, 1) * expected * errors
 
 
-def run(settings: Options, preprocess: Study) -> Decorrelated:
+def run(settings: Options, preprocess: Preprocessed) -> Decorrelated:
     """Fit the model, which `fdp` reports and which qualifies `efron`."""
     matrix, match = preprocess.matrix, preprocess.match
     found = Decorrelated(design=matrix.design, distrust=" and ".join(matrix.distrust))

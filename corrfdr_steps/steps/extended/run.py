@@ -23,7 +23,7 @@ from corrfdr_steps.results.findings import Findings
 from corrfdr_steps.steps.correlation.run import DENSITY_EDGES, Correlations, correlations_of
 from corrfdr_steps.steps.extended import Options
 from corrfdr_steps.steps.permute.run import Permutations
-from corrfdr_steps.steps.preprocess.run import Study
+from corrfdr_steps.steps.preprocess.run import Preprocessed
 from corrfdr_steps.steps.statistics.run import Tests
 
 _DELTAS = np.arange(1, 61) / 20
@@ -86,7 +86,7 @@ def _add_correlation_fits(test: GeneTest, seed: int, found: Findings) -> None:
 
 def run(
     settings: Options,
-    preprocess: Study,
+    preprocess: Preprocessed,
     statistics: Tests,
     correlation: Correlations,
     permute: Permutations,

@@ -12,7 +12,7 @@ from corrfdr_steps.numerics.permutation import (
 )
 from corrfdr_steps.results.findings import Findings
 from corrfdr_steps.steps.permute import Options
-from corrfdr_steps.steps.preprocess.run import Study
+from corrfdr_steps.steps.preprocess.run import Preprocessed
 from corrfdr_steps.steps.statistics.run import Tests
 
 _FEW_LABELLINGS = 100
@@ -35,7 +35,7 @@ def merge(shards: list[Permutations]) -> Permutations:
 
 
 def run(
-    settings: Options, preprocess: Study, shard: int, statistics: Tests | None = None
+    settings: Options, preprocess: Preprocessed, shard: int, statistics: Tests | None = None
 ) -> Permutations:
     """Count this shard's labellings. `statistics` is given when its z use the permutation G0."""
     test, observed, grid = preprocess.matrix.test, preprocess.matrix.observed, None

@@ -3,37 +3,42 @@
 from contextlib import nullcontext, suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 from anndata import AnnData
 from numpy.typing import NDArray
 
+from corrfdr_steps.basics import checks
 from corrfdr_steps.basics.errors import CannotFitError, InputError, listing
-from corrfdr_steps.basics.notes import Note, Notes
+from corrfdr_steps.basics.notes import Notes
+from corrfdr_steps.basics.provenance import fingerprint
 from corrfdr_steps.configuration.study import StudySettings
 from corrfdr_steps.numerics.arrays import Flags, Floats, Ints
 from corrfdr_steps.numerics.design import Design
 from corrfdr_steps.numerics.statistics import GeneTest, Observed, Statistic
-from corrfdr_steps.preparation import loading
-from corrfdr_steps.preparation.checks.samples import Checks, Safeguards
 from corrfdr_steps.preparation.checks.sheet import between_subjects
-from corrfdr_steps.preparation.matrix import STATUSES, Matrix
-from corrfdr_steps.preparation.prepare import Exact, Prepared, prepare
-from corrfdr_steps.preparation.summary_statistics import load_statistics
+from corrfdr_steps.preparation.loading import load_study
+from corrfdr_steps.preparation.prepare import prepare
+from corrfdr_steps.preparation.study import STATUSES, Exact, Safeguards, Study
 from corrfdr_steps.preparation.summary_statistics.matrix_match import Match, match_table
-from corrfdr_steps.preparation.summary_statistics.z_scores import Given
+from corrfdr_steps.preparation.summary_statistics.reader import read_statistics
+from corrfdr_steps.preparation.summary_statistics.z_scores import Given, convert
 from corrfdr_steps.preparation.values.controls import find_rows
 from corrfdr_steps.results.findings import Findings
+from corrfdr_steps.results.h5ad import storable_name
+
+_NAMED_ROWS = {"exclude_genes": "excluded", "controls": "control"}
 
 
 @dataclass(frozen=True, kw_only=True)
 class Measured:
     """The tested genes x samples matrix, with its design and the statistic that suits it.
 
-    The fields are those of `Prepared`. `unweighed` holds the samples' variances where they matter
-    and the test ignores them. `doubts` are the reasons why no guarantee can be given, and
-    `distrust` those why the estimate cannot be trusted.
+    The rows are complete, and tested by `statistic` under the plain design; the user's is `named`.
+    `unweighed` holds the samples' variances where they matter and the test ignores them. `doubts`
+    are the reasons why no guarantee can be given, and `distrust` those against the estimate.
     """
 
     values: Floats = field(metadata={"slot": "X"})
@@ -50,24 +55,28 @@ class Measured:
     safeguards: Safeguards = field(default_factory=Safeguards)
 
     @classmethod
-    def of(
-        cls, matrix: Matrix, prepared: Prepared, sheet: pd.DataFrame, checks: Checks
-    ) -> "Measured":
-        """Gather a prepared matrix and what its checks found."""
-        whitened = prepared.correlation is not None
+    def of(cls, study: Study) -> Self:
+        """Gather what later steps need of a prepared study."""
+        sheet = study.sheet.rename(columns=storable_name)
+        sheet = sheet.rename(columns={"flagged": "flagged (in the sheet)"})
+        flags = [
+            [note.code for note in study.notes if name in note.samples] for name in sheet.index
+        ]
+        sheet["flagged"] = pd.Series(map(", ".join, flags), sheet.index, object)
+        whitened = study.design.whitened or study.correlation is not None
         return cls(
-            values=prepared.values,
-            ids=matrix.genes[matrix.status == 0],
+            values=study.values,
+            ids=study.genes[study.status == 0],
             sheet=sheet,
-            design=replace(checks.design, whitened=checks.design.whitened or whitened),
-            statistic=prepared.statistic,
-            named=prepared.named,
-            exact=prepared.exact,
-            unweighed=None if prepared.weighted else prepared.variances,
-            libraries=prepared.libraries,
-            doubts=tuple(checks.against_guarantee),
-            distrust=tuple(checks.against_estimate),
-            safeguards=checks.safeguards,
+            design=replace(study.design, whitened=whitened),
+            statistic=study.exact.statistic if study.exact else study.statistic,
+            named=study.statistic,
+            exact=study.exact,
+            unweighed=None if study.weighted else study.variances,
+            libraries=study.libraries,
+            doubts=tuple(checks.against_guarantee(study.notes)),
+            distrust=tuple(checks.against_estimate(study.notes)),
+            safeguards=study.safeguards,
         )
 
     @cached_property
@@ -88,7 +97,7 @@ class Measured:
 
 
 @dataclass(kw_only=True)
-class Study(Findings):
+class Preprocessed(Findings):
     """Every input gene's id, name and status; the matrix, a table of statistics, or both.
 
     With both, `match` ties the table's tested rows to the matrix's.
@@ -109,80 +118,57 @@ class Study(Findings):
         return self.measured
 
 
-def _effect_unit(study: loading.Study, standardized: bool) -> str:
-    if standardized:
-        return "effect in standardised units"
-    if study.transform == "beta":
-        return "difference in M value"
-    return study.model.wording.unit if study.log2 else "effect in the input's units"
+def _summary(study: Study) -> dict[str, Any]:
+    settings, wording, summary = study.settings, study.model.wording, study.model.summary
+    assert wording is not None
+    unit = wording.unit if study.log2 else "effect in the input's units"
+    unit = "difference in M value" if study.transform == "beta" else unit
+    shown = study.exact.values if study.exact else study.values
+    return summary | {
+        "samples": study.design.samples,
+        "df": study.design.df,
+        "design": summary["design"]
+        | {
+            "sentence": wording.sentence(not study.statistic.endswith("f"), settings.min_effect),
+            "subject_correlation": study.correlation,
+        },
+        "settings": summary["settings"]
+        | {
+            "transform": study.transform,
+            "normalize": study.normalization,
+            "weights": "samples" if study.weighted else "none",
+            "standardize": bool(settings.standardize),
+            "statistic": study.statistic,
+        },
+        "with_gaps": int(np.isnan(shown).any(axis=1).sum()),
+        "scaled_before_adding": study.scaled_before,
+        "effect_unit": "effect in standardised units" if settings.standardize else unit,
+        "checks": checks.outcomes(study.notes, of_table=False),
+    }
 
 
 def _prepare_matrix(
     settings: StudySettings, expression: AnnData | str | None, samples: pd.DataFrame | str | None
-) -> Study:
-    notes = Notes()
-    study = loading.load_study(settings, expression, samples, notes)
-    matrix, design, levels = study.matrix, study.model.design, study.model.levels
-    key = study.model.spec.words.adjusting_key
-    checks = Checks(
-        matrix.samples, study.model.cells, design, study.exclusion, study.doubts, study.sheet, key
-    )
-    if entries := settings.exclude_genes:
-        excluded = find_rows("exclude_genes", entries, matrix.genes, study.names, notes)
-        matrix.set_aside(excluded[matrix.status == 0], "excluded")
-    if entries := settings.controls:
-        matrix.set_controls_aside(find_rows("controls", entries, matrix.genes, study.names, notes))
-    prepared = prepare(matrix, design, study.transform, settings, checks)
-    notes.extend(Note(checks.outcomes[code], code, caution=True) for code in checks.found)
-    subjects = prepared.exact and prepared.exact.subjects
-    if subjects and subjects.lie_along(design):
-        caution = between_subjects(design, study.model.about["subject"])
+) -> Preprocessed:
+    study, inputs = load_study(settings, expression, samples)
+    for key, status in _NAMED_ROWS.items():
+        if entries := getattr(settings, key):
+            rows = find_rows(key, entries, study.genes, study.names, study.notes)[study.status == 0]
+            study.controls = study.values[rows] if key == "controls" else None
+            study.set_aside(rows, status)
+    prepare(study)
+    if study.exact and study.exact.subjects and study.exact.subjects.lie_along(study.design):
+        caution = between_subjects(study.design, str(study.model.spec.random))
         proviso = " This holds for the table too, unless each gene had its own correlation there."
-        notes.caution(caution + proviso * bool(settings.statistics))
-
-    sheet = study.sheet.rename(columns={"flagged": "flagged (in the sheet)"})
-    flags = [[name for name, own in checks.flagged.items() if s in own] for s in matrix.samples]
-    sheet["flagged"] = pd.Series(map(", ".join, flags), sheet.index, object)
-    found = Study(
-        ids=matrix.genes,
+        study.notes.caution(caution + proviso * bool(settings.statistics))
+    return Preprocessed(
+        ids=study.genes,
         names=study.names,
-        statuses=matrix.status,
-        measured=Measured.of(matrix, prepared, sheet, checks),
-        notes=notes,
+        statuses=study.status,
+        measured=Measured.of(study),
+        notes=study.notes,
+        summary={"inputs": inputs} | _summary(study),
     )
-    signed = not prepared.named.endswith("f")
-    found.summary = {
-        "inputs": dict(study.inputs),
-        "samples": design.samples,
-        "df": design.df,
-        "groups": {
-            "levels": levels,
-            "sizes": study.model.sizes,
-            "strata": study.model.interaction_levels,
-        },
-        "design": study.model.about
-        | {
-            "sentence": study.model.wording.sentence(signed, settings.min_effect),
-            "subject_correlation": prepared.correlation,
-        },
-        "settings": {
-            "transform": study.transform,
-            "normalize": prepared.normalization,
-            "weights": "samples" if prepared.weighted else "none",
-            "standardize": bool(settings.standardize),
-            "statistic": prepared.named,
-        },
-        "paired_by": study.model.block,
-        "with_gaps": int(np.isnan(found.matrix.shown).any(axis=1).sum()),
-        "scaled_before_adding": matrix.scaled_before,
-        "effect_unit": _effect_unit(study, bool(settings.standardize)),
-        "checks": checks.outcomes,
-    }
-    if study.model.spec.reference is None:
-        found.summary["settings"]["variable"] = study.model.variable or settings.variable
-    if settings.target is not None:
-        found.summary["settings"] |= {"reference": levels[0], "target": levels[1]}
-    return found
 
 
 def _without(table: Given, rows: Flags, key: str, status: str) -> Given:
@@ -198,29 +184,30 @@ def _without(table: Given, rows: Flags, key: str, status: str) -> Given:
 
 
 def _prepare_given(
-    settings: StudySettings, source: pd.DataFrame | str, beside: Study | None
-) -> Study:
+    settings: StudySettings, source: pd.DataFrame | str, beside: Preprocessed | None
+) -> Preprocessed:
     """Make the table's rows the genes, and tie them to those of a matrix beside it."""
     earlier = beside or Findings(summary={"inputs": {}, "checks": {}})
     notes = Notes(
         [n if n.caution else replace(n, text=f"In the matrix: {n.text}") for n in earlier.notes]
     )
-    given = load_statistics(settings, source, settings.alternative, notes)
-    table = given.table
-    for key, status in (("exclude_genes", "excluded"), ("controls", "control")):
+    results = read_statistics(source, settings, notes)
+    table = convert(results, settings, notes)
+    read = fingerprint(source, table.columns["z"]) | {"columns": list(results.titles.values())}
+    for key, status in _NAMED_ROWS.items():
         for entry in getattr(settings, key):
             with suppress(InputError) if beside else nullcontext():  # the table may lack them
-                rows = find_rows(key, [entry], given.ids.to_numpy(object), given.names, Notes())
+                rows = find_rows(key, [entry], results.ids, results.names, Notes())
                 table = _without(table, rows, key, status)
-    found = Study(
-        ids=given.ids.to_numpy(object),
-        names=given.names,
+    found = Preprocessed(
+        ids=results.ids,
+        names=results.names,
         statuses=table.status,
         given=table,
         summary=earlier.summary | {"effect_unit": "effect, as given"},
         notes=notes,
     )
-    found.summary["inputs"] |= given.inputs
+    found.summary["inputs"] |= {"statistics": read}
     found.summary["checks"]["whole_table"] = notes["whole_table"].text if table.truncated else "ok"
     if beside is None:
         return found
@@ -230,7 +217,7 @@ def _prepare_given(
     if found.match is None:
         raise InputError(
             f"The matrix and the statistics share no gene ids: {listing(matrix.ids[:3])} "
-            f"against {listing(given.ids[:3])}. Give both with the same ids, or remove "
+            f"against {listing(results.ids[:3])}. Give both with the same ids, or remove "
             "`expression`."
         )
     found.summary["checks"]["same_test"] = found.match.disagreement or "ok"
@@ -242,7 +229,7 @@ def run(
     expression: AnnData | None = None,
     samples: pd.DataFrame | None = None,
     statistics: pd.DataFrame | None = None,
-) -> Study:
+) -> Preprocessed:
     """Return the tested genes' matrix, if there is one, with every input gene's status."""
     study = None
     if settings.expression or settings.samples:

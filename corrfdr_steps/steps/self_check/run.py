@@ -10,19 +10,19 @@ from anndata import AnnData
 
 from corrfdr_steps.basics.errors import CannotFitError
 from corrfdr_steps.basics.messages import progress
-from corrfdr_steps.basics.notes import Notes
+from corrfdr_steps.configuration.design_spec import DesignSpec
 from corrfdr_steps.configuration.settings import Settings
 from corrfdr_steps.methods.fdp import planting
 from corrfdr_steps.numerics import normal
 from corrfdr_steps.numerics.arrays import Flags, stream
 from corrfdr_steps.numerics.counts import PRIOR_COUNT
-from corrfdr_steps.preparation.checks.samples import Checks
-from corrfdr_steps.preparation.matrix import Matrix
+from corrfdr_steps.preparation.design.model import Model
 from corrfdr_steps.preparation.prepare import prepare
+from corrfdr_steps.preparation.study import Study
 from corrfdr_steps.results.findings import Findings
 from corrfdr_steps.results.lists import summarise_trials
 from corrfdr_steps.steps.chain import run_from
-from corrfdr_steps.steps.preprocess.run import Measured, Study
+from corrfdr_steps.steps.preprocess.run import Measured, Preprocessed
 
 THRESHOLD = 2.5
 _MOST_PERMUTATIONS = 200
@@ -63,7 +63,7 @@ def _scores(result: AnnData, true: Flags, settings: Settings) -> Iterator[dict[s
 
 def _mock_study(
     settings: Settings, real: Measured, number: int, rng: np.random.Generator
-) -> tuple[Study, Flags]:
+) -> tuple[Preprocessed, Flags]:
     """Plant effects in the study's noise, and then normalise and check it as the study was.
 
     In every other trial all effects go one way, which is what bends a normalisation.
@@ -77,16 +77,16 @@ def _mock_study(
         reads = 2**values * np.median(real.libraries) / 1e6
         values, transform = np.maximum(reads - PRIOR_COUNT, 0), "counts"
     samples = [str(i) for i in range(design.samples)]
-    matrix, checks = (
-        Matrix(values, real.ids, samples, Notes()),
-        Checks(samples, samples, design, str),
+    sheet, model = (
+        pd.DataFrame({"id": samples}, samples),
+        Model(design, DesignSpec.of(settings), samples),
     )
-    prepared = prepare(matrix, design, transform, settings, checks)
-    measured = Measured.of(matrix, prepared, pd.DataFrame(index=samples), checks)
-    return Study(ids=real.ids, statuses=matrix.status, measured=measured), true
+    study = Study(values, real.ids, sheet, model, settings, id_column="id", transform=transform)
+    prepare(study)
+    return Preprocessed(ids=real.ids, statuses=study.status, measured=Measured.of(study)), true
 
 
-def _trial(settings: Settings, preprocess: Study, number: int) -> list[dict[str, Any]]:
+def _trial(settings: Settings, preprocess: Preprocessed, number: int) -> list[dict[str, Any]]:
     rng = stream(settings.seed, "self-check", number)
     chosen = preprocess.summary["settings"]["normalize"]
     if chosen == "controls":  # a mock study has none, and is on their scale
@@ -120,7 +120,7 @@ def merge(shards: list[Findings]) -> Findings:
     return found
 
 
-def run(settings: Settings, preprocess: Study, shard: int) -> Findings:
+def run(settings: Settings, preprocess: Preprocessed, shard: int) -> Findings:
     """Run this shard's trials. Each is seeded by its number, so shards change nothing."""
     found, total = Findings(), settings.self_check
     trials = range(total * shard // settings.shards, total * (shard + 1) // settings.shards)

@@ -13,7 +13,7 @@ from corrfdr_steps.numerics.labellings import Labellings
 from corrfdr_steps.numerics.permutation import permutation_z
 from corrfdr_steps.numerics.thresholded import treat
 from corrfdr_steps.results.findings import Findings
-from corrfdr_steps.steps.preprocess.run import Measured, Study
+from corrfdr_steps.steps.preprocess.run import Measured, Preprocessed
 from corrfdr_steps.steps.statistics import Options
 
 _FAR_P, _TOO_OFTEN = 0.001, 1.3
@@ -148,7 +148,7 @@ def _check_direction(tests: Tests, normalization: str) -> None:
         tests.notes.caution(_DOUBTS_OF_ONE_WAY[normalization].format(way))
 
 
-def _from_matrix(settings: Options, preprocess: Study) -> Tests:
+def _from_matrix(settings: Options, preprocess: Preprocessed) -> Tests:
     matrix = preprocess.matrix
     test, observed = matrix.test, matrix.observed
     statistic, z = observed.statistic, observed.z
@@ -179,7 +179,7 @@ def _from_matrix(settings: Options, preprocess: Study) -> Tests:
     )
 
 
-def run(settings: Options, preprocess: Study) -> Tests:
+def run(settings: Options, preprocess: Preprocessed) -> Tests:
     """Test each gene, or take over the statistics that were made elsewhere."""
     if given := preprocess.given:
         found = Tests(

@@ -11,7 +11,7 @@ from corrfdr_steps.numerics.arrays import Alternative, Floats
 from corrfdr_steps.numerics.permutation import TIE, PermutationCounts
 from corrfdr_steps.results.findings import Findings
 from corrfdr_steps.steps.permute.run import Permutations
-from corrfdr_steps.steps.preprocess.run import Study
+from corrfdr_steps.steps.preprocess.run import Preprocessed
 from corrfdr_steps.steps.statistics.run import Tests
 from corrfdr_steps.steps.storey_tibshirani import Options
 
@@ -76,7 +76,7 @@ def _floor_notes(
 def run(
     settings: Options,
     statistics: Tests,
-    preprocess: Study | None = None,
+    preprocess: Preprocessed | None = None,
     permute: Permutations | None = None,
 ) -> Findings:
     """Use the permutations where there are samples, and the p-value forms where there are none."""
