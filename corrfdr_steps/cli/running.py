@@ -46,6 +46,7 @@ def _admit(snakemake: Snakemake, config: dict[str, Any], results: Path) -> list[
 def _show(results: Path, names: list[str], *, succeeded: bool) -> None:
     """Print a few plain lines on each analysis, and where its results are."""
     from corrfdr_steps.report import verdict
+    from corrfdr_steps.results.upgrade import upgrade
 
     rows = outcomes.rows_of(results)
     names = names or list(rows)
@@ -56,7 +57,9 @@ def _show(results: Path, names: list[str], *, succeeded: bool) -> None:
             print(f"{len(finished)} of {len(names)} analyses have results: {index}")
         return
     for name in finished if len(finished) <= _MOST_DESCRIBED else []:
-        lines = verdict.terminal_lines(json.loads((results / name / "summary.json").read_text()))
+        lines = verdict.terminal_lines(
+            upgrade(json.loads((results / name / "summary.json").read_text()))
+        )
         print(f"\n{name}", *lines, f"Report: {results / name / 'report.html'}", sep="\n  ")
     if len(finished) > 1:
         print(f"\nAll {len(finished)} analyses: {index} and {results / 'summary.tsv'}")

@@ -58,6 +58,8 @@ class DesignSpec:
     grouping, unit_columns
         The columns that make the groups, where they hold labels; and those on which two samples
         must agree to be combined.
+    of_groups
+        Naming the groups says what is tested, with no need of the model's terms.
     shorthands
         The keys that a formula would take the place of.
     """
@@ -90,6 +92,7 @@ class DesignSpec:
     drops_other_levels: bool = False
     drops_unpaired: bool = False
     needs_replicates: bool = False
+    of_groups: bool = False
 
     @classmethod
     def of(cls, keys: DesignSettings) -> Self:
@@ -147,6 +150,7 @@ def _from_shorthands(keys: DesignSettings) -> dict[str, Any]:
         "drops_other_levels": keys.target is not None,
         "drops_unpaired": True,
         "needs_replicates": not keys.contrast,
+        "of_groups": not keys.contrast,
     }
 
 

@@ -11,6 +11,7 @@ from corrfdr_steps.report import verdict
 from corrfdr_steps.report.phrases import Summary
 from corrfdr_steps.report.rendering import write_page
 from corrfdr_steps.report.tested import comparison
+from corrfdr_steps.results.upgrade import upgrade
 
 _MOST_PAIRS = 50
 _COUNTS = ("genes", "tested", "samples", "df", "permutations")
@@ -40,7 +41,7 @@ def _row(name: str, summary: Summary | str) -> dict[str, Any]:
     if isinstance(summary, str):
         prefix = "" if summary.startswith("outdated") else "failed: "
         return {"analysis": name, "status": prefix + " ".join(summary.split())}
-    answer, fdp = verdict.judge(summary), summary.get("fdp") or {}
+    answer, fdp = verdict.judge(upgrade(summary)), summary.get("fdp") or {}
     return {
         "analysis": name,
         "status": "ok",
@@ -56,7 +57,7 @@ def _row(name: str, summary: Summary | str) -> dict[str, Any]:
         "guaranteed_list": summary.get("guaranteed_list", {}).get("discoveries"),
         "guarantee": _standing(fdp, answer.rungs["true"].count, "withheld"),
         "estimate": _standing(fdp, answer.rungs["matter"].count, "distrusted"),
-        **{key: summary.get(key) for key in ("chance_p", "could_be_chance")},
+        **{key: summary[key] for key in ("chance_p", "could_be_chance")},
         "cautions": len(answer.worries),
         "summary": summary,
         "rungs": answer.rungs,

@@ -8,7 +8,6 @@ from dataclasses import dataclass
 from string import Template
 from typing import Any
 
-from corrfdr_steps.configuration.formulas import parse_formula
 from corrfdr_steps.report.phrases import Summary, level
 
 Wording = dict[str, dict[str, str]]
@@ -43,14 +42,6 @@ class Rung:
         return self._with(self.terms)
 
 
-def is_adjusted(summary: Summary) -> bool:
-    """Whether the model holds more than the tested term and a pairing."""
-    settings = summary["settings"]
-    if formula := settings.get("formula"):
-        return len(parse_formula(formula).variables) > 1 + bool(summary["paired_by"])
-    return bool(settings["covariates"] or settings.get("interaction"))
-
-
 def condition(summary: Summary) -> str:
     """Return the clause on which the guarantee rests, also for a result that stored none."""
     settings, design = summary["settings"], summary.get("design") or {}
@@ -60,11 +51,9 @@ def condition(summary: Summary) -> str:
         return "provided that the p-values are valid, and independent or positively dependent"
     units = "subjects" if design.get("subject_correlation") is not None else "samples"
     shape = " and near normal" if basis == "rotation" else ""
-    rough = ["covariates"] * (basis == "permutation" and is_adjusted(summary))
+    rough = ["covariates"] * (basis == "permutation" and design["adjusted"])
     rough += ["missing values"] * bool(summary.get("with_gaps"))
-    rough += ["groups that differ in spread"] * (
-        summary.get("checks", {}).get("spread", "ok") != "ok"
-    )
+    rough += ["groups that differ in spread"] * (summary["checks"].get("spread", "ok") != "ok")
     return (
         f"provided that the {units} are independent{shape}, that the groups are equally noisy in "
         "each gene, and that no batch or bias follows the groups"
@@ -73,7 +62,7 @@ def condition(summary: Summary) -> str:
 
 
 def _least_effect(summary: Summary) -> str:
-    least = summary["settings"].get("min_effect")
+    least = summary["settings"]["min_effect"]
     return f"{least:g}" if least else ""
 
 
@@ -93,7 +82,7 @@ def large_enough(summary: Summary, direction: str = "listed") -> str:
 
 def samples(summary: Summary, size: int, low: int | None = None, high: int | None = None) -> str:
     """Return a repeat's size, with its range. Where there are no groups, a size counts half."""
-    grouped = summary["groups"]["levels"] or (summary.get("design") or {}).get("factors")
+    grouped = summary["groups"]["levels"] or summary["design"]["factors"]
     times, unit = (1, "a group") if grouped else (2, "in all")
     end = "or more" if high is None else f"to {times * high:,}"
     return f"{times * size:,} samples {unit}" + (f" ({times * low:,} {end})" if low else "")
@@ -101,7 +90,7 @@ def samples(summary: Summary, size: int, low: int | None = None, high: int | Non
 
 def chance(summary: Summary) -> str:
     """Return the line that says how often chance gives such a study, if that is too often."""
-    if not summary.get("could_be_chance"):
+    if not summary["could_be_chance"]:
         return ""
     p = summary["chance_p"]
     one_in = round(float(f"{1 / p:.2g}"))
@@ -227,7 +216,7 @@ def directions(summary: Summary, row: dict[str, Any]) -> str:
 def meanings(summary: Summary, ladder: dict[str, Rung]) -> dict[str, str]:
     """Return what each figure means and what it rests on, for the rungs that have one."""
     least = _least_effect(summary)
-    unit = f" ({summary['effect_unit']})" if summary.get("effect_unit") else ""
+    unit = f" ({summary['effect_unit']})"
     differs = (
         f"A gene truly differs if its true effect is larger in size than {least}{unit}, which is "
         "`min_effect`. Any other gene is false."

@@ -53,17 +53,12 @@ class Layout:
 
     @classmethod
     def of(cls, summary: Summary, sheet: pd.DataFrame) -> Self:
-        """Follow the summary's `design`, or for formats 1 and 2 its settings."""
-        settings, named = summary["settings"], summary["groups"]
-        variable, other = settings["variable"], settings.get("interaction")
-        design = summary.get("design") or {
-            "axis": None if named["levels"] else variable,
-            "factors": [variable] * bool(named["levels"]) + [other] * bool(other),
-        }
-        subject = design.get("subject") or summary.get("paired_by", settings["pair"])
+        """Follow the summary's `design`."""
+        named, design = summary["groups"], summary["design"]
+        variable = summary["settings"]["variable"]
         axis, subject = (
             storable_name(name) if name and storable_name(name) in sheet else None
-            for name in (design["axis"], subject)
+            for name in (design["axis"], design["subject"])
         )
         factors = [
             name for name in map(storable_name, design["factors"]) if name in sheet and name != axis
@@ -71,7 +66,7 @@ class Layout:
         cells = [cells_of(sheet[name]) for name in factors]
         levels = [
             [
-                *named.get("levels" if name == storable_name(variable) else "strata", []),
+                *named["levels" if name == storable_name(variable) else "strata"],
                 *_in_order(own),
             ]
             for name, own in zip(factors, cells, strict=True)

@@ -4,7 +4,6 @@ from corrfdr_steps.basics.checks import CHECKS
 from corrfdr_steps.report import ladder
 from corrfdr_steps.report.phrases import Summary, level
 from corrfdr_steps.report.tested import comparison
-from corrfdr_steps.report.verdict import recommended
 
 _REFERENCES = {
     "Benjamini and Hochberg 1995": (
@@ -96,39 +95,30 @@ _METHODS = {
 
 def _preparation(summary: Summary) -> list[str]:
     settings = summary["settings"]
-    usual = "tmm" if settings["transform"] == "counts" else "none"
-    lengths = any("lengthScaledTPM" in note for note in summary["warnings"])
-    added = settings.get("pseudocount")
+    lengths = "lengths" in summary["note_codes"]
+    added = settings["pseudocount"]
     return [
         "Counts were scaled for transcript length (Soneson, Love and Robinson 2015)."
     ] * lengths + [
         _TRANSFORMS[settings["transform"]]
         + (f" after adding {added:g}" if added and settings["transform"] == "log2" else "")
-        + _NORMALIZATIONS[settings.get("normalize", usual)]
+        + _NORMALIZATIONS[settings["normalize"]]
         + ", and each sample was scaled to mean 0 and variance 1" * settings["standardize"]
         + "."
     ]
 
 
 def _model(summary: Summary) -> list[str]:
-    settings, design = summary["settings"], summary.get("design")
+    settings, design = summary["settings"], summary["design"]
     way = settings["alternative"]
     sided = f"was {way}" if way == "two-sided" else f"was one-sided ({way})"
     test = f"The test {f'{sided}, and ' * summary['test']['signed']}used "
     test += f"{_STATISTICS[settings['statistic']]}."
-    if not design:
-        given = [f"adjusting for {', '.join(settings['covariates'])}"] * bool(
-            settings["covariates"]
-        )
-        if pair := summary.get("paired_by", settings["pair"]):
-            given.append(f"within levels of {pair}")
-        what = ", ".join([comparison(summary), *given])
-        return [f"For each of {summary['tested']:,} genes we tested {what}.", test]
     contrast = f", with the contrast {'; '.join(settings['contrast'])}" * bool(settings["contrast"])
     sentences = [
         f"Each of {summary['tested']:,} genes was fitted to the model {design['formula']} over "
         f"{summary['samples']} samples{contrast}.",
-        f"We tested {design['sentence'].removeprefix('Tested ')}",
+        f"We tested {design['sentence'].removeprefix('Tested ') or f'{comparison(summary)}.'}",
         test,
     ]
     if (correlation := design["subject_correlation"]) is not None:
@@ -149,21 +139,21 @@ def _testing(summary: Summary) -> list[str]:
     if settings["statistics"]:
         return [f"The input was a table of {summary['tested']:,} test results."]
     sentences = [*_preparation(summary), *_model(summary)]
-    if settings.get("subject"):
+    if settings["subject"]:
         sentences.append(f"Samples of one {settings['subject']} in one group were combined first.")
-    if added := summary.get("scaled_before_adding"):
+    if added := summary["scaled_before_adding"]:
         sentences.append(f"Samples were scaled before the pseudocount of {added:g} was added.")
-    if settings.get("exclude_genes"):
+    if settings["exclude_genes"]:
         sentences.append(f"Rows matching {', '.join(settings['exclude_genes'])} were left out.")
-    if settings.get("weights") == "samples":
+    if settings["weights"] == "samples":
         sentences.append("Samples were weighted by their precision (after Ritchie et al. 2006).")
-    if summary.get("with_gaps"):
+    if summary["with_gaps"]:
         sentences.append("Genes with missing values were tested on the samples that they had.")
     if summary["permutations"]:
         count = f"{'all ' * summary['labellings']['enumerated']}{summary['permutations']:,}"
         scheme = (
             " (Freedman and Lane 1983)"
-            if ladder.is_adjusted(summary) and settings["statistic"] in ("t", "f")
+            if summary["design"]["adjusted"] and settings["statistic"] in ("t", "f")
             else ""
         )
         sentences.append(f"Permutation p-values used {count} labellings of whole samples{scheme}.")
@@ -200,7 +190,7 @@ def paragraph(summary: Summary) -> tuple[str, list[str]]:
             else f"{settings['bootstraps']} bootstrap samples"
         )
         sentences.append(f"Intervals for the FDR estimate came from {source}.")
-    if recommended(summary) == "decorrelated":
+    if summary["recommended"] == "decorrelated":
         sentences.append(
             "The reported list used moderated statistics (Smyth 2004) from which fitted noise that "
             "genes share had been removed."
@@ -226,7 +216,7 @@ def paragraph(summary: Summary) -> tuple[str, list[str]]:
             f"all lists at once, with {level(settings['confidence'])} confidence, "
             f"{ladder.condition(summary)}."
         )
-        failed = (code for code, found in summary.get("checks", {}).items() if found != "ok")
+        failed = (code for code, found in summary["checks"].items() if found != "ok")
         sentences += filter(
             None, (CHECKS[code].remedy for code in failed if fdp["bound"] != "simes")
         )
@@ -234,7 +224,7 @@ def paragraph(summary: Summary) -> tuple[str, list[str]]:
         sentences.append(f"No guarantee is given, because {fdp['withheld']}.")
     if "distrusted" in fdp:
         sentences.append(f"The estimates cannot be trusted, because {fdp['distrusted']}.")
-    if summary.get("could_be_chance"):
+    if summary["could_be_chance"]:
         sentences.append(ladder.chance(summary).replace("This", "The reported list", 1))
     if summary.get("enrichment") == "ok":
         sentences.append(

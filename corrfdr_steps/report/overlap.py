@@ -13,7 +13,6 @@ from corrfdr_steps.methods.fdp.bound import Envelope, simes_envelope
 from corrfdr_steps.numerics import normal
 from corrfdr_steps.numerics.arrays import tiles
 from corrfdr_steps.report.phrases import Summary
-from corrfdr_steps.report.verdict import recommended
 from corrfdr_steps.results.both import true_in_both
 from corrfdr_steps.results.judging import Judge
 
@@ -31,7 +30,7 @@ def _text(column: h5py.Dataset | h5py.Group, part: slice, listed: np.ndarray) ->
 
 def read_list(path: Path, summary: Summary) -> pd.DataFrame:
     """Return the listed genes of a result.h5ad by id, with their `name`, `side` and `p`."""
-    column, fdr = f"q_{recommended(summary)}", summary["settings"]["fdr"]
+    column, fdr = f"q_{summary['recommended']}", summary["settings"]["fdr"]
     parts = [pd.DataFrame({"name": "", "side": 0.0, "p": 0.0}, pd.Index([], dtype=object))]
     with h5py.File(path) as file:
         var = file["var"]

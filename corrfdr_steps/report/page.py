@@ -34,7 +34,7 @@ def _notes(result: Result) -> tuple[list[str], list[str]]:
 
 def _checks(summary: Summary, *, passed: bool) -> list[str]:
     """Return what was looked for, by the checks that passed or by those that did not."""
-    outcomes = summary.get("checks", {})
+    outcomes = summary["checks"]
     return [
         check.looks_for
         for name, check in CHECKS.items()

@@ -64,20 +64,10 @@ class Result:
 
     @property
     def effect_unit(self) -> str:
-        """What `effect` measures, as an axis's title. Format 1 left it to the settings."""
-        settings = self.summary["settings"]
+        """What `effect` measures, as an axis's title."""
         read = (self.summary["inputs"].get("statistics") or {}).get("columns", ())
-        if any(map(_LOG2_FOLD_CHANGE.search, read)):
-            return "log2 fold change"
-        if unit := self.summary.get("effect_unit"):
-            return unit
-        if settings["statistics"]:
-            return "effect, as given"
-        if settings["standardize"]:
-            return "effect in standardised units"
-        if settings["transform"] == "none":
-            return "effect in the input's units"
-        return "log2 fold change" if self.summary["groups"]["levels"] else "slope in log2 units"
+        named = any(map(_LOG2_FOLD_CHANGE.search, read))
+        return "log2 fold change" if named else self.summary["effect_unit"]
 
     @cached_property
     def layout(self) -> Layout:

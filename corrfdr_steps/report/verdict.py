@@ -56,13 +56,6 @@ class Verdict:
         ]
 
 
-def recommended(summary: Summary) -> str:
-    """Return the list to use. Format 1 did not store it, and trusted its own test less often."""
-    fdp = summary.get("fdp") or {}
-    former = "decorrelated" if fdp.get("trust") == 1 and not fdp["dense"] else "bh"
-    return summary.get("recommended", former)
-
-
 def _advice(summary: Summary, choice: str) -> str:
     sizes = [row["discoveries"] for row in summary["lists"].values()]
     if not max(sizes):
@@ -143,14 +136,14 @@ def _correlation(summary: Summary) -> tuple[str, str]:
 def _worries(summary: Summary, choice: str) -> list[str]:
     fdp, lists, worries = summary.get("fdp") or {}, summary["lists"], list(summary["cautions"])
     if fdp.get("dense") and not worries and summary.get("noise_columns"):
-        key = "formula" if summary["settings"].get("formula") else "covariates"
+        key = summary["design"]["adjusting_key"]
         worries.append(
             f"Many genes differ, and the sheet's {listing(summary['noise_columns'], 3)} follows "
             f"the noise. If that is a batch, add it to `{key}`."
         )
     row = lists[choice]
     weak = row["discoveries"] and min(row["fdp_high"] or 0, row["fdp_bound"] or 0) > 0.5
-    if weak and not summary.get("could_be_chance"):
+    if weak and not summary["could_be_chance"]:
         worries.append(
             "Most of the recommended list could be noise that follows the groups by chance: the "
             "guarantee covers under half of it, and the estimate's range reaches below half. Treat "
@@ -177,7 +170,7 @@ def _worries(summary: Summary, choice: str) -> list[str]:
 
 def judge(summary: Summary) -> Verdict:
     """Return the verdict on one analysis."""
-    choice = recommended(summary)
+    choice = summary["recommended"]
     row = summary["lists"][choice]
     size, rungs = row["discoveries"], ladder.rungs(summary, row)
     fdr = level(summary["settings"]["fdr"])

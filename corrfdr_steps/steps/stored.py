@@ -14,6 +14,7 @@ import pandas as pd
 from corrfdr_steps.basics.checks import CHECKS
 from corrfdr_steps.basics.errors import InputError, listing
 from corrfdr_steps.basics.messages import LOGGER, OUTDATED_FILE
+from corrfdr_steps.configuration.design import DesignSettings
 from corrfdr_steps.methods.fdp.bound import simes_envelope
 from corrfdr_steps.numerics import normal
 from corrfdr_steps.numerics.arrays import Ints
@@ -21,6 +22,7 @@ from corrfdr_steps.readers.tables.cells import claim_of
 from corrfdr_steps.results.h5ad import strict
 from corrfdr_steps.results.judging import LISTED_SIDES, Judge
 from corrfdr_steps.results.summary import FORMAT
+from corrfdr_steps.results.upgrade import upgrade
 
 Source: TypeAlias = anndata.AnnData | str | Path
 
@@ -31,11 +33,9 @@ LEFT_OUT = {
 }
 _KEYS = ("gene", "gene_name")
 _NO_RESULT = "Give what `analyze` returned, or a result.h5ad."
-_REFIT_KEYS = (
-    *("variable", "target", "reference", "covariates", "categorical", "formula", "contrast"),
-    *("interaction", "interaction_reference", "min_effect", "alternative", "standardize"),
-    *("weights", "null_cdf", "confidence", "repeat_samples", "seed"),
-)
+_REFIT_KEYS = {*DesignSettings.model_fields} - {"pair", "subject", "subset", "exclude"}
+_REFIT_KEYS |= {"min_effect", "alternative", "standardize", "weights", "null_cdf"}
+_REFIT_KEYS |= {"confidence", "repeat_samples", "seed"}
 
 
 def part_of(source: Source, key: str) -> Any:
@@ -59,9 +59,7 @@ def summary_of(uns: Mapping[str, Any] | None) -> dict[str, Any]:
     summary = strict(uns["summary"])
     if summary["format"] > FORMAT:
         raise InputError(f"The result has format {summary['format']}. Upgrade corrfdr to read it.")
-    if summary["format"] < 4 and "withheld" in (summary.get("fdp") or {}) and summary["cautions"]:
-        summary["fdp"]["distrusted"] = "a check failed"
-    return summary
+    return upgrade(summary)
 
 
 def outdated(source: Source) -> list[str]:
@@ -77,18 +75,16 @@ def _refit(source: Source, tested: np.ndarray, summary: dict[str, Any]) -> Judge
 
     settings = summary["settings"]
     keys = {key: settings[key] for key in _REFIT_KEYS if key in settings}
-    if settings.get("formula"):
-        keys["subject"] = settings["subject"]
-    else:
-        keys["pair"] = summary.get("paired_by", settings["pair"])
-    if "normalize" in settings:
-        keys["normalize"] = "none"
+    keys |= (
+        {"subject": settings["subject"]} if settings["formula"] else {"pair": summary["paired_by"]}
+    )
     sheet = part_of(source, "obs").rename(columns=lambda name: name.replace("\u2215", "/"))
     with warnings.catch_warnings(action="ignore"):
         study = anndata.AnnData(np.asarray(part_of(source, "X"))[:, tested], sheet)
     again = analyze(
         study,
         transform="none",
+        normalize="none",
         statistic={"moderated_f": "moderated_t"}.get(settings["statistic"], settings["statistic"]),
         permutations=min(settings["permutations"], 5000),
         methods=["fdp"],
@@ -97,11 +93,10 @@ def _refit(source: Source, tested: np.ndarray, summary: dict[str, Any]) -> Judge
     if "judge" not in again.uns:
         return None
     judge, anew = Judge.from_stored(again.uns["judge"]), again.uns["summary"]["checks"]
-    failed = [code for code, found in summary.get("checks", {}).items() if found != "ok"]
+    failed = [code for code, found in summary["checks"].items() if found != "ok"]
     if any(CHECKS[code].reason and anew[code] == "ok" for code in failed):
-        judge = replace(
-            judge, envelope=None, distrusted=True
-        )  # the stored values no longer show it
+        # The stored values no longer show what was found.
+        judge = replace(judge, envelope=None, distrusted=True)
     return judge.over_all(tested)
 
 

@@ -37,7 +37,7 @@ def test_stages_in_words_are_drawn_in_the_order_of_their_numbers():
     summary = {
         "settings": {"variable": "day", "pair": None},
         "groups": {"levels": []},
-        "design": {"axis": "day", "factors": []},
+        "design": {"axis": "day", "factors": [], "subject": None},
     }
     layout = Layout.of(summary, pd.DataFrame({"day": ["d10", "d2", "d2", "d0"]}))
     assert (layout.stages, list(layout.places)) == (["d0", "d2", "d10"], [2, 1, 1, 0])

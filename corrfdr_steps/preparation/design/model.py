@@ -168,6 +168,8 @@ def build_model(sheet: pd.DataFrame, units: Units, spec: DesignSpec, notes: Note
         "axis": axis,
         "factors": [v.column for v in roles.factors if v.column != axis],
         "subject": subject or paired_by,
+        "adjusted": len(coded) > 1 + bool(paired_by),
+        "adjusting_key": spec.words.adjusting_key,
     }
     used = {"variable": main.column} if main and spec.reference is None else {}
     if spec.target is not None:

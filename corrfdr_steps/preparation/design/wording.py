@@ -21,12 +21,16 @@ class Wording:
     unit: str
     given: str = ""
 
+    def phrase(self, min_effect: float = 0) -> str:
+        """Return what is tested, with what it allows for."""
+        size = f", for an effect larger than {min_effect:g} in size" if min_effect else ""
+        return f"{self.what}{self.given}{size}"
+
     def sentence(self, signed: bool, min_effect: float = 0) -> str:
         """Return the one sentence that describes the test."""
-        size = f", for an effect larger than {min_effect:g} in size" if min_effect else ""
         way = f"positive effects {self.up}" if self.up else "the test has no direction"
         way += "" if signed or not self.up else ", though an F test has no direction"
-        return f"Tested {self.what}{self.given}{size}; {way}."
+        return f"Tested {self.phrase(min_effect)}; {way}."
 
 
 def _joined(names: list[str]) -> str:

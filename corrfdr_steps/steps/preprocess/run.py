@@ -130,6 +130,7 @@ def _summary(study: Study) -> dict[str, Any]:
         "design": summary["design"]
         | {
             "sentence": wording.sentence(not study.statistic.endswith("f"), settings.min_effect),
+            "phrase": "" if study.model.spec.of_groups else wording.phrase(settings.min_effect),
             "subject_correlation": study.correlation,
         },
         "settings": summary["settings"]
