@@ -8,8 +8,7 @@ from typing import Any
 
 from corrfdr_steps.basics.errors import InputError
 from corrfdr_steps.basics.notes import Notes
-from corrfdr_steps.batches.nf_core import contrast_keys, translated
-from corrfdr_steps.batches.text_keys import keys_from_text
+from corrfdr_steps.batches.nf_core import contrast_keys, sheet_keys, with_defaults
 from corrfdr_steps.configuration.settings import Settings, parse_settings, refuse_unknown
 
 ANALYSIS_ID = r"[^\W_][\w.+\-]{0,119}"
@@ -62,7 +61,7 @@ def _sheet_rows(path: str) -> list[tuple[str, dict[str, str]]]:
 def _listed_in(path: str) -> tuple[list[tuple[Any, Any]], Callable[[Any], Mapping[str, Any]]]:
     """Return a file's analyses by id, and the function that turns one into keys."""
     if not path.lower().endswith((".yaml", ".yml", ".json")):
-        return list(_sheet_rows(path)), lambda row: translated(keys_from_text(row))
+        return list(_sheet_rows(path)), sheet_keys
     from corrfdr_steps.batches.config_file import read_config
 
     contrasts = read_config(path).get("contrasts")
@@ -136,7 +135,7 @@ def load_batch(config: Mapping[str, Any]) -> Batch:
         name = str(key)
         _check_id(name, set())
         try:
-            found = _for_each(name, {**defaults, **keys_of(entry)})
+            found = _for_each(name, with_defaults(keys_of(entry), defaults))
         except InputError as error:
             found, batch.refused[name] = {}, str(error)
         for own in found or [name]:

@@ -4,14 +4,20 @@ from collections.abc import Mapping
 from typing import Any
 
 from corrfdr_steps.basics.errors import InputError
-from corrfdr_steps.batches.text_keys import items_in
+from corrfdr_steps.batches.text_keys import items_in, keys_from_text
+from corrfdr_steps.configuration.settings import Settings
+
+_COMPARISON = "from nf-core"
 
 
 def translated(keys: dict[str, Any]) -> dict[str, Any]:
     """Return keys with nf-core's names among them translated."""
     if written := keys.pop("make_contrasts_str", None):
         keys["contrast"] = written
-        keys |= dict.fromkeys(("target", "reference"))  # as there, they yield to it
+        keys["target"] = None  # as there, a comparison yields to it
+        keys["reference"] = keys["reference"] if isinstance(keys.get("reference"), dict) else None
+    elif "blocking" in keys:  # nf-core fits every sample
+        keys[_COMPARISON] = True
     blocking = keys.pop("blocking", None)
     if blocking and not keys.get("formula"):  # a formula is the whole model
         for key in ("covariates", "categorical"):
@@ -46,3 +52,20 @@ def contrast_keys(contrast: Mapping[str, Any]) -> dict[str, Any]:
     if not isinstance(keys.get("exclude_samples_col", ""), str) or "exclude" in keys:
         raise InputError("To leave samples out, give one column as `exclude_samples_col`.")
     return translated(keys | named)
+
+
+def with_defaults(keys: Mapping[str, Any], defaults: Mapping[str, Any]) -> dict[str, Any]:
+    """Return an analysis's keys over the defaults, whose baselines outlast a plain `reference`."""
+    merged, baselines = {**defaults, **keys}, defaults.get("reference")
+    if isinstance(baselines, Mapping) and not isinstance(own := merged["reference"], Mapping):
+        variable = merged.get("variable") or Settings.model_fields["variable"].default
+        merged["reference"] = {**baselines, **({} if own is None else {variable: own})}
+    if merged.pop(_COMPARISON, False):
+        merged.setdefault("fit_other_levels", True)
+    return merged
+
+
+def sheet_keys(row: Mapping[str, str]) -> dict[str, Any]:
+    """Turn a batch sheet's row into keys. A column `blocking` marks it as nf-core's."""
+    marked: dict[str, Any] = {"blocking": []} if "blocking" in row else {}
+    return translated(marked | keys_from_text(row))

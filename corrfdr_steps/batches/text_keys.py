@@ -36,6 +36,11 @@ def _levels(cell: str, key: str) -> dict[str, list[str]]:
     return {column.strip(" '\""): items_in(values.strip()) for column, values in parts}
 
 
+def _names_columns(reference: str, target: str | None) -> bool:
+    """Whether a `reference` is `line=WT;sex=F`, and no level that is written as `target` is."""
+    return bool(re.match(r"\{.*: |\w[\w. ]*=", reference)) and "=" not in (target or "")
+
+
 def keys_from_text(cells: Mapping[str, str]) -> dict[str, Any]:
     """Turn a sheet's row or a command's options into keys."""
     keys: dict[str, Any] = {}
@@ -46,7 +51,9 @@ def keys_from_text(cells: Mapping[str, str]) -> dict[str, Any]:
             keys[key] = [part.strip() for part in cell.split(";") if part.strip()]
         elif key in _LIST_KEYS or (key == "for_each" and ";" in cell):
             keys[key] = items_in(cell)
-        elif key in _ROLE_KEYS:
+        elif key in _ROLE_KEYS or (
+            key == "reference" and _names_columns(cell, cells.get("target"))
+        ):
             keys[key] = {role: ",".join(names) for role, names in _levels(cell, key).items()}
         elif key in _MAPPING_KEYS:
             keys[key] = _levels(cell, key)

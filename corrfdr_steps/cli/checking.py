@@ -32,11 +32,9 @@ def _about_genes(study: Preprocessed) -> Lines:
 
 def _about_samples(study: Preprocessed) -> Lines:
     summary, samples = study.summary, study.matrix.sheet.index
-    groups, used, design = summary["groups"], summary["settings"], summary["design"]
+    used, design = summary["settings"], summary["design"]
     yield "Samples", f"{len(samples):,}: {listing(samples)}"
-    strata = [f" in {name}" for name in groups["strata"]] or [""]
-    cells = [level + stratum for stratum in strata for level in groups["levels"]]
-    sizes = zip(cells, groups["sizes"], strict=False)
+    sizes = zip(design["cells"], design["cell_sizes"], strict=True)
     yield "Groups", ", ".join(f"{cell} ({size})" for cell, size in sizes) or "none"
     yield "Scale", ", ".join(f"{key}: {used[key]}" for key in ("transform", "normalize", "weights"))
     yield "Model", f"{design['formula']}, with {summary['df']:.4g} residual df"

@@ -43,7 +43,7 @@ def assemble(
     if paths or further:
         parts = [*map(read_config, paths), {"defaults": keys} if keys else {}, further]
         return reduce(merged, parts)
-    if name is None and "target" in keys and "reference" in keys:
+    if name is None and "target" in keys and isinstance(keys.get("reference"), str):
         name = re.sub(r"[^\w.+-]+", "_", f"{keys['target']}_vs_{keys['reference']}").strip("_.+-")[
             :100
         ]

@@ -10,10 +10,13 @@ class DesignSettings(Keys):
 
     variable: Text = setting("group", "The sheet's column under test.")
     target: Level | None = setting(
-        None, "A level of `variable`; positive effects are higher here. Other levels are left out."
+        None, "A level of `variable`; positive effects are higher here. Default: F or a slope."
     )
-    reference: Level | None = setting(
-        None, "The level to compare with. With neither: an F test, or a slope for a numeric column."
+    reference: Level | dict[Text, Level] | None = setting(
+        None, "The level to compare with, or `{column: level}` for the baseline of each factor."
+    )
+    fit_other_levels: bool = setting(
+        False, "Also fit levels other than `target` and `reference`, where the test can."
     )
     covariates: Names = setting([], "Columns to adjust for.")
     categorical: Names = setting([], "Columns whose numbers are labels, such as batches 1 to 3.")
@@ -39,13 +42,22 @@ class DesignSettings(Keys):
     exclude: Levels = setting({}, "`{column: [values]}` of the samples to leave out.")
 
 
+def _compares(keys: DesignSettings) -> bool:
+    """Whether `reference` names a level that `target` could be compared with."""
+    if isinstance(keys.reference, dict):
+        return keys.variable.casefold() in map(str.casefold, keys.reference)
+    return keys.reference is not None
+
+
 def _require_coherent_formula(settings: DesignSettings, formula: str) -> None:
     columns = [variable.column for variable in parse_formula(formula).variables]
     for key in ("covariates", "pair", "interaction", "interaction_reference"):
         if getattr(settings, key) not in (None, []):
             raise InputError(f"`formula` takes the place of `{key}`. Remove one of them.")
-    if settings.target is not None and settings.reference is None:
-        raise InputError("`target` needs `reference`. Set that, or use `contrast`.")
+    if settings.target is not None and not _compares(settings):
+        raise InputError(
+            f"`target` needs a `reference` in {settings.variable!r}. Set that, or use `contrast`."
+        )
     named = settings.variable != DesignSettings.model_fields["variable"].default
     if (named or settings.target is not None) and settings.variable not in columns:
         raise InputError(
@@ -61,7 +73,7 @@ def require_coherent_design(settings: DesignSettings) -> None:
     if settings.formula:
         _require_coherent_formula(settings, settings.formula)
         return
-    if (settings.target is None) != (settings.reference is None):
+    if (settings.target is not None) != _compares(settings):
         raise InputError("Set both `target` and `reference`, or neither to test every level.")
     if settings.contrast and settings.interaction:
         raise InputError(

@@ -4,12 +4,14 @@ The two are not the same thing spelt otherwise. Each way in which they differ is
 that nothing later asks which was written.
 """
 
+import re
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Self
 
-from corrfdr_steps.configuration.design import DesignSettings
 from corrfdr_steps.configuration.fields import Level
 from corrfdr_steps.configuration.formulas import Term, Variable, parse_formula, quoted, terms_of
+from corrfdr_steps.configuration.study import StudySettings
 
 
 class Words(NamedTuple):
@@ -90,40 +92,52 @@ class DesignSpec:
     words: Words
     orders_levels_as_r: bool = False
     drops_other_levels: bool = False
+    takes_all_levels: bool = True
     drops_unpaired: bool = False
     needs_replicates: bool = False
     of_groups: bool = False
 
     @classmethod
-    def of(cls, keys: DesignSettings) -> Self:
+    def of(cls, keys: StudySettings) -> Self:
         """Describe the design that these keys ask for."""
         own = _from_formula(keys, keys.formula) if keys.formula else _from_shorthands(keys)
-        baselines: dict[str, tuple[str, Level]] = {}
+        named, baselines = keys.reference, dict[str, tuple[str, Level]]()
+        if isinstance(named, dict):
+            spelt = {column.casefold(): column for column in own["columns"]}
+            for name, level in named.items():
+                column = name if name in own["columns"] else spelt.get(name.casefold(), name)
+                baselines[column] = "reference", level
+        elif named is not None and keys.target is not None:
+            baselines[keys.variable] = "reference", named
+        else:
+            own["reference"] = named
         if keys.interaction and keys.interaction_reference is not None:
             baselines[keys.interaction] = "interaction_reference", keys.interaction_reference
-        if keys.reference is not None and keys.target is not None:
-            baselines[keys.variable] = "reference", keys.reference
-        elif keys.reference is not None:
-            own["reference"] = keys.reference
         shared = {key: getattr(keys, key) for key in _AS_THEY_ARE}
         return cls(**shared, **own, contrasts=keys.contrast, baselines=baselines)
 
     @property
     def used_columns(self) -> list[str]:
         """The sheet's columns that the analysis reads, the variable first."""
-        return _distinct(*self.columns, self.subject, *self.subset, *self.exclude)
+        return _distinct(*self.columns, self.subject, *self.subset, *self.exclude, *self.baselines)
 
     @property
     def directed(self) -> bool:
         """Whether the keys say which way is up, and do not ask for any difference among levels."""
         return self.term is None or self.target is not None
 
-    def with_baseline(self, column: str, level: Level) -> Self:
-        """Return the design in which a column has this baseline."""
-        return replace(self, baselines=self.baselines | {column: ("reference", level)})
+    def names_a_level_of(self, column: str) -> bool:
+        """Whether the keys take a column of figures, such as 5% and 10%, for labels."""
+        coefficient = re.search(rf"{re.escape(column)}`?\d", " ".join(self.contrasts))
+        return column in self.baselines or bool(coefficient)
+
+    def with_baselines(self, levels: Mapping[str, Level]) -> Self:
+        """Return the design in which these columns have these baselines."""
+        named = {column: ("reference", level) for column, level in levels.items()}
+        return replace(self, baselines=self.baselines | named)
 
 
-def _from_shorthands(keys: DesignSettings) -> dict[str, Any]:
+def _from_shorthands(keys: StudySettings) -> dict[str, Any]:
     blocks = [Variable(name, "factor") for name in _distinct(keys.subject, keys.pair)]
     names = [name for name in _distinct(*keys.covariates) if name != keys.interaction]
     adjusted = [(v,) for v in [*blocks, *(Variable(name, label=quoted(name)) for name in names)]]
@@ -133,6 +147,7 @@ def _from_shorthands(keys: DesignSettings) -> dict[str, Any]:
     terms: list[Term] = [(main,), *adjusted] if keys.contrast else [(), *adjusted, (main,)]
     if keys.interaction:
         terms += [(grouping[1],), (main, grouping[1])]
+    takes_all = not (keys.interaction or keys.statistic in ("welch", "wilcoxon"))
     replaced = ["pair", "covariates", "interaction", "interaction_reference"]
     replaced += ["target"] * bool(keys.interaction)
     return {
@@ -147,14 +162,15 @@ def _from_shorthands(keys: DesignSettings) -> dict[str, Any]:
         "unit_columns": _distinct(keys.subject, keys.variable, keys.interaction),
         "shorthands": tuple(key for key in replaced if getattr(keys, key) not in (None, [])),
         "words": _OF_SHORTHANDS._replace(as_subject_instead="") if keys.subject else _OF_SHORTHANDS,
-        "drops_other_levels": keys.target is not None,
+        "drops_other_levels": keys.target is not None and not (keys.fit_other_levels and takes_all),
+        "takes_all_levels": takes_all,
         "drops_unpaired": True,
         "needs_replicates": not keys.contrast,
         "of_groups": not keys.contrast,
     }
 
 
-def _from_formula(keys: DesignSettings, text: str) -> dict[str, Any]:
+def _from_formula(keys: StudySettings, text: str) -> dict[str, Any]:
     formula = parse_formula(text)
     fixed = [variable.column for variable in formula.variables]
     columns = _distinct(*fixed, formula.subject)

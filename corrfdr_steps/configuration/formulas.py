@@ -15,12 +15,12 @@ _TOKEN = re.compile(
     | (?P<spline>(?:splines::)?ns)\s*\(\s*(?P<ns>{_NAME})\s*,
         \s*(?P<named>df\s*=)?\s*(?P<df>[1-9]\d?)\s*\)
     | (?P<plain>(?>{_NAME}))(?!\s*\()
-    | (?P<sign>[-+*:()]|[01](?![\w.]))
+    | (?P<sign>[-+*/:()]|[01](?![\w.]))
     )""",
     re.VERBOSE,
 )
 _GRAMMAR = (
-    "A formula may hold columns, `+`, `*`, `:`, brackets, `0 +`, `factor(column)`, "
+    "A formula may hold columns, `+`, `*`, `:`, `/`, brackets, `0 +`, `factor(column)`, "
     "`ns(column, 3)` and one `+ (1 | column)`. Put backticks round a name with spaces or signs."
 )
 _MOST_CHARACTERS, _MOST_PRODUCTS = 5000, 8
@@ -103,7 +103,7 @@ def _well_formed(shape: str) -> bool:
     """Whether variables, each written v, are joined by signs and rightly bracketed."""
     changes = 1
     while changes:
-        shape, changes = re.subn(r"v[+*:]v|\(v\)", "v", shape)
+        shape, changes = re.subn(r"v[+*/:]v|\(v\)", "v", shape)
     return shape == "v"
 
 

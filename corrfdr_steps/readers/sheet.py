@@ -12,7 +12,7 @@ from pydantic import Field
 from corrfdr_steps.basics.errors import InputError, listing, suggestion
 from corrfdr_steps.basics.notes import Notes
 from corrfdr_steps.configuration.study import ReadingSettings
-from corrfdr_steps.readers.tables.cells import as_label, loose
+from corrfdr_steps.readers.tables.cells import as_label, decimal_mark, loose
 from corrfdr_steps.readers.tables.opening import opened
 from corrfdr_steps.readers.tables.table import Table
 from corrfdr_steps.readers.tables.text import TextFile
@@ -133,6 +133,9 @@ def read_sheet(path: str, request: Request) -> pd.DataFrame:
         else:
             header, rows = _sheet_cells(file, request)
             sheet = pd.DataFrame(rows, columns=header, dtype=object)
+            sheet.attrs["decimal"] = decimal_mark(
+                (cell for row in rows[:500] for cell in row), first
+            )
         if sheet.empty:
             raise file.refuse("it lists no samples. Add a row for each.")
     sheet.attrs["source"] = path

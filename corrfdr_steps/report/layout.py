@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
+from corrfdr_steps.readers.tables.cells import read_numbers
 from corrfdr_steps.report.phrases import Summary
 from corrfdr_steps.results.h5ad import storable_name
 
@@ -17,8 +18,8 @@ def cells_of(column: pd.Series) -> list[str]:
 
 
 def _numbers(cells: list[str]) -> np.ndarray:
-    text = pd.Series(cells, dtype=object).str.replace(",", ".")
-    return pd.to_numeric(text, errors="coerce").to_numpy(float)
+    numbers = read_numbers({*cells}).numbers
+    return np.array([numbers.get(cell, np.nan) for cell in cells])
 
 
 def _in_order(cells: list[str]) -> list[str]:

@@ -224,7 +224,7 @@ def test_coefficients_are_found_whichever_way_r_sorts_capitals(contrast, sign):
         "~ group + I(age^2)",
         "~ __import__('os').getcwd()",
         "~ {age}",
-        "~ group / line",
+        "~ group %in% line",
         "~ group - line",
         "~ (group + line",
         "~ group +",
@@ -255,7 +255,7 @@ def test_a_columns_name_is_never_code(name):
     [
         ({"formula": "~ group", "contrast": "groupA"}, "no 'groupA'.*'groupC'.*: 'A' of 'group'"),
         ({"formula": "~ time", "contrast": "time6"}, r"'time'\) has levels only within"),
-        ({"formula": "~ time", "reference": 6}, r"Write `factor\(time\)`"),
+        ({"formula": "~ time", "reference": 6}, "taken as a number.*`categorical`"),
         ({"variable": "time", "contrast": "(0 + 6)*2 - 24"}, "a decimal before"),
         ({"formula": "~ group + age"}, "needs a `contrast`.*'age'"),
         ({"contrast": "A - Z"}, "no 'Z'.*levels of 'group' are 'A', 'B', 'C'"),
@@ -291,7 +291,6 @@ def test_a_design_that_cannot_be_tested_is_refused_with_its_cause(keys, message)
         {"target": "B", "reference": "A", "covariates": ["age"], "pair": "donor"},
         {"target": "B", "reference": "A", "subject": "donor", "interaction": "line"},
         {"covariates": ["batch"], "pair": "donor"},
-        {"target": "B", "reference": "A"},
     ],
 )
 def test_the_advice_on_samples_that_were_left_out_uses_them_all(keys):

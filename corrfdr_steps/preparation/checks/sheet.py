@@ -48,6 +48,8 @@ def names_a_batch(name: str) -> bool:
 def _looks_like_labels(column: pd.Series, numbers: np.ndarray, groups: pd.Series) -> bool:
     """Judge whole numbers by the column's name, and where that says nothing by their pattern."""
     distinct, words = np.unique(numbers), _words(str(column.name))
+    if 2 < len(distinct) <= len(numbers) / 2 and column.str.endswith("%").any():
+        return True
     if len(distinct) < 3 or (numbers % 1).any() or (words & _QUANTITIES and "id" not in words):
         return False
     if words & _LABELS or column.str.match(r"0\d").any():

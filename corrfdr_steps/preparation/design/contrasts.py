@@ -1,44 +1,58 @@
 """Read contrasts, as arithmetic on the names of a model's coefficients or as its terms."""
 
-import itertools
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Mapping
+from itertools import islice, permutations, product
 
 import numpy as np
 
 from corrfdr_steps.basics.errors import InputError, listing, suggestion
-from corrfdr_steps.configuration.formulas import Term, parse_formula
+from corrfdr_steps.configuration.formulas import Term, Variable, parse_formula
 from corrfdr_steps.numerics.arrays import Floats
-from corrfdr_steps.preparation.design.terms import INTERCEPT, ModelMatrix
+from corrfdr_steps.preparation.design.terms import Coded, ModelMatrix
 
 _NUMBER = re.compile(r"(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?(?![\w.:])")
 _WORD = re.compile(r"`[^`]*`|(\w\([^()]*\)|[^-+*/()\s])+")
+_LOGICAL = {"t": "TRUE", "true": "TRUE", "f": "FALSE", "false": "FALSE"}
 _MOST_CHARACTERS, _DEEPEST = 5000, 50
 
 
-def spellings(matrix: ModelMatrix) -> dict[str, int]:
+def r_name(text: str) -> str:
+    """Return text with a dot for each sign, as R's `make.names` has it."""
+    return re.sub(r"\W", ".", text)
+
+
+def _aliases(coded: dict[Variable, Coded], parts: set[str]) -> dict[str, list[str]]:
+    """Return each level's other names: as the sheet has it, as a logical, and DESeq2's."""
+    found = {}
+    for v, own in coded.items():
+        for level, suffix in zip(own.levels, own.suffixes, strict=False):
+            names = [v.label + level, v.label + _LOGICAL.get(level.casefold(), level)]
+            if v.label + own.suffixes[0] not in parts:
+                names.append(r_name(f"{v.column}_{level}_vs_{own.levels[0]}"))
+            found[v.label + suffix] = names
+    return found
+
+
+def spellings(matrix: ModelMatrix, coded: dict[Variable, Coded]) -> dict[str, int]:
     """Map each way to write a coefficient to its place. A spelling that two share maps to -1.
 
-    Beside R's name, these are its parts in any order, and what `make.names` makes of it.
+    Beside R's name, these are its parts' aliases in any order, and what `make.names` makes of them.
     """
-    own = [[name] for name in matrix.names]
-    others = [
-        [":".join(order) for order in itertools.islice(itertools.permutations(parts), 24)]
-        for parts in matrix.parts
-    ]
-    for name, names in zip(matrix.names, others, strict=True):
-        names[:] = ["Intercept", "X.Intercept."] if name == INTERCEPT else names
+    aliases = _aliases(coded, {parts[0] for parts in matrix.parts if len(parts) == 1})
+    others: dict[str, int] = {}
+    for place, parts in enumerate(matrix.parts):
+        spelt = product(*(dict.fromkeys([part, *aliases.get(part, [])]) for part in parts))
+        orders = (order for own in islice(spelt, 9) for order in islice(permutations(own), 24))
+        names = [":".join(order) for order in orders] if parts else ["Intercept", "X.Intercept."]
         names += [n.replace("`", "") for n in names] + [n.replace(", ", ",") for n in names]
-        names += [n.replace(":", ".") for n in names] + [re.sub(r"\W", ".", n) for n in names]
+        names += [n.replace(":", ".") for n in names] + list(map(r_name, names))
         names += [f"X{n}" for n in names if n.startswith(".")]
-    found: dict[str, int] = {}
-    for names_by_place in (others, own):  # R's own names come last, and prevail
-        places: dict[str, int] = {}
-        for place, names in enumerate(names_by_place):
-            places |= {name: -1 if places.get(name, place) != place else place for name in names}
-        found |= places
-    return found
+        others |= {name: -1 if others.get(name, place) != place else place for name in names}
+    counts = Counter(matrix.names)  # R's own names prevail
+    return others | {name: i if counts[name] == 1 else -1 for i, name in enumerate(matrix.names)}
 
 
 class _Sum:

@@ -1,7 +1,5 @@
 """From the description of a design to a model matrix and the contrasts to test."""
 
-import re
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import reduce
 
@@ -13,17 +11,15 @@ from corrfdr_steps.configuration.design_spec import DesignSpec
 from corrfdr_steps.configuration.formulas import (
     Variable,
     label_of,
-    quoted,
 )
 from corrfdr_steps.numerics.arrays import Floats
 from corrfdr_steps.numerics.design import independent
 from corrfdr_steps.numerics.splines import ns_basis
 from corrfdr_steps.preparation.design import contrasts as reading
-from corrfdr_steps.preparation.design.samples import as_numbers, holds_numbers, labelled
+from corrfdr_steps.preparation.design.samples import as_numbers, labelled, numbers_of
 from corrfdr_steps.preparation.design.subjects import Units
 from corrfdr_steps.preparation.design.terms import Coded, ModelMatrix, model_matrix
 from corrfdr_steps.readers.levels import find_level
-from corrfdr_steps.readers.tables.cells import number_in
 
 
 @dataclass(frozen=True)
@@ -41,29 +37,18 @@ class Hypothesis:
     block: Variable | None
 
 
-def _alphabetical(level: str) -> tuple[str, str]:
+def alphabetical(level: str) -> tuple[str, str]:
+    """Sort as R does outside the C locale, where capitals would come first."""
     return level.casefold(), level.swapcase()
-
-
-def _sorted_by_code(column: pd.Series, spec: DesignSpec) -> bool:
-    """Whether the contrast was written for R in the C locale, where capitals sort first.
-
-    That shows in its naming a coefficient for the level that is first in the alphabet.
-    """
-    first = min(column.unique(), key=_alphabetical)
-    name = r"\W*".join(map(re.escape, re.findall(r"\w+", f"{column.name} {first}")))
-    return any(re.search(rf"(?<!\w){name}(?!\w)", text) for text in spec.contrasts)
 
 
 def _levels(column: pd.Series, spec: DesignSpec) -> list[str]:
     """Return a factor's levels, the baseline first and then any target."""
-    levels, named = sorted(set(column)), []
-    if spec.orders_levels_as_r and holds_numbers(column):
-        levels.sort(key=number_in)
-    elif spec.orders_levels_as_r and not _sorted_by_code(column, spec):
-        levels.sort(key=_alphabetical)
-    if column.name in spec.baselines:
-        named.append(spec.baselines[str(column.name)])
+    levels = sorted(set(column))
+    if spec.orders_levels_as_r:
+        numbers = numbers_of(column)
+        levels.sort(key=numbers.__getitem__ if numbers else alphabetical)
+    named = [own for name, own in spec.baselines.items() if name == column.name]
     if column.name == spec.variable and spec.target is not None:
         named.append(("target", spec.target))
     return list(dict.fromkeys([find_level(level, column, key) for key, level in named] + levels))
@@ -87,9 +72,10 @@ def _code(variable: Variable, column: pd.Series, units: Units, spec: DesignSpec)
     levels = _levels(column, spec)
     shares = np.zeros((len(units.sizes), len(levels)))
     np.add.at(shares, (units.of, pd.Index(levels).get_indexer(column)), 1)
-    printed = [f"{number_in(level):.15g}" for level in levels]  # as R prints 15.0
-    as_r = holds_numbers(column) and len(set(printed)) == len(levels)
-    return Coded(shares / units.sizes[:, None], printed if as_r else levels, levels)
+    values = numbers_of(column)
+    printed = [f"{values[level]:.15g}" for level in levels if values]  # as R prints 15.0
+    names = printed if len(set(printed)) == len(levels) else levels
+    return Coded(shares / units.sizes[:, None], names, levels)
 
 
 def _joined(columns: list[Floats]) -> Floats:
@@ -115,24 +101,6 @@ def _target_less_reference(
     return weights, [f"{matrix.names[places[1]]} - {matrix.names[places[0]]}"]
 
 
-def _with_reference(sheet: pd.DataFrame, spec: DesignSpec) -> DesignSpec:
-    """Find the column of a `reference` that names none: `variable`, or the one that holds it."""
-    if spec.reference is None:
-        return spec
-    holding = set()
-    for variable in spec.grouping:
-        with suppress(InputError):
-            find_level(spec.reference, sheet[variable.column], "reference")
-            holding.add(variable.column)
-    holding = holding & {spec.variable} or holding
-    if len(holding) != 1:
-        raise InputError(
-            f"`reference` is {spec.reference!r}, and of the formula's columns it is a level in "
-            f"{listing(sorted(holding))}. Correct it, or name its column in `variable`."
-        )
-    return spec.with_baseline(holding.pop(), spec.reference)
-
-
 def _how_coded(matrix: ModelMatrix, coded: dict[Variable, Coded]) -> str:
     """Return the sentences that say why a coefficient which one might expect is not there."""
     parts, said = {part for own in matrix.parts for part in own}, ""
@@ -149,13 +117,14 @@ def _how_coded(matrix: ModelMatrix, coded: dict[Variable, Coded]) -> str:
     return said
 
 
-def _sums_of_levels(matrix: ModelMatrix, own: Coded, spec: DesignSpec) -> Floats:
+def _sums_of_levels(matrix: ModelMatrix, coded: dict[Variable, Coded], spec: DesignSpec) -> Floats:
     """Read contrasts of the levels whose means are the model's first coefficients."""
+    own = coded[matrix.terms[0][0]]
     levels = own.levels
-    places = {n: i for n, i in reading.spellings(matrix).items() if 0 <= i < len(levels)}
+    places = {n: i for n, i in reading.spellings(matrix, coded).items() if 0 <= i < len(levels)}
     places |= {n: i for names in (own.suffixes, levels) for i, n in enumerate(names)}
     known = f"The levels of {spec.variable!r} are {listing(levels, 40)}."
-    if holds_numbers(pd.Series(levels)):
+    if numbers_of(pd.Series(levels)):
         known += " As they are numbers, write a weight as a decimal before `*`, or divide."
     weights = _joined([reading.weights_of(text, places, levels, known) for text in spec.contrasts])
     return np.pad(weights, [(0, len(matrix.parts) - len(levels)), (0, 0)])
@@ -169,7 +138,7 @@ def _of_coefficients(
     known = reading.what_exists(matrix, testable) + _how_coded(matrix, coded)
     if not spec.contrasts and len(testable) > 1:
         raise InputError(f"`formula` needs a `contrast`, which says what to test. {known}")
-    texts, places = spec.contrasts or testable or ["Intercept"], reading.spellings(matrix)
+    texts, places = spec.contrasts or testable or ["Intercept"], reading.spellings(matrix, coded)
     named = [None if text.strip() in places else reading.term_in(text, matrix) for text in texts]
     if all(named):
         matrix = reduce(ModelMatrix.without_aliased, filter(None, named), matrix)
@@ -184,7 +153,7 @@ def _of_coefficients(
 
 def hypothesis_of(sheet: pd.DataFrame, units: Units, spec: DesignSpec) -> Hypothesis:
     """Return what a design asks to test on a sheet's samples."""
-    spec, blocks = _with_reference(sheet, spec), spec.blocks
+    blocks = spec.blocks
     if spec.subject and sheet[spec.subject].nunique() == len(units.sizes):  # none is in two groups
         blocks = [block for block in blocks if block.column == spec.pair]
         if spec.pair and (split := units.differ(sheet[spec.pair])).any():
@@ -197,11 +166,11 @@ def hypothesis_of(sheet: pd.DataFrame, units: Units, spec: DesignSpec) -> Hypoth
     variables = dict.fromkeys(variable for term in terms for variable in term)
     coded = {v: _code(v, sheet[v.column], units, spec) for v in variables}
     matrix = model_matrix(terms, coded, len(units.sizes))
-    for column in spec.baselines if spec.target is None else ():
+    for column in {*spec.baselines} & {variable.column for variable in coded}:
         if not any(own.levels for v, own in coded.items() if v.column == column):
             raise InputError(
-                f"`reference` names a level, but `formula` takes {column!r} as a number. "
-                f"Write `factor({quoted(column)})` there, or remove `reference`."
+                f"`reference` names a level, but {column!r} is taken as a number. List it under "
+                "`categorical`, or take it out of `reference`."
             )
     if spec.term:
         contrasts = reading.whole_term(spec.term, matrix)
@@ -209,7 +178,7 @@ def hypothesis_of(sheet: pd.DataFrame, units: Units, spec: DesignSpec) -> Hypoth
     elif spec.target is not None:
         contrasts, texts = _target_less_reference(matrix, coded, spec)
     elif spec.of_levels:
-        contrasts, texts = _sums_of_levels(matrix, coded[terms[0][0]], spec), spec.contrasts
+        contrasts, texts = _sums_of_levels(matrix, coded, spec), spec.contrasts
     else:
         matrix, contrasts, texts = _of_coefficients(matrix, coded, spec)
     shown = [label_of(term) for term in terms if term and (term[0] in blocks or not spec.written)]

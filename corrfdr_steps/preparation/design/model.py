@@ -12,9 +12,9 @@ from corrfdr_steps.configuration.design_spec import DesignSpec
 from corrfdr_steps.configuration.formulas import Term, label_of, quoted
 from corrfdr_steps.numerics.arrays import Ints
 from corrfdr_steps.numerics.design import Design
-from corrfdr_steps.preparation.design.hypothesis import hypothesis_of
+from corrfdr_steps.preparation.design import baselines
 from corrfdr_steps.preparation.design.roles import Roles
-from corrfdr_steps.preparation.design.samples import holds_numbers
+from corrfdr_steps.preparation.design.samples import numbers_of
 from corrfdr_steps.preparation.design.subjects import Units
 from corrfdr_steps.preparation.design.wording import Wording, wording_of
 from corrfdr_steps.readers.tables.cells import as_yaml
@@ -95,7 +95,7 @@ def _axis(roles: Roles) -> str | None:
     """Name the first involved column that is a number, or has three or more numbers as levels."""
     for variable in roles.involved:
         levels = roles.hypothesis.coded[variable].levels
-        if not levels or (len(levels) > 2 and holds_numbers(pd.Series(levels))):
+        if not levels or (len(levels) > 2 and numbers_of(pd.Series(levels))):
             return variable.column
     return None
 
@@ -135,10 +135,12 @@ def _note_pairs(design: Design, block: str, spec: DesignSpec, notes: Notes) -> N
 
 def build_model(sheet: pd.DataFrame, units: Units, spec: DesignSpec, notes: Notes) -> Model:
     """Return the design, with a row for each unit."""
-    rows, hypothesis = sheet.iloc[units.first], hypothesis_of(sheet, units, spec)
+    rows, (hypothesis, spec) = sheet.iloc[units.first], baselines.settle(sheet, units, spec, notes)
     roles, coded = Roles(hypothesis, spec.variable), hypothesis.coded
     _note_covariates(roles, sheet, units, notes)
     design, block = _design(roles, rows, spec)
+    if doubt := baselines.doubt(roles, sheet, units, spec, spec.directed or design.has_slope):
+        notes.caution(doubt, "baseline")
     design = replace(design, subjects=_subjects(rows, spec.random, notes))
     subject = None if design.subjects is None else spec.random
     paired_by = next((v.column for v in block if len(coded[v].levels) > design.blocks.max()), None)
@@ -161,19 +163,25 @@ def build_model(sheet: pd.DataFrame, units: Units, spec: DesignSpec, notes: Note
     wording, axis = wording_of(roles, within, adjusted, subject), _axis(roles)
     cells = [" in ".join(map(repr, cell)) for cell in roles.cells]
     sizes = [int((rows[main.column] == level).sum()) for level in levels if main]
-    about = {
+    about: dict[str, Any] = {
         "formula": hypothesis.formula,
         "contrast": hypothesis.texts,
         "coefficients": hypothesis.matrix.names,
         "axis": axis,
+        "cells": [" in ".join(cell) for cell in roles.cells if cell],
+        "cell_sizes": np.bincount(roles.groups).tolist() if roles.factors else [],
         "factors": [v.column for v in roles.factors if v.column != axis],
         "subject": subject or paired_by,
         "adjusted": len(coded) > 1 + bool(paired_by),
         "adjusting_key": spec.words.adjusting_key,
     }
-    used = {"variable": main.column} if main and spec.reference is None else {}
+    used: dict[str, Any] = {"variable": main.column} if main and spec.reference is None else {}
     if spec.target is not None:
-        used |= {"reference": levels[0], "target": levels[1]}
+        others = {
+            name: level for name, (key, level) in spec.baselines.items() if key == "reference"
+        }
+        several = others | {spec.variable: levels[0]}
+        used |= {"reference": several if len(several) > 1 else levels[0], "target": levels[1]}
     groups = {"levels": levels, "sizes": sizes, "strata": strata}
     summary = {"groups": groups, "design": about, "paired_by": paired_by, "settings": used}
     return Model(design, spec, cells, summary, wording)

@@ -17,9 +17,14 @@ from corrfdr_steps.readers.tables.cells import (
     LIKE_MISSING,
     NO_LABEL,
     NO_SUBJECT,
+    NUMBER,
+    Numbers,
+    as_yaml,
     is_gap_code,
-    number_in,
+    read_numbers,
 )
+
+_MOSTLY, _FEW_LEVELS = 0.7, 3
 
 
 def _leave_out(
@@ -55,9 +60,10 @@ def _note_other_case(column: pd.Series, notes: Notes) -> None:
 
 
 def _compared_only(
-    sheet: pd.DataFrame, compared: list[str], variable: str, notes: Notes
+    sheet: pd.DataFrame, compared: list[str], spec: DesignSpec, notes: Notes
 ) -> pd.DataFrame:
     """Keep the samples of `target` and `reference`, and say how the others could be used."""
+    variable = spec.variable
     other = ~sheet[variable].isin(compared)
     sizes = sheet[variable][other].value_counts()
     alike = [level for level, size in sizes.items() if _respelt(str(level), size, compared)]
@@ -65,11 +71,10 @@ def _compared_only(
     why = f"because their {variable!r} is spelt {listing(alike, 3)}; check the sheet"
     _leave_out(sheet, respelt, why, notes)
     if (other := other & ~respelt).any():
-        contrast = " - ".join(compared)
+        advice = " To estimate the variance from them too, set `fit_other_levels: true`."
         notes.add(
             f"Other levels were left out ({other.sum()} of the samples): "
-            f"{listing(sheet[variable][other].unique())}. To estimate the variance from them too, "
-            f'write `contrast: "{contrast}"` in place of `target` and `reference`.'
+            f"{listing(sheet[variable][other].unique())}.{advice * spec.takes_all_levels}"
         )
     return sheet[sheet[variable].isin(compared)]
 
@@ -91,7 +96,7 @@ def select(sheet: pd.DataFrame, spec: DesignSpec, notes: Notes) -> pd.DataFrame:
         marks = marks - {*compared} if column == variable else marks
         sheet = _leave_out(sheet, sheet[column].isin(marks), f"for lack of {column!r}", notes)
         if column == variable and spec.drops_other_levels:
-            sheet = _compared_only(sheet, compared, variable, notes)
+            sheet = _compared_only(sheet, compared, spec, notes)
     for column in spec.used_columns:
         chooses = column in spec.subset or column in spec.exclude
         _note_other_case((whole if chooses else sheet)[column], notes)
@@ -138,40 +143,47 @@ def _leave_out_unpaired(sheet: pd.DataFrame, spec: DesignSpec, notes: Notes) -> 
     return _leave_out(sheet, alone, f"for lack of a partner in {column!r}", notes, names, advice)
 
 
-def holds_numbers(column: pd.Series) -> bool:
-    """Whether every cell is a number, so that R would read the column as numeric."""
-    return bool(np.isfinite([number_in(cell) for cell in column.unique()]).all())
+def numbers_of(column: pd.Series) -> dict[str, float]:
+    """Return each level's number, if every cell is one."""
+    return {} if (read := _read(column)).words else read.numbers
+
+
+def _read(column: pd.Series) -> Numbers:
+    return read_numbers(column.unique(), column.attrs.get("decimal", "."))
 
 
 def labelled(variable: Variable, sheet: pd.DataFrame) -> Variable:
     """Give a factor that has no label the one that a formula would need for it."""
     name = quoted(variable.column)
-    label = variable.label or (f"factor({name})" if holds_numbers(sheet[variable.column]) else name)
+    label = variable.label or (f"factor({name})" if numbers_of(sheet[variable.column]) else name)
     return replace(variable, label=label)
 
 
 def as_numbers(column: pd.Series, spec: DesignSpec) -> Floats | None:
     """Return a numeric column's values, or None if it holds labels."""
-    if column.name in spec.categorical:
+    name, read = str(column.name), _read(column)
+    plain = all(map(NUMBER.fullmatch, read.numbers))
+    if name in spec.categorical or (not plain and spec.names_a_level_of(name)):
         return None
-    codes, levels = pd.factorize(column)
-    numbers = np.array([number_in(cell) for cell in levels])[codes]
-    known = np.isfinite(numbers)
-    if known.all():
+    numbers = column.map(read.numbers).to_numpy(float)
+    if not read.words:
+        if read.unclear and (read.mixed or name in spec.unit_columns):
+            raise InputError(
+                f"Column {name!r} holds {read.unclear!r}, which could be a decimal or a thousand. "
+                "Save its numbers with a decimal point and no thousands separator."
+            )
         if is_gap_code(least := numbers.min(initial=0), numbers):
             raise InputError(
-                f"Column {column.name!r} holds {least:g}, far below its other values. If that "
-                f"marks a missing value, set `missing: [{least:g}]`."
+                f"Column {name!r} holds {least:g}, far below its other values. If that marks a "
+                f"missing value, set `missing: [{least:g}]`."
             )
         return numbers
-    distinct = len(set(numbers[known]))
-    unknown = all(LIKE_MISSING.fullmatch(cell) for cell in column[~known].unique())
-    measured = known.mean() > 0.7 and distinct > known.sum() / 2  # too few repeat to be groups
-    if distinct > 3 and (unknown or measured):
+    known, distinct = ~np.isnan(numbers), len({*read.numbers.values()})
+    measured = known.mean() > _MOSTLY and distinct > known.sum() / 2  # too few repeat to be groups
+    if distinct > _FEW_LEVELS and (measured or all(map(LIKE_MISSING.fullmatch, read.words))):
         raise InputError(
-            f"Column {column.name!r} holds numbers, but also "
-            f"{listing(column[~known].unique(), 3)}. Correct those cells, or list the column "
-            "under `categorical`."
+            f"Column {name!r} holds numbers, but also {listing(read.words, 3)}. Correct those "
+            "cells, or list the column under `categorical`."
         )
     return None
 
@@ -186,10 +198,13 @@ def _require_replicates(
     sizes = {repr(level): int((column == level).sum()) for level in levels}
     if len(sizes) < 2 or (not slope and min(sizes.values()) < 2):
         found = ", ".join(f"{level} has {size}" for level, size in list(sizes.items())[:12])
+        runs = compared and spec.takes_all_levels and 0 not in sizes.values() and len(rows) > 2
+        key = f"`contrast: {as_yaml(' - '.join(compared))}` in place of `target` and `reference`"
+        lone = f" To test a single one against the others, write {key}." if runs else ""
         raise InputError(
             f"Testing {spec.variable!r} takes two or more levels with at least 2 {what} "
             f"each, but {found or 'no sample is left'}. Add {what}, or choose other levels or a "
-            "wider `subset`."
+            f"wider `subset`.{lone}"
         )
     if not spec.interaction:
         return

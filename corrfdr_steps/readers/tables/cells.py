@@ -7,8 +7,9 @@ import json
 import math
 import re
 import unicodedata
-from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from collections import Counter
+from collections.abc import Collection, Iterable, Sequence
+from typing import TYPE_CHECKING, NamedTuple
 
 if TYPE_CHECKING:
     import numpy as np
@@ -26,6 +27,8 @@ LIKE_MISSING = re.compile(
     re.IGNORECASE,
 )
 NUMBER = re.compile(r"[-+\u2212]?(\d+([.,]\d*)?|[.,]\d+)([eE][-+]?\d+)?")
+_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([,. '\u2019\u202f])\d{3}(?:\1\d{3})*((?!\1)[.,]\d+)?")
+_EITHER = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")  # a decimal or a thousand
 _FILE_ENDING = re.compile(
     r"([._]?aligned\.\w+\.out|\.markdup|\.sorted)*"
     r"\.(bam|sam|cram|cel(\.gz)?|(raw|d|wiff2?|mzml)(\.dia)?)$"
@@ -47,6 +50,61 @@ def number_in(cell: str) -> float:
     """Return the number that a cell holds, or NaN."""
     plain = cell.replace(",", ".").replace("\u2212", "-")
     return float(plain) if NUMBER.fullmatch(cell) else math.nan
+
+
+def decimal_mark(cells: Iterable[str], header: str) -> str:
+    """Return a sheet's decimal mark: the one that its cells show, or that suits its separator."""
+    shown = Counter(
+        m
+        for cell in cells
+        if NUMBER.fullmatch(cell) and not _EITHER.fullmatch(cell)
+        for m in ".,"
+        if m in cell
+    )
+    return max(shown, key=shown.__getitem__, default="," if ";" in header else ".")
+
+
+class Numbers(NamedTuple):
+    """A sheet's column: the likeliest number in each cell that has one, and the other `words`.
+
+    `unclear` is a cell that could be a decimal or a thousand. Unless the column is `mixed`, with
+    other cells that could not, only its unit is in doubt.
+    """
+
+    numbers: dict[str, float]
+    words: list[str]
+    unclear: str = ""
+    mixed: bool = False
+
+
+def read_numbers(cells: Collection[str], decimal: str = ".") -> Numbers:
+    """Read a column's distinct cells, however a spreadsheet dressed them. `decimal` is the usual.
+
+    >>> [read_numbers(c).numbers[c[0]] for c in (["1,125", "0,5"], ["1,125", "2,000.5"], ["5%"])]
+    [1.125, 1125.0, 0.05]
+    >>> read_numbers(["500", "1.000"]).unclear, read_numbers(["2", "1.125"]).unclear
+    ('1.000', '')
+    """
+    bare = {cell: cell.removesuffix("%").strip() for cell in cells}
+    either = {text: found[1] for text in bare.values() if (found := _EITHER.fullmatch(text))}
+    grouped = {t: m[1] for t in bare.values() if t not in either and (m := _GROUPED.fullmatch(t))}
+    plain = [text for text in bare.values() if NUMBER.fullmatch(text) and text not in either]
+    unclear = ""
+    for mark in sorted({*either.values()}):
+        own = [text for text in either if either[text] == mark]
+        if any(mark in text or re.match(r"[-+]?\d{4}", text) for text in plain):
+            continue
+        # Beside whole numbers, no spreadsheet pads a decimal with zeros.
+        sure, padded = mark in grouped.values(), any(text.endswith("0") for text in own)
+        if sure or mark != decimal or (padded and plain and all(map(str.isdigit, plain))):
+            grouped |= dict.fromkeys(own, mark)
+            unclear = unclear if sure else own[0]
+    numbers = {
+        cell: number / (100 if cell.endswith("%") else 1)
+        for cell, text in bare.items()
+        if math.isfinite(number := number_in(text.replace(grouped.get(text, ""), "")))
+    }
+    return Numbers(numbers, [cell for cell in cells if cell not in numbers], unclear, bool(plain))
 
 
 def is_gap_code(least: float, values: "np.ndarray") -> bool:
