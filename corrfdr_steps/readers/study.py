@@ -83,7 +83,7 @@ def _read_table(file: TextFile, sheet: pd.DataFrame, request: Request) -> Readin
             return read_proteins(table, tool, sheet, request)
         return read_matrix(table, sheet, request)
     except InputError:
-        refuse_if_long(file, ids)
+        refuse_if_long(file, sheet, ids, request)
         raise
 
 

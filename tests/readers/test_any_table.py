@@ -192,10 +192,41 @@ def test_rows_about_the_samples_are_not_genes(rows):
     assert any("set aside" in note and rows[0].split(",")[0] in note for note in matrix.notes.texts)
 
 
-@pytest.mark.parametrize(("name", "decimals"), [("Rin", 0), ("Pmi", 0), ("AGE", 3)])
+@pytest.mark.parametrize(("name", "decimals"), [("Rin", 0), ("Pmi", 0), ("AGE", 3), ("AGE", 2)])
 def test_a_gene_may_be_named_like_a_trait(name, decimals):
     table = MATRIX.rename({"g0": name}).round(decimals)
     assert_is(load(written(table.to_csv())), table)
+    assert_is(load(written(table[::-1].to_csv())), table[::-1])
+
+
+def test_a_last_row_with_fewer_decimals_than_the_genes_is_a_trait():
+    assert_is(load(written(MATRIX.to_csv() + "RIN,7.1,8.2,7.9,9.0,8.4,7.7\n")))
+
+
+def test_perseuss_row_of_types_is_no_header():
+    rows = "".join(
+        f"{-np.log10(p)}\t{e}\t{gene}\n" for gene, (e, p) in TESTS[["logFC", "pvalue"]].iterrows()
+    )
+    head = "-Log Welch's T-test p-value\tWelch's T-test Difference\tProtein IDs\n#!{Type}N\tN\tT\n"
+    read = read_results(written(head + rows))
+    np.testing.assert_allclose(read.table.columns["p"], TESTS["pvalue"])
+    np.testing.assert_array_equal(np.sign(read.table.columns["z"]), np.sign(TESTS["logFC"]))
+
+
+def test_the_advised_columns_of_a_long_table_have_been_tried():
+    runs = pd.DataFrame(
+        {"Condition": [1, 1, 1, 2, 2, 2], "Replicate": [1, 2, 3] * 2, "Run": range(1, 7)}
+    )
+    table = pd.DataFrame(
+        {"Protein": np.arange(80) // 4, "Peptide": MATRIX.index, "Charge": 2}
+    ).merge(runs, how="cross")
+    table, sheet = table.assign(Intensity=MATRIX.to_numpy().ravel()), SHEET.set_axis(list("123456"))
+    keys = offered(load, written(table.to_csv(index=False)), sheet)
+    assert keys == {"long_columns": {"gene": "Peptide", "sample": "Run", "value": "Intensity"}}
+    np.testing.assert_allclose(load("table", sheet, **keys).values, MATRIX)
+    twice = pd.concat([table, table.assign(Peptide=table["Peptide"] + "b"), table])
+    with pytest.raises(InputError, match="Set `long_columns` to three"):
+        load(written(twice.to_csv(index=False)), sheet)
 
 
 def test_a_first_row_that_is_unlike_the_genes_draws_a_caution():
@@ -245,24 +276,25 @@ def test_positions_make_an_id():
 
 
 @pytest.mark.parametrize("name", ["family", "Protein IDs"])
-def test_ids_that_mostly_repeat_are_not_taken_unasked(name):
+def test_ids_that_mostly_repeat_draw_a_caution(name):
     def table(rows):
         return written(
             MATRIX.set_axis([f"f{i // rows}" for i in range(80)]).to_csv(index_label=name)
         )
 
     assert "mostly repeat" in cautions(load(table(2)))
-    assert (keys := offered(load, table(8))) == {"gene_column": name}
-    assert load(table(8), **keys).genes[8] == "f1"
+    assert f"`gene_column: {name}`" in cautions(load(table(8)))
+    assert not cautions(asked := load(table(8), gene_column=name))
+    assert asked.genes[8] == "f1"
 
 
-def test_a_gene_may_have_many_rows_unless_its_list_starts_again():
+def test_a_gene_may_have_many_rows():
     genes = [f"g{i}" for i in range(10)]
     probes = MATRIX.set_axis(np.repeat(genes, 8)).rename_axis("gene")
     assert_is(matrix := load(written(probes.to_csv())), probes)
     assert "mostly repeat" in cautions(matrix)
-    stacked = TESTS.set_axis(genes * 8).to_csv(index_label="gene")
-    assert offered(p_values, written(stacked)) == {"gene_column": "gene"}
+    spots = MATRIX.set_axis(genes * 8).rename_axis("gene")
+    assert_is(load(written(spots.to_csv())), spots)
 
 
 def test_an_index_of_classes_or_row_numbers_gives_no_ids():

@@ -1,5 +1,7 @@
 """Tables of statistics that stack several comparisons."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -24,6 +26,14 @@ def load(table, **keys):
     return read_results(table, **keys)
 
 
+def objection(table, refused):
+    if not refused:
+        return load(table).cautions[0]
+    with pytest.raises(InputError) as refusal:
+        load(table)
+    return str(refusal.value)
+
+
 @pytest.mark.parametrize(
     "columns",
     [
@@ -41,8 +51,8 @@ def test_comparisons_are_not_pooled_and_each_can_be_chosen(columns, ids, tmp_pat
     table.to_csv(path, index=ids != "none")
     first = {name: levels[0] for name, levels in columns.items()}
     wanted = ", ".join(f'{name}: "?{level}"?' for name, level in first.items())
-    with pytest.raises(InputError, match=f"several comparisons.*`statistics_rows: {{{wanted}}}`"):
-        load(path)
+    said = objection(path, refused="tissue" not in columns and "week" not in columns)
+    assert re.search(f"several comparisons.*`statistics_rows: {{{wanted}}}`", said)
     read = load(path, statistics_rows=first)
     np.testing.assert_allclose(read.table.columns["p"], table["p"][:200])
     assert (len(read.ids), read.table.truncated) == (200, False)
@@ -67,8 +77,16 @@ def test_clusters_are_not_pooled_though_they_share_no_marker():
 
 def test_comparisons_of_unequal_size_are_not_pooled():
     table = stacked(tissue=["liver", "lung", "skin"]).iloc[np.r_[:240, 500:550]]
-    with pytest.raises(InputError, match="`for_each: tissue`"):
-        load(table)
+    assert "`for_each: tissue`" in objection(table, refused=False)
+
+
+def test_cells_may_say_that_they_name_comparisons():
+    assert "`for_each: x`" in objection(stacked(x=["B_vs_A", "C_vs_A"]), refused=True)
+
+
+def test_each_gene_with_each_metabolite_is_one_family_of_tests():
+    table = stacked(metabolite=[f"M{i}" for i in range(8)])
+    np.testing.assert_array_equal(load(table).table.columns["p"], table["p"])
 
 
 def test_a_column_of_contrasts_counts_though_no_gene_repeats():

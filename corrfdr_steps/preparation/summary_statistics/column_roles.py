@@ -106,11 +106,11 @@ def candidates(
     matches = [m for m in matches if m.name in own or m.role not in claimed]
     tested = {*P_ROLES, "z", "t"} & {*chosen}
     p = [] if tested else _p_columns(matches, header, where)
-    shared = next((match.rest for match in [*given, *p]), ())
+    shared = {*next((match.rest for match in [*given, *p]), ())} - {"log"}
     found = {role: [Candidate(column, role, role)] for role, column in chosen.items()}
     for role in [role for role in programs.ROLES if role not in chosen]:
         mine = [match for match in (p if role in P_ROLES else matches) if match.role == role]
-        alike = [m for m in mine if shared and {*m.rest} - {*programs.ADJUSTING} == {*shared}]
+        alike = [m for m in mine if shared and {*m.rest} - {*programs.ADJUSTING} == shared]
         lone = [m for m in mine if role in (*P_ROLES, "adjusted") or m.name in programs.DISTINCTIVE]
         best = alike or [m for m in mine if m.exact] or (lone if len(lone) == 1 else [])
         if best and not (role in ("z", "t") and {"z", "t", "stat"} & {*chosen}):

@@ -1,4 +1,4 @@
-"""Tables that stack several comparisons: choosing one, and refusing to pool them."""
+"""Tables that stack several comparisons: choosing one, and not pooling them unawares."""
 
 import numpy as np
 import pandas as pd
@@ -18,13 +18,16 @@ from corrfdr_steps.readers.tables.cells import NO_ID, as_yaml
 from corrfdr_steps.readers.tables.table import Table
 
 Text = dict[int, pa.ChunkedArray]
+_FEW, _MANY, _NEARLY_ALL = 0.04, 0.6, 0.97  # shares of the rows, or of a grid
+_FULL, _EXPLAINED, _STACKED = 0.9, 0.98, 1.5
+_FEWEST_REPEATS = 20
 
 
 def _repeat(ids: pa.ChunkedArray) -> bool:
     """Whether more than a few of the ids, judged by a sample, stand in several rows."""
     some = pc.unique(ids.take(np.arange(0, len(ids), len(ids) // 10_000 + 1)))
     some = some.filter(pc.invert(pc.is_in(some, pa.array([*NO_ID, "NA"]))))
-    return bool(pc.sum(pc.is_in(ids, some)).as_py() > 1.04 * len(some))
+    return bool(pc.sum(pc.is_in(ids, some)).as_py() > (1 + _FEW) * len(some))
 
 
 def _crossed(first: np.ndarray, second: np.ndarray) -> np.ndarray:
@@ -34,7 +37,7 @@ def _crossed(first: np.ndarray, second: np.ndarray) -> np.ndarray:
 def _repeat_in_blocks(levels: np.ndarray, repeats: int) -> bool:
     """Whether each level is one run of rows, and most rows beyond the longest could be repeats."""
     beyond = len(levels) - np.bincount(levels).max()
-    return bool(repeats >= max(20, 0.6 * beyond) and (np.diff(levels) >= 0).all())
+    return bool(repeats >= max(_FEWEST_REPEATS, _MANY * beyond) and (np.diff(levels) >= 0).all())
 
 
 def _stacking(
@@ -58,7 +61,7 @@ def _stacking(
             count = _crossed(ids, finer).max() + 1
             filled = count / genes / (finer.max() + 1)
             marked = i in named or (sure and _repeat_in_blocks(finer, rows - genes))
-            if count > cells + 0.04 * rows and (filled > 0.6 or marked):
+            if count > cells + _FEW * rows and (filled > _MANY or marked):
                 options.append((count, i in named, marked, -i, filled))
         if not options:
             return found[:stacked]
@@ -66,8 +69,8 @@ def _stacking(
         found.append(-place)
         comparisons = _crossed(comparisons, columns[-place])
         explained = (cells - genes) / (rows - genes)
-        if (explained > 0.98 and (marked or filled > 0.9)) or (
-            sure and (explained + filled > 1.5 or (is_named and filled > 0.97))
+        if (explained > _EXPLAINED and (marked or filled > _FULL)) or (
+            sure and (explained + filled > _STACKED or (is_named and filled > _NEARLY_ALL))
         ):
             stacked = len(found)
 
@@ -84,7 +87,7 @@ def _advice(levels: dict[str, np.ndarray]) -> str:
     each = ", ".join(map(as_yaml, levels))
     each = f"[{each}]" if len(levels) > 1 else each
     return (
-        f"it holds several comparisons, by {held}. Choose one, as in `statistics_rows: "
+        f"by {held}. Choose one, as in `statistics_rows: "
         f"{{{first}}}`, or analyse each with `for_each: {each}`."
     )
 
@@ -164,10 +167,14 @@ class RowChoice:
         tests = pc.is_in(text[column], pa.array([*self.known, wanted])).to_numpy()
         return {"covariate row": ~tests, "another test": other & tests}
 
-    def require_one_comparison(
+    def check_one_comparison(
         self, labels: Labels, text: Text, chosen: Flags, wanted: Flags
-    ) -> None:
-        """Refuse several comparisons among the `wanted` of the `chosen` rows."""
+    ) -> bool:
+        """Refuse several comparisons among the `wanted` of the `chosen` rows, or doubt them.
+
+        Unless a column says that it names comparisons, the rows may be one family of tests, as of
+        each variant with each gene. Return whether there is that doubt.
+        """
         table, named = self.table, [i for i in self.named if i not in labels.used]
         own = {
             i: text[i] if wanted.all() else text[i].filter(wanted)
@@ -193,5 +200,11 @@ class RowChoice:
             if stacking := _stacking(coded(cells)[0], among, named, sure):
                 found = sorted({*found, *stacking})
                 break
+        advice = _advice({table.header[i]: levels[i][1] for i in found})
+        said = (f"{table.header[i]} {levels[i][1][0]}" for i in found)
+        if {*found} & {*named} or any(map(programs.OF_COMPARISONS.search, said)):
+            raise table.file.refuse(f"it holds several comparisons, {advice}")
         if found:
-            raise table.file.refuse(_advice({table.header[i]: levels[i][1] for i in found}))
+            start = "its rows were taken as one family of tests, but may be several comparisons"
+            table.file.caution(f"{start}, {advice}", "stacked")
+        return bool(found)

@@ -3,6 +3,7 @@
 Names are compared without case, spaces and punctuation.
 """
 
+import re
 from dataclasses import dataclass, field
 
 ROLES = {
@@ -40,6 +41,8 @@ CONTRAST = "contrast comparison".split()
 """A column whose every value is a comparison of its own."""
 COMPARISON = [*CONTRAST, *"term cluster group label cell_type celltype cluster_id".split()]
 """A column that may name comparisons, or only describe the genes."""
+OF_COMPARISONS = re.compile(r"(?i)contrast|comparison|^coef|^sample.?[12] |[^a-z]vs[^a-z]")
+"""What a column's name and its first cell say, parted by a space, if it surely names them."""
 
 
 @dataclass(frozen=True)

@@ -186,8 +186,8 @@ def _read(table: Table, settings: StudySettings, named: dict[str, str]) -> Resul
     set_aside = choice.other_tests(text)
     wanted = ~np.logical_or.reduce([np.zeros(len(values), bool), *set_aside.values()])
     ids, names = labels.choose(text, len(values), wanted if set_aside else None)
-    choice.require_one_comparison(labels, text, rows, wanted)
-    labels.require_distinct(ids[wanted] if set_aside else ids)
+    if not choice.check_one_comparison(labels, text, rows, wanted):
+        labels.doubt_repeats(wanted.sum())
     set_aside = choice.untested(text) | set_aside
     for flagged in set_aside.values():
         values[flagged] = np.nan

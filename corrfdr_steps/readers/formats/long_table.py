@@ -1,7 +1,9 @@
 """A table with a row for each gene and sample."""
 
 import re
+from collections.abc import Iterator
 from contextlib import suppress
+from itertools import islice
 from typing import get_args
 
 import numpy as np
@@ -11,17 +13,19 @@ import pyarrow as pa
 from corrfdr_steps.basics import limits
 from corrfdr_steps.basics.errors import InputError
 from corrfdr_steps.configuration.study import LongRole
-from corrfdr_steps.readers.formats.matrix import gene_rows
 from corrfdr_steps.readers.guesses.gene_ids import ID_NAMES, name_column
+from corrfdr_steps.readers.guesses.rows import gene_rows
 from corrfdr_steps.readers.guesses.sample_ids import join_all
 from corrfdr_steps.readers.reading import Reading
-from corrfdr_steps.readers.sheet import Request, find_column, first_named
+from corrfdr_steps.readers.sheet import Request, all_named, find_column
 from corrfdr_steps.readers.tables.body import coded, read_columns
 from corrfdr_steps.readers.tables.cells import as_yaml, loose
 from corrfdr_steps.readers.tables.table import Table
 from corrfdr_steps.readers.tables.text import TextFile
 
 _ROLES: tuple[LongRole, ...] = get_args(LongRole)
+_MOST_TRIES = 4
+_SAMPLE_NAME = re.compile(r"(?i)sample|run|file")
 _VALUE_NAME = re.compile(r"(?i)^value$|counts?$|npx|expression|intensit|abundance|quantity|lfq")
 
 
@@ -79,36 +83,47 @@ def read_long(file: TextFile, sheet: pd.DataFrame | None, request: Request) -> R
     return reading.only(gene_rows(genes, request))
 
 
-def _likely_columns(table: Table, ids: set[str]) -> dict[str, int] | None:
-    """Return the gene, sample and value columns, if the first rows repeat the samples' ids."""
-    everywhere = range(min(len(table.header), 100))
-    head = {i: table.first_cells(i) for i in everywhere}
+def _likely_columns(table: Table, ids: set[str]) -> Iterator[dict[LongRole, str]]:
+    """Yield gene, sample and value columns, likeliest first, if some column repeats the ids."""
+    head = {i: table.first_cells(i) for i, name in enumerate(table.header[:100]) if name}
+    kinds, rows, header = (
+        {i: len({*cells}) for i, cells in head.items()},
+        len(table.rows),
+        table.header,
+    )
     known = [
-        i for i in everywhere if 2 * sum(loose(cell) in ids for cell in head[i]) > len(head[i])
+        i for i in head if 2 * sum(loose(cell) in ids for cell in head[i]) > rows >= 2 * kinds[i]
     ]
-    known.sort(key=table.numeric)
-    if not known or 2 * len({*head[known[0]]}) > len(table.rows):
-        return None
-    sample, others = known[0], [i for i in everywhere if i != known[0] and table.header[i]]
-    keys = [i for i in others if len({*zip(head[i], head[sample], strict=True)}) == len(head[i])]
-    keys.sort(key=lambda i: (table.numeric(i), len({*head[i]})))
-    gene = first_named(table.header, ID_NAMES, keys)
-    gene = next(iter(keys), None) if gene is None else gene
-    numeric = [i for i in others if i != gene and table.numeric(i)]
-    if gene is None or not numeric:
-        return None
-    named = [i for i in numeric if _VALUE_NAME.search(table.header[i])]
-    value = max(named or numeric, key=lambda i: len({*head[i]}))
-    return dict(zip(_ROLES, (gene, sample, value), strict=True))
+    for sample in sorted(
+        known, key=lambda i: (-kinds[i], not _SAMPLE_NAME.search(header[i]), table.numeric(i))
+    ):
+        keys = [
+            i
+            for i in head
+            if len({*zip(head[i], head[sample], strict=True)}) == rows and i != sample
+        ]
+        named = all_named(header, ID_NAMES, keys)
+        for gene in sorted(keys, key=lambda i: (i not in named, table.numeric(i), kinds[i]))[:2]:
+            numeric = [i for i in head if i not in (gene, sample) and table.numeric(i)]
+            numeric.sort(key=lambda i: (not _VALUE_NAME.search(header[i]), -kinds[i]))
+            for value in numeric[:1]:
+                yield dict(zip(_ROLES, (header[i] for i in (gene, sample, value)), strict=True))
 
 
-def refuse_if_long(file: TextFile, ids: list[str]) -> None:
-    """Name the key that a table needs, if it could not be read as a matrix because it is long."""
-    found = None
+def refuse_if_long(file: TextFile, sheet: pd.DataFrame, ids: list[str], request: Request) -> None:
+    """If a table that is no matrix can be read as a long one, name the key that does so."""
+    tried, working = [], None
     with suppress(InputError):
-        found = _likely_columns(table := Table(file, ID_NAMES), set(map(loose, ids)))
-    if found:
-        named = ", ".join(f"{role}: {as_yaml(table.header[i])}" for role, i in found.items())
-        raise file.refuse(
-            f"it seems to have a row for each gene and sample. Set `long_columns: {{{named}}}`."
-        ) from None
+        tried = [*islice(_likely_columns(Table(file, ID_NAMES), set(map(loose, ids))), _MOST_TRIES)]
+    for columns in tried:
+        with suppress(InputError):
+            read_long(file, sheet, request.model_copy(update={"long_columns": columns}))
+            working = ", ".join(f"{role}: {as_yaml(name)}" for role, name in columns.items())
+            break
+    if tried:
+        key = (
+            f"`long_columns: {{{working}}}`"
+            if working
+            else "`long_columns` to three columns that give each gene and sample one value"
+        )
+        raise file.refuse(f"it seems to have a row for each gene and sample. Set {key}.") from None

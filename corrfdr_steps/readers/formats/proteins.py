@@ -87,7 +87,7 @@ def read_proteins(
     texts, values = read_columns(table, wanted, samples)
     text = dict(zip(wanted, texts, strict=True))
     ids, names = labels.choose(text, len(values))
-    labels.require_distinct(ids)
+    labels.doubt_repeats(len(ids))
     proven = bool(marks or all_named(header, tool.proofs, everywhere)) or any(
         _runs_of(header, quantity) for quantity in tool.quantities
     )

@@ -32,7 +32,11 @@ _START, _END = (
     ["end", "chromend", "end_position", "stop"],
 )
 _FEWEST_ROWS = 20  # among which repeats say something
-_MOST_CLASSES = 50  # such as chromosomes or flags
+_MOSTLY_REPEATED, _ALL_DISTINCT = 0.5, 0.98  # shares of distinct ids
+_MOST_GENES = 60_000  # and so the highest row number that a filtered table keeps
+# How far a column is believed to hold the ids, by what speaks for it.
+_NAMED, _TEXT, _SYMBOLS, _NAMED_COUNTER, _COUNTER = 1.0, 0.5, 0.4, 0.45, 0.1
+_LOCUS, _SYMBOLS_AT_LOCUS, _TEXT_AT_LOCUS = 0.9, 0.91, 0.92
 
 
 def name_column(header: Sequence[str], among: Sequence[int]) -> int | None:
@@ -48,7 +52,7 @@ def _numbers_rows(cells: pa.ChunkedArray, unnamed: bool) -> bool:
         largest = pc.max(pc.cast(cells, pa.int64())).as_py() or 0
     except pa.ArrowInvalid:
         return False
-    return largest <= (max(5 * len(cells), 60_000) if unnamed else len(cells))
+    return largest <= (max(5 * len(cells), _MOST_GENES) if unnamed else len(cells))
 
 
 def _many_na(ids: pa.ChunkedArray) -> bool:
@@ -91,8 +95,7 @@ def _joined(parts: list[pa.ChunkedArray]) -> pa.ChunkedArray:
 class Labels:
     """The columns that may hold a table's ids, likeliest first, and those that hold its names.
 
-    Each candidate has a weight: 1 if its name or place marks it as ids, and less if it is only
-    text or a position. `choose` sets the one that is `used`, and its share of `distinct` ids.
+    Each candidate has a weight. `choose` sets the one `used`, and its share of `distinct` ids.
     """
 
     table: Table
@@ -121,9 +124,9 @@ class Labels:
         symbols = all_named(header, _SYMBOL_NAMES, spare)[:2]
         if request.gene_column:
             chosen = find_column(header, request.gene_column, table.file.path)
-            return cls(table, {(chosen,): 1}, symbols, asked=True)
+            return cls(table, {(chosen,): _NAMED}, symbols, asked=True)
         if table.file.indexed and 0 in spare and not known:
-            return cls(table, {(0,): 1}, symbols, asked=True)
+            return cls(table, {(0,): _NAMED}, symbols, asked=True)
         locus = _locus(header, spare)
         variants = variants and bool(locus) and first_named(header, _POSITION, locus) is not None
         first = [
@@ -134,16 +137,16 @@ class Labels:
         named = [i for i in named if not (variants and i in symbols)]
         own = all_named(header, known, spare)
         marked = own or [*(i for i in first if not header[i]), *named, *first]
-        candidates: dict[tuple[int, ...], float] = {(i,): 1 for i in marked}
+        candidates: dict[tuple[int, ...], float] = {(i,): _NAMED for i in marked}
         texts = [i for i in spare[:50] if table.column_head(i) and not table.numeric(i)]
         texts.sort(key=lambda i: 2 * len({*(cells := table.column_head(i))}) <= len(cells))
         for i in [] if variants else [i for i in texts if i not in locus][:3]:
             # Beside a position, only text that tells nearly all rows apart is preferred to it.
-            weight = (0.91 if i in symbols else 0.92) if locus else 0.4 if i in symbols else 0.5
-            candidates.setdefault((i,), weight)
+            weights = (_TEXT_AT_LOCUS, _SYMBOLS_AT_LOCUS) if locus else (_TEXT, _SYMBOLS)
+            candidates.setdefault((i,), weights[i in symbols])
         for i in [] if locus or not candidates else all_named(header, _POSITION, spare)[:1]:
-            candidates[next(iter(candidates))[0], i] = 0.5  # such as a site in a protein
-        return cls(table, candidates | ({locus: 0.9} if locus else {}), symbols)
+            candidates[next(iter(candidates))[0], i] = _TEXT  # such as a site in a protein
+        return cls(table, candidates | ({locus: _LOCUS} if locus else {}), symbols)
 
     @property
     def columns(self) -> list[int]:
@@ -162,11 +165,13 @@ class Labels:
                 continue
             cells, name = _joined([text[i] for i in parts]), loose(header[parts[0]])
             if counts := not self.asked and _numbers_rows(cells, not name):
-                weight = 0.45 if name != "id" and name in map(loose, ID_NAMES) else 0.1
+                weight = (
+                    _NAMED_COUNTER if name != "id" and name in map(loose, ID_NAMES) else _COUNTER
+                )
             filled, distinct = _filled_and_distinct(
                 cells if tested is None else cells.filter(tested)
             )
-            if (score := weight * filled * min(1, distinct / 0.98)) > best:
+            if (score := weight * filled * min(1, distinct / _ALL_DISTINCT)) > best:
                 best, numbered, self.used, self.distinct = score, counts, parts, distinct
         return numbered
 
@@ -192,27 +197,16 @@ class Labels:
             file.note(f"{len(blank):,} rows have no id, and are named by their number.")
         return found, symbols
 
-    def require_distinct(self, ids: np.ndarray) -> None:
-        """Doubt ids that mostly repeat, unless they were asked for.
-
-        A gene may have many probes or peptides. Refused are a few classes, and a list of genes that
-        starts again and again, as where tables were stacked.
-        """
-        if self.asked or self.distinct > 0.5 or len(ids) < _FEWEST_ROWS:
-            return
-        header, count = self.table.header, len({*ids})
-        name = header[self.used[0]]
-        problem = (
-            f"its likeliest ids, in {self._title()}, mostly repeat: each has "
-            f"{1 / self.distinct:.3g} rows on average. Add a column that tells the rows apart; or, "
-            "if each row is a feature of its own, and not a gene in another comparison, set "
-            f"`gene_column: {as_yaml(name) if name else 'NAME'}`."
-        )
-        genes = count > _MOST_CLASSES or all_named(header, ID_NAMES + _SYMBOL_NAMES, self.used)
-        stacked = len({*ids[:count]}) > 0.9 * count
-        if self.distinct <= 0.25 and (stacked or not genes):
-            raise self.table.file.refuse(problem)
-        self.table.file.caution(problem)
+    def doubt_repeats(self, rows: int) -> None:
+        """Doubt ids that mostly repeat, unless they were asked for."""
+        if not self.asked and self.distinct <= _MOSTLY_REPEATED and rows >= _FEWEST_ROWS:
+            name = self.table.header[self.used[0]]
+            self.table.file.caution(
+                f"its likeliest ids, in {self._title()}, mostly repeat: each has "
+                f"{1 / self.distinct:.3g} rows on average. Add a column that tells the rows "
+                "apart; or, if each row is a feature of its own, and not a gene in another "
+                f"comparison, set `gene_column: {as_yaml(name) if name else 'NAME'}`."
+            )
 
 
 def note_odd_ids(genes: np.ndarray, notes: Notes) -> None:

@@ -104,7 +104,9 @@ def _header_row(rows: list[list[str]], width: int, expected: Collection[str]) ->
         filled = sum(map(bool, row))
         if filled < max(0.6 * used, 1) - (used <= 2) or len(row) < min(width - 1, used):
             continue
-        if row[0].startswith(("##", "!")) or (filled < len(row) and is_comment(row) and not named):
+        if row[0].startswith(("##", "#!", "!")) or (
+            filled < len(row) and is_comment(row) and not named
+        ):
             continue
         best = max(best, (named, -i))
         following = rows[i + 1] if i + 1 < len(rows) else [""]
