@@ -67,8 +67,8 @@ class TableSettings(Keys):
 class ValueSettings(Keys):
     """The keys that put the values on one scale."""
 
-    transform: Annotated[Literal["auto", "none", "log2", "counts", "beta"], Folded] = setting(
-        "auto", "`none`, `log2`, `counts`, or `beta` for methylation. `auto` says what it chose."
+    transform: Annotated[Literal["auto", "none", "log2", "counts", "beta", "ct"], Folded] = setting(
+        "auto", "`none`, `log2`, `counts`, `beta` for methylation or `ct` for qPCR."
     )
     pseudocount: Number | None = setting(
         None, "Added before `log2`, for values with many zeros, such as TPM or proportions.", ge=0

@@ -123,6 +123,7 @@ def _request(settings: StudySettings, spec: DesignSpec, notes: Notes) -> Request
         keys["worksheet"] = (
             None if kind_of(settings.statistics) == "workbook" else keys["worksheet"]
         )
+    keys["missing"] += ["Undetermined"] * (settings.transform == "ct")
     wanted, pooled = partial(select, spec=spec, notes=notes), bool(spec.subject)
     return Request(**keys, columns=spec.used_columns, select=wanted, pooled=pooled, notes=notes)
 

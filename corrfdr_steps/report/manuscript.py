@@ -67,6 +67,7 @@ _REFERENCES = {
 _TRANSFORMS = {
     "none": "Values were analysed on their given scale",
     "log2": "Values were log2-transformed",
+    "ct": "Ct values were negated, so that a difference of 1 stands for twofold",
     "beta": "Methylation levels were converted to M values",
     "counts": "Genes with low counts were removed. Counts became log2 counts per million",
 }

@@ -4,7 +4,7 @@ import anndata
 import numpy as np
 import pandas as pd
 import pytest
-from support import ROOT, as_study, cautions_in, shared
+from support import ROOT, as_study, cautions_in, shared, warned
 
 from corrfdr_steps import InputError, analyze
 from corrfdr_steps.configuration.study import StudySettings
@@ -259,3 +259,22 @@ def test_a_number_that_marks_gaps_is_not_an_age():
     data = as_study(VALUES, age=[31, 45, 62, 58, 70, -999] * 2)
     with pytest.raises(InputError, match="'age' holds -999.*missing: .-999"):
         load(data, covariates=["age"], **GROUPS)
+
+
+def test_ct_values_are_offered_their_transform_which_turns_their_sign(tmp_path):
+    cycles = np.random.default_rng(0).normal(np.linspace(18, 34, 40)[:, None], 0.2, (40, 12))
+    cycles[:5, 6:] -= 2
+    study, keys = as_study(cycles), GROUPS | {"methods": []}
+    plain = analyze(study, **keys)
+    assert warned(plain, "set `transform: ct`")
+    assert not warned(analyze(as_study(VALUES), **keys), "`transform: ct`")
+    table = study.to_df().T.astype(object)
+    table.iloc[-1, 0] = "Undetermined"
+    table.to_csv(tmp_path / "ct.csv")
+    result = analyze(tmp_path / "ct.csv", samples=study.obs, transform="ct", **keys)
+    np.testing.assert_allclose(result.var["effect"][:5], 2, atol=0.3)
+    np.testing.assert_allclose(result.var["effect"][:-1], -plain.var["effect"][:-1])
+    assert (result.uns["summary"]["with_gaps"], result.uns["summary"]["effect_unit"]) == (
+        1,
+        "log2 fold change",
+    )

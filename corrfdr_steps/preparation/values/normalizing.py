@@ -151,7 +151,7 @@ def shift_values(study: Study) -> Floats:
     """Put values that are no counts on one scale. Return the offsets that anchoring took off."""
     offsets, settings = np.zeros(study.design.samples), study.settings
     shifted = study.normalization in ("anchored", "controls")
-    bends = shifted and study.design.intercept
+    bends = shifted and study.design.intercept and study.transform != "ct"
     floor = floors.floor_of(study) if bends else floors.shared_floor(study.values)
     if study.normalization == "anchored":
         offsets = _anchor(study, floor)

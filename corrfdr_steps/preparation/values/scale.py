@@ -16,6 +16,7 @@ from corrfdr_steps.readers.tables.cells import is_gap_code
 
 _MOST_ZEROS = 0.05
 _CELLS_FROM = 100
+_CYCLES, _MOST_ASSAYS = (15, 50), 1000  # a qPCR panel's least median and highest Ct, and its size
 
 
 @dataclass(frozen=True)
@@ -145,10 +146,10 @@ def _guess(look: Look, kind: str, pooled: bool) -> tuple[str, str]:
             return "none", "the values look like logged counts of cells"
     raise InputError(
         f"The scale of the matrix is unclear: values run from {look.least:.4g} to about "
-        f"{look.top:.4g}, {look.zeros:.0%} are 0 and {look.whole:.0%} of the others are whole. Set "
-        "`transform` to `counts` for read counts, `log2` for raw intensities, `beta` for "
-        "methylation, or `none` for values that are ready to test. If an .h5ad keeps its values "
-        "in a layer, set `layer`."
+        f"{look.top:.4g}, {look.zeros:.0%} are 0 and {look.whole:.0%} of the others are whole. "
+        "Set `transform` to `counts` for read counts, `log2` for raw intensities, `beta` for "
+        "methylation, `ct` for qPCR, or `none` for values that are ready to test. If an .h5ad "
+        "keeps its values in a layer, set `layer`."
         + _pseudocount_advice(look.least_positive, look.most)
         * bool(look.zeros)
     )
@@ -177,6 +178,11 @@ def choose_scale(look: Look, reading: Reading, settings: StudySettings, notes: N
     if guessed:
         transform, why = _guess(look, reading.kind, pooled=bool(settings.subject))
         notes.add(f"`transform: auto` chose `{transform}`, because {why}.")
+    cycles = _CYCLES[0] < look.median and look.most <= _CYCLES[1] and look.least >= 0
+    if transform == "none" and cycles and len(reading.genes) < _MOST_ASSAYS and not reading.kind:
+        notes.add("If these are Ct values, which fall as expression rises, set `transform: ct`.")
+    if transform == "ct":
+        return Scale(transform, log2=True, zeros_are_gaps=look.zeros_are_gaps, factor=-1)
     if transform == "counts" and look.whole < 0.1 and look.top < LOGGED_BELOW:
         notes.caution("The values do not look like read counts, but were treated as such.")
     base = reading.log_base or 2
