@@ -1,10 +1,14 @@
 """YAML and JSON files, read so that labels stay as they were typed."""
 
 import re
+from functools import cache
+from itertools import chain
 from typing import Any
 
 import yaml
 
+from corrfdr_steps.basics import limits
+from corrfdr_steps.basics.errors import InputError
 from corrfdr_steps.readers.tables.text import TextFile
 
 
@@ -23,6 +27,19 @@ class _Loader(yaml.SafeLoader):
                 key.tag = "tag:yaml.org,2002:str"
         return super().construct_mapping(node, deep)
 
+    def construct_document(self, node: Any) -> Any:
+        @cache
+        def size(own: yaml.Node) -> int:
+            inner = [] if isinstance(own, yaml.ScalarNode) else own.value
+            return 1 + sum(map(size, chain(*inner) if isinstance(own, yaml.MappingNode) else inner))
+
+        if size(node) > limits.CONFIG_VALUES:
+            raise InputError(
+                f"with its aliases, it is past the limit of {limits.CONFIG_VALUES:,} values. Use "
+                "fewer."
+            )
+        return super().construct_document(node)
+
 
 # Labels such as 010, 1:30 and 2020-01-01 stay as typed. Settings that are numbers convert them.
 for _tag in ("int", "float", "timestamp"):
@@ -37,6 +54,8 @@ def read_config(path: str) -> dict[str, Any]:
         text = text.replace("\t", "  ")  # JSON, or indented with tabs alone
     try:
         config = yaml.load(text, _Loader)
+    except InputError as error:
+        raise file.refuse(str(error)) from None
     except (yaml.YAMLError, RecursionError) as error:
         mark = getattr(error, "problem_mark", None)
         raise file.refuse(

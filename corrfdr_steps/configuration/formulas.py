@@ -2,8 +2,10 @@
 
 import re
 from dataclasses import dataclass, field
+from math import prod
 from typing import Literal
 
+from corrfdr_steps.basics import limits
 from corrfdr_steps.basics.errors import InputError
 
 _PLAIN_NAME = r"[^\W\d][\w.]*"
@@ -23,7 +25,7 @@ _GRAMMAR = (
     "A formula may hold columns, `+`, `*`, `:`, `/`, brackets, `0 +`, `factor(column)`, "
     "`ns(column, 3)` and one `+ (1 | column)`. Put backticks round a name with spaces or signs."
 )
-_MOST_CHARACTERS, _MOST_PRODUCTS = 5000, 8
+_MOST_CHARACTERS = 5000
 
 
 def quoted(column: str) -> str:
@@ -107,6 +109,23 @@ def _well_formed(shape: str) -> bool:
     return shape == "v"
 
 
+def _most_terms(outline: str) -> int:
+    """Return how many terms an outline multiplies out to, if its variables all differ.
+
+    >>> _most_terms("x0 + (x1+x2)*x3"), _most_terms("(x0+x1):(x2+x3)*x4")
+    (6, 9)
+    """
+
+    def count(flat: str) -> int:
+        summands = (re.split("[*/]", summand) for summand in flat.split("+"))
+        return sum(prod(1 + prod(map(int, f.split(":"))) for f in own) - 1 for own in summands)
+
+    text, changes = re.sub(r"x\d+", "1", outline), 1
+    while changes:
+        text, changes = re.subn(r"\(([^()]*)\)", lambda inner: str(count(inner[1])), text)
+    return count(text)
+
+
 def parse_formula(text: str) -> Formula:
     """Check a formula against the grammar, and take it apart.
 
@@ -114,8 +133,8 @@ def parse_formula(text: str) -> Formula:
     >>> formula.outline, formula.intercept, formula.subject, formula.variables[1].label
     ('x0*x1', False, 'donor', 'ns(day, df = 3)')
     """
-    if len(text) > _MOST_CHARACTERS or text.count("*") > _MOST_PRODUCTS:
-        raise InputError("`formula` is too long, or crosses too many columns. Use fewer terms.")
+    if len(text) > _MOST_CHARACTERS:
+        raise InputError(f"`formula` is past the limit of {_MOST_CHARACTERS:,} characters.")
     if re.match(rf"\s*({_NAME})\s*~", text):
         raise InputError("`formula` takes nothing before its `~`: the genes are the response.")
     variables: dict[Variable, str] = {}
@@ -136,6 +155,11 @@ def parse_formula(text: str) -> Formula:
             written = "".join(token[0] for token in tokens).strip()
             what = f"the term {written[:60]!r}" if written else "an empty term"
             raise InputError(f"`formula` cannot hold {what}. {_GRAMMAR}")
+    if fixed and _most_terms(" + ".join(fixed)) > limits.TERMS:
+        raise InputError(
+            f"`formula` multiplies out past the limit of {limits.TERMS:,} terms. Cross fewer "
+            "columns."
+        )
     if len(subjects) > 1:
         raise InputError("`formula` takes one `(1 | column)`. Make the others ordinary terms.")
     if subjects and any(variable.column == subjects[0] for variable in variables):

@@ -4,13 +4,17 @@ import gzip
 import io
 import subprocess
 import sys
+import warnings
 import zipfile
 
+import anndata
 import h5py
 import numpy as np
 import openpyxl
+import pandas as pd
 import pyarrow as pa
 import pytest
+import zarr
 from pyarrow import parquet
 from xopen import xopen
 
@@ -57,6 +61,26 @@ def hollow_sparse_h5ad(path):
         file.create_group("X").attrs["shape"] = (2, 10)
         file.create_dataset("X/indices", (10**11,), "i4", chunks=(10**5,))
         file.create_group("obs"), file.create_group("var")
+
+
+def hollow(path, write):
+    names = [pd.DataFrame(index=[str(i) for i in range(n)], dtype=object) for n in (4000, 10**4)]
+    with warnings.catch_warnings(action="ignore"):
+        getattr(anndata.AnnData(None, *names), write)(path)
+    return {"name": "X", "shape": (4000, 10**4), "chunks": (100, 100), "dtype": "f8"}
+
+
+def hollow_dense_h5ad(path):
+    array = hollow(path, "write_h5ad")
+    with h5py.File(path, "a") as file:
+        file.create_dataset(**array)
+
+
+def hollow_zarr(path):
+    array = hollow(path, "write_zarr")
+    zarr.open(
+        str(path / "X"), mode="w", zarr_format=2, **{key: array[key] for key in list(array)[1:]}
+    )
 
 
 def huge_market(path):
@@ -108,6 +132,8 @@ def hollow_long_table(path):
         (huge_h5ad, "cells"),
         (hollow_sparse_h5ad, "unpacks to over"),
         (huge_market, "past the limit"),
+        (hollow_zarr, "unpacks to over"),
+        pytest.param(hollow_dense_h5ad, "unpacks to over", marks=pytest.mark.slow),
         pytest.param(endless_parquet, "unpacks to over", marks=pytest.mark.slow),
         pytest.param(parquet_of_one_long_word, "unpacks to over", marks=pytest.mark.slow),
         pytest.param(hollow_long_table, "past the limit", marks=pytest.mark.slow),
@@ -127,3 +153,36 @@ def test_input_past_a_limit_is_refused_before_it_is_held(make, message, tmp_path
         check=True,
     )
     assert message in done.stdout
+
+
+SETTINGS = """
+import resource, sys
+from corrfdr_steps.cli import main
+resource.setrlimit(resource.RLIMIT_DATA, (2**31, 2**31))
+resource.setrlimit(resource.RLIMIT_CPU, (60, 60))
+main(["check", "--configfile", "config.yaml"])
+"""
+ALIASES = ", ".join(f"&a{i + 1} [{', '.join([f'*a{i}'] * 9)}]" for i in range(10))
+MERGES = "".join(f"m{i + 1}: &a{i + 1} {{<<: [{', '.join([f'*a{i}'] * 9)}]}}\n" for i in range(10))
+SUMS = "*".join(f"({'+'.join(f'n{i}{j}' for j in range(6))})" for i in range(8))
+STUDY = "analyses: {a: {expression: m, samples: s, formula: '%s'}}"
+
+
+@pytest.mark.parametrize(
+    ("config", "message"),
+    [
+        (f"analyses: [&a0 [x], {ALIASES}]", "limit of 2,000,000 values"),
+        (f"m0: &a0 {{x: 1}}\n{MERGES}", "limit of 2,000,000 values"),
+        (STUDY % SUMS, "limit of 1,000 terms"),
+        (STUDY % "a*b*c*d*e*f", "limit of 1,200 coefficients"),
+    ],
+    ids=["aliases", "merges", "terms", "coefficients"],
+)
+def test_a_few_bytes_of_config_cannot_claim_minutes(config, message, tmp_path):
+    ids = [f"s{i}" for i in range(12)]
+    pd.DataFrame(np.eye(12), columns=ids).to_csv(tmp_path / "m")
+    pd.DataFrame(dict.fromkeys("abcdef", ids), pd.Index(ids, name="sample")).to_csv(tmp_path / "s")
+    (tmp_path / "config.yaml").write_text(config)
+    command = [sys.executable, "-c", SETTINGS]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=False)
+    assert message in done.stderr

@@ -8,6 +8,7 @@ from functools import reduce
 
 import numpy as np
 
+from corrfdr_steps.basics import limits
 from corrfdr_steps.basics.errors import InputError
 from corrfdr_steps.configuration.formulas import Term, Variable
 from corrfdr_steps.numerics.arrays import Floats, Ints
@@ -78,9 +79,9 @@ def model_matrix(terms: list[Term], coded: dict[Variable, Coded], samples: int) 
     intercept, the first factor keeps it.
     """
     widths = (math.prod(len(coded[variable].suffixes) for variable in term) for term in terms)
-    if sum(widths) * samples > _MOST_CELLS:
+    if sum(widths) > (most := min(_MOST_CELLS // samples, limits.COEFFICIENTS_A_SAMPLE * samples)):
         raise InputError(
-            "The model has far more coefficients than there are samples. Cross fewer factors."
+            f"The model is past the limit of {most:,} coefficients. Cross fewer factors."
         )
     columns, parts, term_of, constant = [], [], [], () in terms
     for place, term in enumerate(terms):

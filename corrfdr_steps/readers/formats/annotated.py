@@ -152,7 +152,7 @@ def read_h5ad(path: str, sheet: pd.DataFrame | None, request: Request) -> Readin
         hdf5.require_shape(shape, dense, path)
         tables = [file["obs"], file["raw/var" if name == "raw/X" else "var"]]
         log1p = file.get("uns/log1p")
-        for item in [*tables, *([] if dense else [matrix]), *([] if log1p is None else [log1p])]:
+        for item in [*tables, matrix, *([] if log1p is None else [log1p])]:
             hdf5.require_stored(item, path)
         obs, var = map(anndata.io.read_elem, tables)
         if (len(obs), len(var)) != shape:

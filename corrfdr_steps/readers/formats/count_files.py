@@ -10,9 +10,9 @@ from corrfdr_steps.basics import limits
 from corrfdr_steps.basics.errors import InputError, listing
 from corrfdr_steps.basics.formats import kind_of, market_file
 from corrfdr_steps.readers.formats import tenx
-from corrfdr_steps.readers.formats.matrix import gene_rows
 from corrfdr_steps.readers.guesses.gene_ids import name_column
 from corrfdr_steps.readers.guesses.programs import QUANTIFIERS
+from corrfdr_steps.readers.guesses.rows import gene_rows
 from corrfdr_steps.readers.guesses.sample_ids import are_row_numbers, chosen_rows
 from corrfdr_steps.readers.reading import Entries, Floats, Reading
 from corrfdr_steps.readers.sheet import (

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
+from pathlib import Path
 from typing import Any
 
 import h5py
@@ -60,6 +61,9 @@ def require_stored(item: Any, where: str) -> None:
     arrays = [array for array in arrays if isinstance(array, h5py.Dataset)]
     claimed = sum(array.nbytes for array in arrays)
     stored = sum(array.id.get_storage_size() for array in arrays)
+    if not arrays and hasattr(item, "shape"):  # zarr's, whose folder was checked for all else
+        files = Path(where, item.path).rglob("*")
+        claimed, stored = item.nbytes, sum(file.stat().st_size for file in files)
     require_unpackable(f"{where} ({item.name})", claimed, stored, "write it without compression")
 
 
