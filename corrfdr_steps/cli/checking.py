@@ -10,9 +10,9 @@ import numpy as np
 
 from corrfdr_steps.basics.errors import InputError, listing
 from corrfdr_steps.basics.messages import PREFIX
+from corrfdr_steps.basics.statuses import STATUSES
 from corrfdr_steps.batches.batch import load_batch
 from corrfdr_steps.configuration.settings import Settings
-from corrfdr_steps.preparation.study import STATUSES
 from corrfdr_steps.readers.gene_lists import read_gene_sets
 from corrfdr_steps.steps import chain, plan
 from corrfdr_steps.steps.preprocess.run import Preprocessed

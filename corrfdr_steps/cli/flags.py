@@ -6,11 +6,7 @@ from typing import Any
 from corrfdr_steps.batches.text_keys import keys_from_text
 from corrfdr_steps.configuration.design import DesignSettings
 from corrfdr_steps.configuration.settings import Settings
-from corrfdr_steps.configuration.study import (
-    ReadingSettings,
-    TableSettings,
-    ValueSettings,
-)
+from corrfdr_steps.configuration.study import ReadingSettings, TableSettings, ValueSettings
 
 _SWITCHES = Settings.of_type(bool) - Settings.of_type(float)  # a level may be either
 _OF_PAPERS = """standardize storey_lambda xie_null series_terms subsample bootstraps

@@ -30,7 +30,7 @@ class Anchoring(NamedTuple):
     rival: float = 0.0
 
 
-def evenly_chosen(values: Floats, most: int) -> Floats:
+def evenly_chosen(values: Floats, most: int = 5000) -> Floats:
     """Return at most so many rows, chosen by their values and so whatever their order."""
     if len(values) <= most:
         return values

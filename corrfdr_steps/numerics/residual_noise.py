@@ -58,6 +58,14 @@ class ResidualNoise:
         rows /= np.sqrt(row_squares(rows) * len(rows) + 1e-300)[:, None]
         return cls(design, rows.T @ rows)
 
+    def distances(self) -> Floats:
+        """Return the squared distance between each two samples' residuals; NaN from itself."""
+        products = self.design.residual_basis @ self.products
+        own = np.einsum("ij,ij->i", products, self.design.residual_basis)
+        distance = own[:, None] + own - 2 * products @ self.design.residual_basis.T
+        np.fill_diagonal(distance, np.nan)
+        return distance
+
     def along(self, columns: Floats) -> Share | None:
         """Return the share along what these columns add to the model; None if that is 0 or all.
 
@@ -82,3 +90,13 @@ class ResidualNoise:
         in_contrasts = np.square(members.T @ self.design.contrast_basis).sum(axis=0).mean()
         variance = max(share.ratio - 1, 0) * share.expected / in_residuals
         return float((1 + variance * in_contrasts) / (1 + variance * in_residuals))
+
+
+def sample_distances(values: Floats) -> tuple[Floats, Floats]:
+    """Return the rms distance between each two samples, and the genes that both have."""
+    seen = ~np.isnan(values)
+    rows = np.where(seen, values - np.nanmean(values, axis=1, keepdims=True), 0)
+    rows /= np.sqrt(row_squares(rows) + 1e-300)[:, None]
+    squares, weights = np.square(rows).T @ seen, seen.T.astype(float) @ seen
+    distance = (squares + squares.T - 2 * rows.T @ rows) / np.maximum(weights, 1)
+    return np.sqrt(np.maximum(distance, 0)), weights

@@ -11,8 +11,9 @@ from typing import cast
 
 import numpy as np
 
-from corrfdr_steps.numerics import normal
+from corrfdr_steps.numerics import normal, precision
 from corrfdr_steps.numerics.arrays import Flags, Floats, Ints, row_squares, row_tiles, stream, tiles
+from corrfdr_steps.numerics.counts import PRIOR_COUNT
 from corrfdr_steps.numerics.design import Design, indicators
 from corrfdr_steps.numerics.moderation import fit_prior
 from corrfdr_steps.numerics.repeated import Repeated, SubjectEffects
@@ -282,3 +283,16 @@ def moderated_rows(values: Floats, design: Design, variances: Floats) -> Floats:
     fit = fit_weighted(values, design, variances)
     observed, variance, _ = observe_weighted(fit, "moderated_t")
     return working_rows(values, design, fit, variance, observed.z, "moderated_t")
+
+
+def allow_for_depth(logs: Floats, design: Design, libraries: Floats) -> Floats:
+    """Take the bias of few reads out of log CPM, in place, and return each cell's variance."""
+    prior = PRIOR_COUNT * libraries / libraries.mean()
+    reads = np.maximum(2**logs * (libraries + 2 * prior) / 1e6 - prior, 0)
+    rates = np.nansum(reads, axis=1) / (~np.isnan(logs) @ libraries)
+    bias, counting = precision.counting_noise(np.outer(rates, libraries), prior)
+    logs -= bias
+    # What counting does not explain is the gene's own variance, measured on the deep samples.
+    fit = fit_weighted(logs, design, 1 / libraries)
+    own = fit.squares / np.maximum(fit.df, 1) - counting @ libraries / libraries.sum()
+    return counting + np.maximum(own, max(np.median(own), 1e-3) / 2)[:, None]

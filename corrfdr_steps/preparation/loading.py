@@ -16,6 +16,7 @@ from corrfdr_steps.basics.provenance import file_record, fingerprint
 from corrfdr_steps.configuration.design_spec import DesignSpec
 from corrfdr_steps.configuration.study import ReadingSettings, StudySettings
 from corrfdr_steps.numerics.arrays import Floats, row_tiles
+from corrfdr_steps.numerics.pooling import combine
 from corrfdr_steps.preparation.checks.sheet import check_sheet
 from corrfdr_steps.preparation.design.model import Model, build_model
 from corrfdr_steps.preparation.design.samples import select
@@ -42,9 +43,8 @@ def _one_pass(entries: Entries, units: Units | None) -> tuple[Look, Floats, Floa
     Those samples are summed as groups of their own, and added to their units afterwards.
     """
     n, count = len(entries.places), len(units.sizes) if units else 0
-    probes = np.unique(
-        np.linspace(0, n - 1, min(_PROBES, 1 + 2**24 // entries.stored[0])).astype(int)
-    )
+    most = min(_PROBES, 1 + 2**24 // entries.stored[0])
+    probes = np.unique(np.linspace(0, n - 1, most).astype(int))
     groups = units.of.astype(np.intp) if units else np.full(n, -1)
     groups[probes] = count + np.arange(len(probes))
     sums = entries.summed(groups)
@@ -91,7 +91,7 @@ def _measure(
     rescale(study, scale)
     if len(units.sizes) < len(samples):
         if not summed:
-            study.values = units.combine(study.values, counts)
+            study.values = combine(study.values, units.of, counts)
         least, most = units.sizes.min(), units.sizes.max()
         each = f"{least:,} to {most:,}" if most > least else f"{most:,}"
         notes.add(
@@ -120,9 +120,8 @@ def _request(settings: StudySettings, spec: DesignSpec, notes: Notes) -> Request
     keys = settings.model_dump(include={*ReadingSettings.model_fields})
     if settings.statistics:  # these then speak of the table
         keys["gene_column"] = None
-        keys["worksheet"] = (
-            None if kind_of(settings.statistics) == "workbook" else keys["worksheet"]
-        )
+    if kind_of(settings.statistics) == "workbook":
+        keys["worksheet"] = None
     keys["missing"] += ["Undetermined"] * (settings.transform == "ct")
     wanted, pooled = partial(select, spec=spec, notes=notes), bool(spec.subject)
     return Request(**keys, columns=spec.used_columns, select=wanted, pooled=pooled, notes=notes)
@@ -152,10 +151,8 @@ def load_study(
             inputs[key] = record
     if not settings.statistics:
         note_odd_ids(reading.genes, notes)
-    index = pd.Index(study.samples, dtype=object)
-    sheet = study.sheet = pd.DataFrame(
-        {name: text_of(cells) for name, cells in study.sheet.items()}, index, dtype=object
-    )
-    same = (name for name in sheet if (sheet[name] == index).all())
-    study.id_column = spec.subject or next(same, None) or [*spec.used_columns, *sheet][0]
+    text = {name: text_of(cells) for name, cells in study.sheet.items()}
+    study.sheet = pd.DataFrame(text, pd.Index(study.samples, dtype=object), dtype=object)
+    same = (name for name in text if list(text[name]) == study.samples)
+    study.id_column = spec.subject or next(same, None) or [*spec.used_columns, *text][0]
     return study, inputs

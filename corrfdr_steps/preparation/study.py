@@ -7,30 +7,13 @@ import pandas as pd
 
 from corrfdr_steps.basics.errors import InputError
 from corrfdr_steps.basics.notes import Notes
+from corrfdr_steps.basics.statuses import STATUSES
 from corrfdr_steps.configuration.study import StudySettings
 from corrfdr_steps.numerics.arrays import Flags, Floats, Ints, row_tiles
 from corrfdr_steps.numerics.design import Design
 from corrfdr_steps.numerics.repeated import SubjectEffects
 from corrfdr_steps.numerics.statistics import Observed, Statistic
 from corrfdr_steps.preparation.design.model import Model
-
-STATUSES = (
-    "tested",
-    "missing values",
-    "low counts",
-    "constant",
-    "no residual variance",
-    "missing statistic",
-    "covariate row",
-    "seen in one group",
-    "decoy",
-    "contaminant",
-    "only identified by site",
-    "not tested by the tool",
-    "another test",
-    "control",
-    "excluded",
-)
 
 
 @dataclass
@@ -124,6 +107,11 @@ class Study:
         """The samples' ids."""
         return list(self.sheet.index)
 
+    @property
+    def adjusting_key(self) -> str:
+        """The key that takes a further covariate."""
+        return self.model.spec.words.adjusting_key
+
     def flagged(self, check: str) -> Flags:
         """Return which samples a check has flagged."""
         return self.sheet.index.isin(self.notes[check].samples if check in self.notes else [])
@@ -142,10 +130,8 @@ class Study:
         for part in row_tiles(self.values[: len(kept)]):  # in place: a kept row only moves up
             self.values[part] = self.values[kept[part]]
         self.values = self.values[: len(kept)]
-        note = (
-            f"{unusable.sum():,} of {len(self.status):,} genes were not tested: {status}.{advice}"
-        )
-        self.notes.add(note, caution=bool(advice))
+        note = f"{unusable.sum():,} of {len(self.status):,} genes were not tested: {status}."
+        self.notes.add(note + advice, caution=bool(advice))
 
     def first(self, flagged: Flags) -> str:
         """Name the first of these cells, for a message."""

@@ -106,9 +106,8 @@ def read_signature(path: str, known: set[str]) -> Signature:
 
 def read_ids(path: str) -> list[str]:
     """Return the first cell of each line."""
-    cells = (
-        re.split("[\t,;]", line)[0].strip(" \"'") for line in TextFile(path).read().split("\n")
-    )
+    lines = TextFile(path).read().split("\n")
+    cells = (re.split("[\t,;]", line)[0].strip(" \"'") for line in lines)
     return [cell for cell in cells if cell and not cell.startswith("#")]
 
 

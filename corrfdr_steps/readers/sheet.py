@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
+from corrfdr_steps.basics import limits
 from corrfdr_steps.basics.errors import InputError, listing, suggestion
 from corrfdr_steps.basics.notes import Notes
 from corrfdr_steps.configuration.study import ReadingSettings
@@ -152,12 +153,14 @@ def text_of(column: pd.Series) -> np.ndarray:
 
 
 def as_sheet(frame: pd.DataFrame, source: str) -> pd.DataFrame:
-    """Return a frame as a sheet, with its index first. Cells become text when they are used."""
+    """Return a frame as a sheet, with its index first and the order of its categories kept."""
     name = str(frame.index.name or "sample id")
     sheet = frame.set_axis(list(map(str, frame.columns)), axis=1).reset_index(drop=True)
     name = name if name not in sheet.columns else "sample id"
     sheet.insert(0, name, frame.index.to_flat_index().to_numpy(object), allow_duplicates=True)
-    sheet.attrs = {"source": source}
+    stored = {name: own.cat.categories for name, own in sheet.items() if own.dtype == "category"}
+    orders = {loose(name): [*map(as_label, own[: limits.LEVELS])] for name, own in stored.items()}
+    sheet.attrs = {"source": source, "orders": orders}
     return sheet
 
 

@@ -13,11 +13,11 @@ from support import as_study, cautions_in, shared
 from xopen import xopen
 
 from corrfdr_steps import InputError
+from corrfdr_steps.basics.statuses import STATUSES
 from corrfdr_steps.batches.batch import load_batch
 from corrfdr_steps.batches.config_file import read_config
 from corrfdr_steps.configuration.study import StudySettings
 from corrfdr_steps.preparation.loading import load_study
-from corrfdr_steps.preparation.study import STATUSES
 from corrfdr_steps.readers.sheet import Request
 from corrfdr_steps.readers.study import read_study
 from corrfdr_steps.readers.tables.text import TextFile

@@ -8,7 +8,7 @@ from statsmodels.stats.multitest import multipletests
 from support import read_results
 
 from corrfdr_steps import InputError, analyze
-from corrfdr_steps.preparation.study import STATUSES
+from corrfdr_steps.basics.statuses import STATUSES
 
 RNG = np.random.default_rng(0)
 Z = RNG.normal(size=600) + np.r_[RNG.choice([-4, 4], 60), np.zeros(540)]

@@ -91,20 +91,11 @@ def _following_batches(noise: ResidualNoise, study: Study) -> None:
         f"The sheet's {' and '.join(names)} moves many genes and follows the groups, so the list "
         "may hold genes that only differ by that."
     )
+    advice = "Its levels lie within the groups: name it as `subject`, so that each counts once."
     if design.estimable:
-        study.notes.caution(
-            f"{finding} For a list that allows for it, add it to "
-            f"`{study.model.spec.words.adjusting_key}`.",
-            "batch",
-        )
+        advice = f"For a list that allows for it, add it to `{study.adjusting_key}`."
         study.safeguards.design = design
-        study.notes["batch"].allowed_for = True
-    else:
-        study.notes.caution(
-            f"{finding} Its levels lie within the groups: name it as `subject`, so that each "
-            "counts once.",
-            "batch",
-        )
+    study.notes.caution(f"{finding} {advice}", "batch").allowed_for = design.estimable
 
 
 def _removed_column(noise: ResidualNoise, study: Study) -> bool:
@@ -127,8 +118,7 @@ def _removed_column(noise: ResidualNoise, study: Study) -> bool:
                 f"The sheet's {name!r} explains {removed:.0%} less of the noise than a random "
                 "column would, so its effect seems to have been removed from the values. The "
                 "groups then look more different than they are. Add it to "
-                f"`{study.model.spec.words.adjusting_key}`, and if you can, give the uncorrected "
-                "values.",
+                f"`{study.adjusting_key}`, and if you can, give the uncorrected values.",
                 "corrected",
             )
             break
@@ -147,7 +137,7 @@ def _removed_direction(values: Floats, study: Study) -> None:
             f"The values have next to no noise in {empty} of their {study.design.df} degrees of "
             "freedom, as after a batch or hidden factors were removed. The groups then look more "
             "different than they are. Add what was removed to the sheet and to "
-            f"`{study.model.spec.words.adjusting_key}`, and if you can, give the uncorrected "
+            f"`{study.adjusting_key}`, and if you can, give the uncorrected "
             "values.",
             "corrected",
         )
@@ -162,12 +152,7 @@ def _crosses(column: pd.Series, pairs: Ints, cells: Ints) -> bool:
 
 def _twins(noise: ResidualNoise, study: Study) -> None:
     """Look for replicates that the sheet does not show: most samples have a twin in their group."""
-    design = study.design
-    products = design.residual_basis @ noise.products
-    own = np.einsum("ij,ij->i", products, design.residual_basis)
-    distance = own[:, None] + own - 2 * products @ design.residual_basis.T
-    np.fill_diagonal(distance, np.nan)
-    cells = row_codes(design.groups, design.tested)
+    distance, cells = noise.distances(), row_codes(study.design.groups, study.design.tested)
     alike = np.where(cells[:, None] == cells, distance, np.nan)
     others = np.where(cells[:, None] == cells, np.inf, distance).min(axis=1)
     usual = np.minimum(np.fmax.reduce(alike, axis=1), others)

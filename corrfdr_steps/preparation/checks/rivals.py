@@ -5,12 +5,11 @@ import numpy as np
 from corrfdr_steps.numerics.anchoring import FEWEST_ANCHORS, anchored_offsets, evenly_chosen
 from corrfdr_steps.numerics.arrays import Floats, row_squares
 from corrfdr_steps.numerics.design import Design
+from corrfdr_steps.numerics.floors import anchors, shared_floor
 from corrfdr_steps.numerics.residual_noise import filled
 from corrfdr_steps.numerics.statistics import contrast_p
 from corrfdr_steps.preparation.study import Study
-from corrfdr_steps.preparation.values import floors
 
-_LOOKED_AT = 5000
 _MATTERS, _LEVEL = 1.5, 0.01  # in a typical gene's standard errors; of the shift across samples
 _OFF_CENTRE, _RIVAL_PEAK = 0.5, 0.5
 _NEARLY_ALL = 0.9
@@ -19,7 +18,7 @@ _AS_GIVEN = "`normalize: none` if the values are normalised already"
 
 def _complete(study: Study) -> tuple[Floats, float]:
     """Return the rows with fewest gaps, filled, and a typical one's sd."""
-    rows, design = evenly_chosen(study.values, _LOOKED_AT), study.design
+    rows, design = evenly_chosen(study.values), study.design
     gaps = np.isnan(rows).sum(axis=1)
     rows = filled(rows[gaps <= np.median(gaps)], design)
     return rows, float(np.sqrt(np.median(row_squares(design.residuals(rows))) / design.df)) + 1e-300
@@ -109,8 +108,8 @@ def check_peaks(study: Study, rival: float) -> None:
 
 def _check_centre(study: Study, cause: str) -> None:
     """Look at how far a normalisation has left the unchanged genes from no change."""
-    anchors = floors.anchors(study.values, floors.shared_floor(study.values))
-    if (shift := anchored_offsets(anchors, study.design).shift) > _OFF_CENTRE:
+    rows = anchors(study.values, shared_floor(study.values))
+    if (shift := anchored_offsets(rows, study.design).shift) > _OFF_CENTRE:
         study.notes.caution(
             f"After `{cause}`, the genes that look unchanged differ by {shift:.1f} standard "
             "errors, as when real changes go mostly one way. That makes false genes look "

@@ -8,8 +8,9 @@ from scipy import special
 from corrfdr_steps.basics.errors import listing
 from corrfdr_steps.basics.notes import Note
 from corrfdr_steps.numerics.anchoring import FEWEST_ANCHORS
-from corrfdr_steps.numerics.arrays import Floats, row_squares
+from corrfdr_steps.numerics.arrays import Floats
 from corrfdr_steps.numerics.precision import inflation, modelled_variances, own_inflation
+from corrfdr_steps.numerics.residual_noise import sample_distances
 from corrfdr_steps.numerics.swaps import likeliest_swap
 from corrfdr_steps.preparation.study import Study
 from corrfdr_steps.readers.tables.cells import as_yaml
@@ -19,7 +20,7 @@ _OUTLYING_VARIANCE, _OUTLYING_SDS = 5, 4
 _COPY_DISTANCE, _PARTNER_DISTANCE = 0.1, 0.01
 _SPREAD_LEVEL, _SPREAD_RATIO, _GROSS_SPREAD_RATIO = 0.001, 1.5, 3
 _SUSPECT_LEVEL, _FEW_DF = 0.05, 8
-_DEPTH_RATIO = 2.5
+_DEPTH_RATIO, _FEWEST_SHARED = 2.5, 20
 _SWAP_GENES, _SWAP_PLACE, _SWAP_SCATTER = 20, 2 / 3, 0.15
 _OWN_INFLATION = 0.35  # the sd of its log over genes
 MATTERS = 1.1  # a contrast's variance, over what the test assumes
@@ -89,16 +90,11 @@ def check_gaps(study: Study) -> None:
 
 def check_copies(study: Study, values: Floats) -> None:
     """Look for samples that lie far closer together than others of one group do."""
-    seen = ~np.isnan(values)
-    rows = np.where(seen, values - np.nanmean(values, axis=1, keepdims=True), 0)
-    rows /= np.sqrt(row_squares(rows) + 1e-300)[:, None]
-    squares, weights = np.square(rows).T @ seen, seen.T.astype(float) @ seen
-    distance = (squares + squares.T - 2 * rows.T @ rows) / np.maximum(weights, 1)
-    distance = np.sqrt(np.maximum(distance, 0))
+    distance, shared = sample_distances(values)
     groups, blocks = study.design.groups, study.design.blocks
-    pairs = np.tri(len(groups), k=-1, dtype=bool) & (weights >= min(len(rows), 20))
+    pairs = np.tri(len(groups), k=-1, dtype=bool) & (shared >= _FEWEST_SHARED)
     alike = pairs & (groups[:, None] == groups)
-    if len(rows) < 20 or not alike.any():
+    if not alike.any():
         return
     partners = (blocks[:, None] == blocks) & study.design.paired
     if (subjects := study.design.subjects) is not None:

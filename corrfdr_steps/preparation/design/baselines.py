@@ -16,7 +16,7 @@ from corrfdr_steps.preparation.design.hypothesis import Hypothesis, alphabetical
 from corrfdr_steps.preparation.design.roles import Roles
 from corrfdr_steps.preparation.design.subjects import Units
 from corrfdr_steps.readers.levels import find_level
-from corrfdr_steps.readers.tables.cells import NUMBER, as_yaml, number_in
+from corrfdr_steps.readers.tables.cells import NUMBER, as_yaml, loose, number_in
 
 _MOST_MOVED = 3  # factors that are tried in the C locale's order
 
@@ -57,7 +57,8 @@ def _rivals(column: pd.Series) -> dict[str, str]:
     rivals = {min(levels): "R in the C locale", min(levels, key=alphabetical): "R"}
     if all(map(NUMBER.fullmatch, levels)):
         rivals = {min(levels, key=number_in): "R"}
-    stored = [x for x in column.attrs.get("orders", {}).get(column.name, []) if x in levels]
+    order = column.attrs.get("orders", {}).get(loose(str(column.name)), [])
+    stored = [level for level in order if level in levels]
     return rivals | dict.fromkeys(stored[:1], "The stored order of its levels")
 
 

@@ -8,10 +8,7 @@ import pandas as pd
 
 from corrfdr_steps.basics.errors import InputError, listing
 from corrfdr_steps.configuration.design_spec import DesignSpec
-from corrfdr_steps.configuration.formulas import (
-    Variable,
-    label_of,
-)
+from corrfdr_steps.configuration.formulas import Variable, label_of
 from corrfdr_steps.numerics.arrays import Floats
 from corrfdr_steps.numerics.design import independent
 from corrfdr_steps.numerics.splines import ns_basis

@@ -133,10 +133,31 @@ def _note_pairs(design: Design, block: str, spec: DesignSpec, notes: Notes) -> N
         )
 
 
+def _groups(roles: Roles, rows: pd.DataFrame, design: Design) -> dict[str, list[Any]]:
+    """Return the main factor's levels, the reference first, and those of an interaction's other."""
+    coded, main, crossed = roles.hypothesis.coded, roles.involved[:1], roles.involved[1:]
+    levels = coded[main[0]].levels if main else []
+    if len(levels) == 2 and roles.weights[coded[main[0]].codes == 1, 0].sum() < -1e-8:
+        levels = levels[::-1]
+    sizes = [int((rows[main[0].column] == level).sum()) for level in levels]
+    strata = coded[crossed[0]].levels if len(crossed) == 1 and design.interaction else []
+    return {"levels": levels, "sizes": sizes, "strata": strata}
+
+
+def _keys_as_used(roles: Roles, levels: list[str], spec: DesignSpec) -> dict[str, Any]:
+    """Return the keys that the sheet has settled, as it spells them."""
+    if spec.target is None:
+        found = roles.involved and spec.reference is None
+        return {"variable": roles.involved[0].column} if found else {}
+    named = {name: level for name, (key, level) in spec.baselines.items() if key == "reference"}
+    reference = named | {spec.variable: levels[0]} if len(named) > 1 else levels[0]
+    return {"reference": reference, "target": levels[1]}
+
+
 def build_model(sheet: pd.DataFrame, units: Units, spec: DesignSpec, notes: Notes) -> Model:
     """Return the design, with a row for each unit."""
-    rows, (hypothesis, spec) = sheet.iloc[units.first], baselines.settle(sheet, units, spec, notes)
-    roles, coded = Roles(hypothesis, spec.variable), hypothesis.coded
+    hypothesis, spec = baselines.settle(sheet, units, spec, notes)
+    rows, roles, coded = sheet.iloc[units.first], Roles(hypothesis, spec.variable), hypothesis.coded
     _note_covariates(roles, sheet, units, notes)
     design, block = _design(roles, rows, spec)
     if doubt := baselines.doubt(roles, sheet, units, spec, spec.directed or design.has_slope):
@@ -146,24 +167,14 @@ def build_model(sheet: pd.DataFrame, units: Units, spec: DesignSpec, notes: Note
     paired_by = next((v.column for v in block if len(coded[v].levels) > design.blocks.max()), None)
     if paired_by:
         _note_pairs(design, paired_by, spec, notes)
-
-    main, crossed = next(iter(roles.involved), None), roles.involved[1:]
-    levels = coded[main].levels if main else []
-    if main and len(levels) == 2 and roles.weights[coded[main].codes == 1, 0].sum() < -1e-8:
-        levels = levels[::-1]
-    second = crossed[0] if len(crossed) == 1 and design.interaction else None
-    strata = coded[second].levels if second else []
+    groups, axis = _groups(roles, rows, design), _axis(roles)
     if spec.interaction and design.tested.shape[1] == 1:
+        first, other = groups["strata"]
         notes.add(
-            f"The interaction is the effect in {strata[1]!r}, minus the same in {strata[0]!r}. "
+            f"The interaction is the effect in {other!r}, minus the same in {first!r}. "
             "`interaction_reference` names the level that is subtracted."
         )
-    within = paired_by or " of each ".join(v.column for v in reversed(block))
-    adjusted = [label_of(term) for term in roles.others if not {*term} <= {*block}]
-    wording, axis = wording_of(roles, within, adjusted, subject), _axis(roles)
-    cells = [" in ".join(map(repr, cell)) for cell in roles.cells]
-    sizes = [int((rows[main.column] == level).sum()) for level in levels if main]
-    about: dict[str, Any] = {
+    about = {
         "formula": hypothesis.formula,
         "contrast": hypothesis.texts,
         "coefficients": hypothesis.matrix.names,
@@ -175,13 +186,9 @@ def build_model(sheet: pd.DataFrame, units: Units, spec: DesignSpec, notes: Note
         "adjusted": len(coded) > 1 + bool(paired_by),
         "adjusting_key": spec.words.adjusting_key,
     }
-    used: dict[str, Any] = {"variable": main.column} if main and spec.reference is None else {}
-    if spec.target is not None:
-        others = {
-            name: level for name, (key, level) in spec.baselines.items() if key == "reference"
-        }
-        several = others | {spec.variable: levels[0]}
-        used |= {"reference": several if len(several) > 1 else levels[0], "target": levels[1]}
-    groups = {"levels": levels, "sizes": sizes, "strata": strata}
+    used = _keys_as_used(roles, groups["levels"], spec)
     summary = {"groups": groups, "design": about, "paired_by": paired_by, "settings": used}
-    return Model(design, spec, cells, summary, wording)
+    within = paired_by or " of each ".join(v.column for v in reversed(block))
+    adjusted = [label_of(term) for term in roles.others if not {*term} <= {*block}]
+    cells = [" in ".join(map(repr, cell)) for cell in roles.cells]
+    return Model(design, spec, cells, summary, wording_of(roles, within, adjusted, subject))

@@ -5,10 +5,10 @@ from typing import Self
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
 
 from corrfdr_steps.configuration.design_spec import DesignSpec
-from corrfdr_steps.numerics.arrays import Floats, Ints, row_tiles
+from corrfdr_steps.numerics.arrays import Floats, Ints
+from corrfdr_steps.numerics.pooling import members
 
 
 @dataclass(frozen=True)
@@ -34,9 +34,6 @@ class Units:
         """Each unit's first sample."""
         return np.unique(self.of, return_index=True)[1]
 
-    def _members(self) -> sparse.csr_array:
-        return sparse.csr_array((np.ones(len(self.of)), (self.of, np.arange(len(self.of)))))
-
     def differ(self, column: pd.Series) -> np.ndarray:
         """Flag the units whose samples disagree on a column."""
         codes = pd.factorize(column)[0]
@@ -44,7 +41,7 @@ class Units:
 
     def mean_of(self, columns: Floats) -> Floats:
         """Average a samples x columns matrix within units."""
-        return self._members() @ columns / self.sizes[:, None]
+        return members(self.of) @ columns / self.sizes[:, None]
 
     def sheet(self, sheet: pd.DataFrame, spec: DesignSpec) -> pd.DataFrame:
         """Return a row for each unit, named for its subject. Cells that disagree are left empty."""
@@ -55,23 +52,3 @@ class Units:
         if not names.is_unique:
             names = rows[spec.unit_columns].agg(" ".join, axis=1)
         return rows.set_axis(pd.Index(list(names), dtype=object))
-
-    def combine(self, values: Floats, counts: bool) -> Floats:
-        """Return genes x units: the sum of counts, or the mean of the values that are there.
-
-        A sum with a gap is scaled up by the depth of the samples that it lacks.
-        """
-        members, combined = self._members(), np.empty((len(values), len(self.sizes)))
-        weight = np.ones(len(self.of))
-        if counts:
-            weight = np.maximum(
-                sum(np.nansum(values[part], axis=0) for part in row_tiles(values)), 1
-            )
-        whole = (members @ weight)[:, None]
-        for part in row_tiles(values):
-            seen = ~np.isnan(values[part].T)
-            total = members @ np.where(seen, values[part].T, 0)
-            present = members @ (seen * weight[:, None])
-            present[present == 0] = np.nan
-            combined[part] = (total * (whole / present) if counts else total / present).T
-        return combined

@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 
 from corrfdr_steps.basics.errors import listing
 from corrfdr_steps.numerics.arrays import Floats
-from corrfdr_steps.preparation.summary_statistics.p_values import rank_correlation, sampled_rows
+from corrfdr_steps.numerics.p_columns import rank_correlation, sampled_rows
 from corrfdr_steps.readers.tables.cells import as_yaml
 from corrfdr_steps.readers.tables.numbers import numbers_or_nan
 from corrfdr_steps.readers.tables.table import Table

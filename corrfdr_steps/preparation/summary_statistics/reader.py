@@ -10,9 +10,10 @@ from corrfdr_steps.basics.errors import listing
 from corrfdr_steps.basics.formats import kind_of
 from corrfdr_steps.basics.notes import Notes
 from corrfdr_steps.configuration.study import StudySettings
+from corrfdr_steps.numerics import p_columns
 from corrfdr_steps.numerics.arrays import Flags, Floats
 from corrfdr_steps.preparation.summary_statistics import column_roles as roles
-from corrfdr_steps.preparation.summary_statistics import direction, p_values, programs
+from corrfdr_steps.preparation.summary_statistics import direction, programs
 from corrfdr_steps.preparation.summary_statistics.comparisons import RowChoice
 from corrfdr_steps.readers.guesses.gene_ids import ID_NAMES, Labels
 from corrfdr_steps.readers.sheet import Request, all_named
@@ -126,15 +127,15 @@ def _keep_one_p(table: Table, found: Candidates, column: dict[int, Floats]) -> N
         if r in found
     }
     raw = [m for m in every if "adjusted" not in witnesses or differs(m, witnesses["adjusted"])]
-    own = p_values.best_fitting({match: p[match] for match in raw}, list(witnesses.values()))
+    own = p_columns.best_fitting({match: p[match] for match in raw}, list(witnesses.values()))
     titles = [table.header[match.column] for match in every]
     if own is not None:
         title = table.header[own.column]
         table.file.note(f"of {listing(titles)}, {title!r} is the p that fits the other columns.")
     else:
         sizes = [column[found[role][0].column] for role in _SIZES if role in found]
-        likely = [m for m in every if any(p_values.falls_with(p[m], size) for size in sizes)]
-        if not (likely or all(p_values.agree(p[every[0]], p[m]) for m in every[1:])):
+        likely = [m for m in every if any(p_columns.falls_with(p[m], size) for size in sizes)]
+        if not (likely or all(p_columns.agree(p[every[0]], p[m]) for m in every[1:])):
             raise roles.two_readings(titles, "p", table.file.path)
         own = (likely or every)[0]
         other = next(match for match in every if match != own)

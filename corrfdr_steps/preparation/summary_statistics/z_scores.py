@@ -7,13 +7,12 @@ from scipy import special
 
 from corrfdr_steps.basics.errors import InputError
 from corrfdr_steps.basics.notes import Notes
+from corrfdr_steps.basics.statuses import STATUSES
 from corrfdr_steps.configuration.study import StudySettings
-from corrfdr_steps.numerics import normal
+from corrfdr_steps.numerics import normal, p_columns
 from corrfdr_steps.numerics.arrays import Floats, Ints
-from corrfdr_steps.preparation.study import STATUSES
-from corrfdr_steps.preparation.summary_statistics import p_values
+from corrfdr_steps.numerics.truncation import implied_tests, least_effect
 from corrfdr_steps.preparation.summary_statistics.reader import Results
-from corrfdr_steps.preparation.summary_statistics.truncation import why_truncated
 from corrfdr_steps.readers.guesses.gene_ids import note_odd_ids
 from corrfdr_steps.readers.tables.cells import as_yaml
 
@@ -135,7 +134,7 @@ def _looks_adjusted(some: Columns) -> bool:
     if {"effect", "se"} <= {*some}:
         with np.errstate(all="ignore"):
             sizes.append(some["effect"] / some["se"])
-    return all(p_values.excess(some["p"], abs(size)) > _MOST_EXCESS for size in sizes)
+    return all(p_columns.excess(some["p"], abs(size)) > _MOST_EXCESS for size in sizes)
 
 
 def _kind_of_p(results: Results, some: Columns, notes: Notes) -> str:
@@ -143,7 +142,7 @@ def _kind_of_p(results: Results, some: Columns, notes: Notes) -> str:
     p, statistic, effect = some["p"], some.get("statistic"), some.get("effect")
     title = results.titles.get("neg_log10_p") or results.titles["p"]
     if effect is not None and all(
-        p_values.rank_correlation(p[half], abs(effect[half])) > 0.3
+        p_columns.rank_correlation(p[half], abs(effect[half])) > 0.3
         for half in (effect < 0, effect > 0)
     ):
         notes.caution(
@@ -151,12 +150,12 @@ def _kind_of_p(results: Results, some: Columns, notes: Notes) -> str:
             "genes listed are then those that do not differ."
         )
         return "unsigned"
-    side = p_values.tested_side(p, statistic, effect)
+    side = p_columns.tested_side(p, statistic, effect)
     if side != "two-sided":
         return side
     positive = some.get("squared", some.get("stat"))
     if positive is not None and not (positive < 0).any():
-        if effect is None or not p_values.has_several_df(p, positive, "squared" not in some):
+        if effect is None or not p_columns.has_several_df(p, positive, "squared" not in some):
             return side
         notes.add(
             f"{title!r} tests several contrasts at once, so the effect does not give it a side. "
@@ -166,7 +165,7 @@ def _kind_of_p(results: Results, some: Columns, notes: Notes) -> str:
     if statistic is None:
         return side
     moving = (p < 1) & (statistic != 0)  # a test against a threshold holds the others at 1 or 0
-    if p_values.rank_correlation(p[moving], abs(statistic[moving])) > -0.5:
+    if p_columns.rank_correlation(p[moving], abs(statistic[moving])) > -0.5:
         problem = f"{title!r} does not fall as the table's statistic grows"
         advice = "Name the columns of one test with `statistics_columns`."
         if results.loose_p:
@@ -192,7 +191,7 @@ def _check_base(results: Results, some: Columns, named: bool, notes: Notes) -> N
                 "are far too long: give p itself. If not, name it as `neg_log10_p` in "
                 "`statistics_columns`."
             )
-    elif p_values.excess(some["p"], abs(some["statistic"])) < -_MOST_EXCESS:
+    elif p_columns.excess(some["p"], abs(some["statistic"])) < -_MOST_EXCESS:
         raise InputError(
             f"{results.source}: as a log10, {title!r} gives a far smaller p than the table's "
             "statistic implies, so it seems to have another base. Give p itself, or its log10."
@@ -215,7 +214,7 @@ def _z_without_p(results: Results, table: Columns, notes: Notes) -> Floats:
             )
         for title, top in results.others.items():
             top, size = top[: len(z)], abs(z[: len(top)])
-            if not ((top < 0) | (top > 1)).any() and p_values.rank_correlation(top, size) < -0.9:
+            if not ((top < 0) | (top > 1)).any() and p_columns.rank_correlation(top, size) < -0.9:
                 raise InputError(
                     f"{results.source}: no column is named as a p-value, but {title!r} behaves "
                     f'like one. If it is the raw p, set `statistics_columns: {{p: "{title}"}}`; '
@@ -264,12 +263,30 @@ def _statuses(results: Results, z: Floats, notes: Notes) -> Ints:
     return status
 
 
+def _why_truncated(results: Results, tested: dict[str, Floats], p: Floats) -> str:
+    """Return the reason to think that a table holds only its best tests, if there is one.
+
+    `tested` holds the columns that may show it, for the rows that have these p-values.
+    """
+    n, largest = len(p), float(p.max())
+    # Even with one null test in twenty, or a quarter of ten, a whole table would hold a larger p.
+    if largest ** max(n / 20, min(n, 10) / 4) < 0.01 and largest < 0.8 and n > 2:
+        return f"The largest p-value is {largest:.2g}"
+    if "effect" in tested and (least := least_effect(p, tested["effect"])):
+        return f"No effect is nearer to 0 than {least:.2g}, as after a filter on fold change"
+    implied = implied_tests(p, tested["adjusted"]) if "adjusted" in tested else 0
+    if implied > 1.2 * results.stacked:  # a program may adjust all its comparisons together
+        title, least = results.titles["adjusted"], float(f"{implied:.2g}")
+        return f"{title!r} implies at least {least:,.0f} tests, against {n:,} rows"
+    return ""
+
+
 def convert(results: Results, settings: StudySettings, notes: Notes) -> Given:
     """Return z and p for a table's rows. A raw p outranks a statistic."""
     table, kind = _derived(results, settings.statistics_df), str(settings.statistics_p)
     alternative = settings.alternative
     _drop_filled_zeros(table, notes)
-    picked = p_values.sampled_rows(len(results.ids))
+    picked = p_columns.sampled_rows(len(results.ids))
     some = {role: values[picked] for role, values in table.items()}
     if kind == "auto":
         kind = _kind_of_p(results, some, notes) if "p" in table else "two-sided"
@@ -316,7 +333,7 @@ def convert(results: Results, settings: StudySettings, notes: Notes) -> Given:
     p = columns["p"] if "p" in columns else normal.p_from_z(columns["z"])
     telling = {"adjusted": "p" in table, "effect": kind == "two-sided"}
     tested = {role: table[role][rows] for role, tells in telling.items() if tells and role in table}
-    cut = "" if settings.statistics_whole else why_truncated(results, tested, p)
+    cut = "" if settings.statistics_whole else _why_truncated(results, tested, p)
     if cut:
         notes.caution(
             f"{cut}, so the table seems cut to its top hits. BH then counts too few tests, and "

@@ -1,57 +1,18 @@
 """Values near zero: a pseudocount that bends their logs, and limits of detection that differ."""
 
-from collections.abc import Callable
-
 import numpy as np
 
-from corrfdr_steps.numerics.anchoring import FEWEST_ANCHORS, anchored_offsets, evenly_chosen
-from corrfdr_steps.numerics.arrays import Floats, row_squares, row_tiles
-from corrfdr_steps.numerics.design import Design
-from corrfdr_steps.numerics.floors import Floor, common_limit, lowest_seen
+from corrfdr_steps.numerics.anchoring import FEWEST_ANCHORS, evenly_chosen
+from corrfdr_steps.numerics.arrays import Floats, row_tiles
+from corrfdr_steps.numerics.floors import Floor, common_limit, lowest_seen, misfit, shared_floor
 from corrfdr_steps.numerics.statistics import contrast_p
 from corrfdr_steps.preparation.study import Study
 from corrfdr_steps.readers.reading import LOGGED_BELOW
 
-_LOOKED_AT, _FITTED, _SHARED, _ROUNDS = 5000, 2000, 0.002, 4
+_FITTED = 2000
 _BASES = {2: "2", np.e: "e", 10: "10"}
 _NEAR_ZERO, _CLEARLY_BETTER = 2, 0.5
 _LEVEL, _LEAST_GAP = 0.01, 0.01
-
-
-def shared_floor(values: Floats) -> Floor:
-    """Return the least value if many genes share it, as a zero or a detection limit."""
-    least = np.nanmin(values)
-    shared = np.mean(evenly_chosen(values, _LOOKED_AT) == least) > _SHARED
-    return Floor(float(least) if shared else np.nan)
-
-
-def anchors(values: Floats, floor: Floor) -> Floats:
-    """Return the genes in which a sample's level shows: off the floor, and high if it bends."""
-    clear = ~(values == floor.value).any(axis=1)
-    if floor.base and clear.sum() >= 2 * FEWEST_ANCHORS:
-        level = np.nanmean(values, axis=1)
-        clear &= level >= np.median(level[clear])
-    return values if clear.all() or clear.sum() < FEWEST_ANCHORS else values[clear]
-
-
-def offsets_above(floor: Floor, rows: Floats, aligning: Callable[[Floats], Floats]) -> Floats:
-    """Return the offsets that align these rows. Bent logs show only a part of them each time."""
-    offsets = aligning(rows)
-    for _ in range(_ROUNDS if floor.base else 0):
-        offsets = offsets + aligning(floor.shifted(rows, offsets))
-    return offsets
-
-
-def _misfit(floor: Floor, rows: Floats, design: Design) -> float:
-    """Return how far the samples differ in the low genes, once they agree in the high ones."""
-    high = anchors(rows, Floor(floor.value, 2))
-    offsets = offsets_above(floor, high, lambda own: anchored_offsets(own, design).offsets)
-    rows = rows[(rows > floor.value).all(axis=1)] if floor.value in rows else rows
-    level = np.nanmean(rows, axis=1)
-    low = floor.shifted(rows[level <= np.quantile(level, 0.25)], offsets)
-    deviations = np.nan_to_num(low - np.nanmean(low, axis=1, keepdims=True))
-    deviations /= np.sqrt(row_squares(deviations) + 1e-300)[:, None]
-    return float(np.square(deviations.mean(axis=0)).sum())
 
 
 def floor_of(study: Study) -> Floor:
@@ -67,10 +28,10 @@ def floor_of(study: Study) -> Floor:
         return plain
     if (rows > least).all(axis=1).sum() < 2 * FEWEST_ANCHORS:  # too few to tell; x + 1 is usual
         return Floor(0.0, 2) if plain.value == 0 else plain
-    misfits = {plain: _misfit(plain, rows, study.design) * (1 if shared else _CLEARLY_BETTER)}
+    misfits = {plain: misfit(plain, rows, study.design) * (1 if shared else _CLEARLY_BETTER)}
     for base in _BASES:
         bent = Floor(plain.value if shared else 0.0, base)
-        misfits[bent] = _misfit(bent, rows, study.design)
+        misfits[bent] = misfit(bent, rows, study.design)
     return min(misfits, key=misfits.__getitem__)
 
 
@@ -91,7 +52,7 @@ def check_limits(study: Study, floor: Floor, *, mend: bool) -> None:
 
     Such a group both lacks more values and shows fewer low ones. Real changes do only the first.
     """
-    rows, design = evenly_chosen(study.values, _LOOKED_AT), study.design
+    rows, design = evenly_chosen(study.values), study.design
     seen = ~np.isnan(rows) & (rows != floor.value)
     if seen.all() or seen.sum(axis=0).min() < FEWEST_ANCHORS or not design.intercept:
         return

@@ -8,12 +8,11 @@ from corrfdr_steps.basics.errors import InputError, listing
 from corrfdr_steps.numerics import counts
 from corrfdr_steps.numerics.anchoring import FEWEST_ANCHORS, anchored_offsets, evenly_chosen
 from corrfdr_steps.numerics.arrays import Flags, Floats, row_squares
-from corrfdr_steps.numerics.floors import Floor
+from corrfdr_steps.numerics.floors import Floor, anchors, offsets_above, shared_floor
 from corrfdr_steps.preparation.checks import rivals
 from corrfdr_steps.preparation.study import Study
 from corrfdr_steps.preparation.values import floors
 
-_LOOKED_AT = 5000
 _LEAST_EXPRESSING = 5
 _NEARLY_ALL = 0.95
 _ROUNDS = 50
@@ -22,7 +21,7 @@ _FEW_CONTROL_READS = 100  # counting alone then moves a sample by 10%
 
 def _mostly_tied(values: Floats) -> bool:
     """Whether the values take few levels, as scores, genotypes and logs of a few reads do."""
-    cells = evenly_chosen(values, _LOOKED_AT)
+    cells = evenly_chosen(values)
     cells = cells[cells > np.nanmin(cells)]
     sizes = np.sort(np.unique(cells, return_counts=True)[1])
     return bool(sizes[-10:].sum() >= cells.size / 2)
@@ -117,7 +116,7 @@ def _align_on_controls(study: Study, floor: Floor) -> None:
     seen = ~np.isnan(study.controls) & (study.controls != floor.value)
     _require_controls(study, seen)
     rows = np.where(seen, study.controls, np.nan)[seen.any(axis=1)]
-    floors.shift(study, floors.offsets_above(floor, rows, aligning), floor)
+    floors.shift(study, offsets_above(floor, rows, aligning), floor)
 
 
 def _control_depths(study: Study) -> Floats:
@@ -142,7 +141,7 @@ def _anchored(study: Study, rows: Floats) -> Floats:
 def _anchor(study: Study, floor: Floor) -> Floats:
     """Shift each sample so that the unchanged genes agree, and return the offsets taken off."""
     aligning = partial(_anchored, study)
-    offsets = floors.offsets_above(floor, floors.anchors(study.values, floor), aligning)
+    offsets = offsets_above(floor, anchors(study.values, floor), aligning)
     floors.shift(study, offsets, floor)
     return offsets
 
@@ -152,7 +151,7 @@ def shift_values(study: Study) -> Floats:
     offsets, settings = np.zeros(study.design.samples), study.settings
     shifted = study.normalization in ("anchored", "controls")
     bends = shifted and study.design.intercept and study.transform != "ct"
-    floor = floors.floor_of(study) if bends else floors.shared_floor(study.values)
+    floor = floors.floor_of(study) if bends else shared_floor(study.values)
     if study.normalization == "anchored":
         offsets = _anchor(study, floor)
     elif shifted:

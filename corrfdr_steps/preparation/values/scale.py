@@ -15,7 +15,11 @@ from corrfdr_steps.readers.reading import LOGGED_BELOW, Reading
 from corrfdr_steps.readers.tables.cells import is_gap_code
 
 _MOST_ZEROS = 0.05
-_CELLS_FROM = 100
+_CELLS_FROM, _CELL_ZEROS, _CELL_EVERYWHERE = 100, 0.6, 0.05
+_HARDLY_ANY, _FEW, _SOME, _MOST, _NEARLY_ALL = 0.01, 0.1, 0.25, 0.6, 0.9  # shares of the values
+_FLAT, _GROWING, _SKEW = 0.4, 0.7, 3  # of `growth`; and the upper tail over the lower
+_LEAST_LOG, _LEAST_RAW, _BEYOND_COUNTS = 8, 1000, 1e5  # of intensities
+_BETA_MEDIAN, _BETA_TOP, _TOP_LOG_COUNT, _TOP_LOG_OF_CELLS = 0.02, 0.7, 25, 15
 _CYCLES, _MOST_ASSAYS = (15, 50), 1000  # a qPCR panel's least median and highest Ct, and its size
 
 
@@ -60,7 +64,7 @@ class Look:
             whole=np.mean(cells[cells != 0] % 1 == 0) if cells.any() else 1.0,
             zeros=np.mean(cells == 0),
             everywhere=np.mean((rows != 0).mean(axis=1) > 0.95),
-            skewed=bool(high - median > 3 * (median - low)),
+            skewed=bool(high - median > _SKEW * (median - low)),
             growth=_growth(mean, sd),
             standardised=bool(abs(cells.mean()) < 0.05 and min(spreads) < 0.03),
             samples=samples or values.shape[1],
@@ -69,7 +73,7 @@ class Look:
     @property
     def like_cells(self) -> bool:
         """Whether the samples are many and mostly empty, even of the commonest genes."""
-        empty = self.zeros > 0.6 and self.everywhere < 0.05 and self.least >= 0
+        empty = self.zeros > _CELL_ZEROS and self.everywhere < _CELL_EVERYWHERE and self.least >= 0
         return self.samples >= _CELLS_FROM and empty
 
     @property
@@ -77,12 +81,12 @@ class Look:
         """Whether the values have the range of logs, and are not scores or shares."""
         shares = self.least >= 0 and self.most <= 1
         within = self.least > -LOGGED_BELOW and self.top < LOGGED_BELOW
-        return within and self.whole < 0.9 and not shares and not self.standardised
+        return within and self.whole < _NEARLY_ALL and not shares and not self.standardised
 
     @property
     def zeros_are_gaps(self) -> bool:
         """Whether 0 lies so far below every other value that it must mean "not measured"."""
-        floor = 8 if self.top < LOGGED_BELOW else 1000
+        floor = _LEAST_LOG if self.top < LOGGED_BELOW else _LEAST_RAW
         return self.least == 0 and floor < self.least_positive < self.top
 
 
@@ -107,7 +111,7 @@ def _pseudocount_advice(least: float, most: float) -> str:
 
 def _guess(look: Look, kind: str, pooled: bool) -> tuple[str, str]:
     """Return the transform that the values call for and why, or ask."""
-    small = look.top < LOGGED_BELOW
+    small, full = look.top < LOGGED_BELOW, look.zeros < _HARDLY_ANY
     if look.least < 0:
         return "none", "some values are negative"
     if kind == "intensities" and not small:
@@ -120,29 +124,29 @@ def _guess(look: Look, kind: str, pooled: bool) -> tuple[str, str]:
             "are 0. Cells of one donor are not independent, so set `subject` to the column that "
             "names each cell's donor. If they are independent, set it to the column of their ids."
         )
-    if kind == "counts" and (look.whole > 0.25 or not small):
+    if kind == "counts" and (look.whole > _SOME or not small):
         return "counts", "the files hold counts"
-    if kind == "log1p" and small and look.whole < 0.9:
+    if kind == "log1p" and small and look.whole < _NEARLY_ALL:
         return "none", "the AnnData records that it is logged"
-    if look.whole > 0.6 and look.least_positive > 1000 and look.median > 1e5:
+    if look.whole > _MOST and look.least_positive > _LEAST_RAW and look.median > _BEYOND_COUNTS:
         return "log2", "the values are too large for read counts, like raw intensities"
-    if look.whole > 0.25 and look.skewed and (not small or (pooled and look.whole == 1)):
+    if look.whole > _SOME and look.skewed and (not small or (pooled and look.whole == 1)):
         return "counts", "the values are mostly whole numbers, skewed like read counts"
     if look.zeros > 0.5 and look.whole == 1 and pooled:
         return "counts", "the values are whole numbers and mostly 0, like counts in cells"
-    if 0.7 < look.top <= look.most <= 1 and look.whole < 0.6 and look.zeros < 0.5:
-        if look.median > 0.02 and not look.growth > 0.7:
+    if _BETA_TOP < look.top <= look.most <= 1 and look.whole < _MOST and look.zeros < 0.5:
+        if look.median > _BETA_MEDIAN and not look.growth > _GROWING:
             return "beta", "the values lie between 0 and 1, like methylation beta values"
     elif 90 < look.top <= look.most <= 100:
         pass  # percentages, perhaps
-    elif look.skewed and look.zeros < 0.01 and look.top > 1 and (not small or look.growth > 0.7):
-        if not (small and look.least > 8):  # as Ct values are, with 40 for undetermined
+    elif look.skewed and full and look.top > 1 and (not small or look.growth > _GROWING):
+        if not (small and look.least > _LEAST_LOG):  # as Ct values are, with 40 for undetermined
             return "log2", "the values are positive and skewed, like raw intensities or ratios"
-    elif small and look.whole < 0.9:
-        narrow = look.top < 3 * look.median or (look.zeros >= 0.01 and look.top < 25)
-        if not look.skewed or look.growth < 0.4 or (narrow and not look.growth > 0.7):
+    elif small and look.whole < _NEARLY_ALL:
+        narrow = look.top < _SKEW * look.median or (not full and look.top < _TOP_LOG_COUNT)
+        if not look.skewed or look.growth < _FLAT or (narrow and not look.growth > _GROWING):
             return "none", "the values look logged already"
-        if look.like_cells and look.top < 15:
+        if look.like_cells and look.top < _TOP_LOG_OF_CELLS:
             return "none", "the values look like logged counts of cells"
     raise InputError(
         f"The scale of the matrix is unclear: values run from {look.least:.4g} to about "
@@ -183,12 +187,12 @@ def choose_scale(look: Look, reading: Reading, settings: StudySettings, notes: N
         notes.add("If these are Ct values, which fall as expression rises, set `transform: ct`.")
     if transform == "ct":
         return Scale(transform, log2=True, zeros_are_gaps=look.zeros_are_gaps, factor=-1)
-    if transform == "counts" and look.whole < 0.1 and look.top < LOGGED_BELOW:
+    if transform == "counts" and look.whole < _FEW and look.top < LOGGED_BELOW:
         notes.caution("The values do not look like read counts, but were treated as such.")
     base = reading.log_base or 2
-    log1p = bool(reading.log_base) and look.top < LOGGED_BELOW and look.whole < 0.9
+    log1p = bool(reading.log_base) and look.top < LOGGED_BELOW and look.whole < _NEARLY_ALL
     if transform == "log2" and (
-        (log1p and reading.kind) or look.top < min(LOGGED_BELOW, 3 * look.median)
+        (log1p and reading.kind) or look.top < min(LOGGED_BELOW, _SKEW * look.median)
     ):
         notes.caution("The values look logged already, but log2 was applied as the config asks.")
     if transform == "none" and look.skewed and look.top > LOGGED_BELOW:
@@ -230,7 +234,7 @@ def rescale(study: Study, scale: Scale) -> None:
             f"In the matrix, {study.first(values == least)}, far below all other values. If that "
             f"marks a missing value, set `missing: [{least:g}]`, or write NA in its place."
         )
-    if scale.transform != "none" and least < 0:
+    if scale.transform not in ("none", "ct") and least < 0:
         raise InputError(
             f"`transform: {scale.transform}` cannot take negative values, but "
             f"{study.first(values < 0)}. If the values are logged or centred already, "

@@ -9,8 +9,6 @@ from corrfdr_steps.configuration.study import StudySettings
 from corrfdr_steps.numerics import precision, weighted
 from corrfdr_steps.numerics.anchoring import FEWEST_ANCHORS
 from corrfdr_steps.numerics.arrays import Floats, row_squares
-from corrfdr_steps.numerics.counts import PRIOR_COUNT
-from corrfdr_steps.numerics.design import Design
 from corrfdr_steps.numerics.repeated import Repeated, consensus_correlation
 from corrfdr_steps.numerics.statistics import Statistic
 from corrfdr_steps.preparation.checks.samples import check_variances
@@ -22,19 +20,6 @@ _MENDED_BY_WEIGHTS = {"outliers", "spread", "depth"}
 def may_weigh(settings: StudySettings) -> bool:
     """Whether weights may be chosen: not if the user has named the test, whose numbers stay."""
     return settings.weights == "auto" and settings.statistic is settings.standardize is None
-
-
-def _allow_for_depth(logs: Floats, design: Design, libraries: Floats) -> Floats:
-    """Take the bias of few reads out of log CPM, in place, and return each cell's variance."""
-    prior = PRIOR_COUNT * libraries / libraries.mean()
-    reads = np.maximum(2**logs * (libraries + 2 * prior) / 1e6 - prior, 0)
-    rates = np.nansum(reads, axis=1) / (~np.isnan(logs) @ libraries)
-    bias, counting = precision.counting_noise(np.outer(rates, libraries), prior)
-    logs -= bias
-    # What counting does not explain is the gene's own variance, measured on the deep samples.
-    fit = weighted.fit_weighted(logs, design, 1 / libraries)
-    own = fit.squares / np.maximum(fit.df, 1) - counting @ libraries / libraries.sum()
-    return counting + np.maximum(own, max(np.median(own), 1e-3) / 2)[:, None]
 
 
 def weigh(study: Study, rows: Floats) -> Floats | None:
@@ -65,7 +50,7 @@ def weigh(study: Study, rows: Floats) -> Floats | None:
     if "depth" in found:
         notes["depth"].allowed_for = True
         assert study.libraries is not None
-        return _allow_for_depth(study.values, study.design, study.libraries)
+        return weighted.allow_for_depth(study.values, study.design, study.libraries)
     return variances
 
 

@@ -29,6 +29,7 @@ from corrfdr_steps.readers.tables.opening import open_file
 from corrfdr_steps.readers.tables.table import Table
 
 _STRANDS = ("unstranded", "forward", "reverse")
+_NEAR_HALF, _MOSTLY = 0.15, 0.8  # of the reads, on one strand
 _FEATURECOUNTS = ["Geneid", "Chr", "Start", "End", "Strand", "Length"]
 _COUNT_NAME = re.compile(r"(?i)((raw|read|num)[ ._]?)?(counts?|reads)")
 _UNNAMED = "a list of genes and values"
@@ -78,9 +79,8 @@ def _recognise(table: Table, request: Request) -> tuple[str, list[int], int | No
     header, width = table.header, len(table.header)
     for tool in QUANTIFIERS:
         if header[0] in tool.ids and {*tool.counts} <= {*header}:
-            more = (
-                tool.lengths if request.lengths == "auto" and {*tool.lengths} <= {*header} else ()
-            )
+            wanted = request.lengths == "auto" and {*tool.lengths} <= {*header}
+            more = tool.lengths if wanted else ()
             numbers = [*map(header.index, [*tool.counts, *more])]
             return tool.name, numbers, name_column(header, range(1, width))
     numeric = [i for i in range(1, width) if table.numeric(i)]
@@ -126,7 +126,8 @@ def _strand(counts: list[Floats], request: Request) -> int:
         return _STRANDS.index(request.strand)
     totals = np.array([np.nansum(sample, axis=0) for sample in counts])
     forward = totals[:, 1] / np.maximum(totals[:, 1:].sum(axis=1), 1)
-    for column, fits in enumerate([abs(forward - 0.5) < 0.15, forward > 0.8, forward < 0.2]):
+    protocols = abs(forward - 0.5) < _NEAR_HALF, forward > _MOSTLY, 1 - forward > _MOSTLY
+    for column, fits in enumerate(protocols):
         if fits.all():
             request.notes.add(f"STAR's {_STRANDS[column]} column was used, as its totals imply.")
             return column
@@ -151,10 +152,8 @@ def _in_order_of(first: _Sample, sample: _Sample, both: str) -> Floats:
 def read_count_files(sheet: pd.DataFrame, folder: str | None, request: Request) -> Reading:
     """Join the wanted samples' files by gene id."""
     names, where = list(map(str, sheet.columns)), sheet.attrs["source"]
-    files, column = (
-        listed_files(sheet, folder),
-        first_named(names, ID_NAMES, range(len(names))) or 0,
-    )
+    files = listed_files(sheet, folder)
+    column = first_named(names, ID_NAMES, range(len(names))) or 0
     if request.sample_column:
         column = find_column(names, request.sample_column, where)
     ids = list(text_of(sheet.iloc[:, column]))

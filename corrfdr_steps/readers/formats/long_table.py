@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterator
 from contextlib import suppress
-from itertools import islice
 from typing import get_args
 
 import numpy as np
@@ -85,45 +84,30 @@ def read_long(file: TextFile, sheet: pd.DataFrame | None, request: Request) -> R
 
 def _likely_columns(table: Table, ids: set[str]) -> Iterator[dict[LongRole, str]]:
     """Yield gene, sample and value columns, likeliest first, if some column repeats the ids."""
-    head = {i: table.first_cells(i) for i, name in enumerate(table.header[:100]) if name}
-    kinds, rows, header = (
-        {i: len({*cells}) for i, cells in head.items()},
-        len(table.rows),
-        table.header,
-    )
-    known = [
-        i for i in head if 2 * sum(loose(cell) in ids for cell in head[i]) > rows >= 2 * kinds[i]
-    ]
-    for sample in sorted(
-        known, key=lambda i: (-kinds[i], not _SAMPLE_NAME.search(header[i]), table.numeric(i))
-    ):
-        keys = [
-            i
-            for i in head
-            if len({*zip(head[i], head[sample], strict=True)}) == rows and i != sample
-        ]
-        named = all_named(header, ID_NAMES, keys)
-        for gene in sorted(keys, key=lambda i: (i not in named, table.numeric(i), kinds[i]))[:2]:
-            numeric = [i for i in head if i not in (gene, sample) and table.numeric(i)]
-            numeric.sort(key=lambda i: (not _VALUE_NAME.search(header[i]), -kinds[i]))
-            for value in numeric[:1]:
+    header, rows = table.header, len(table.rows)
+    head = {i: table.first_cells(i) for i, name in enumerate(header[:100]) if name}
+    kinds, named = {i: len({*head[i]}) for i in head}, all_named(header, ID_NAMES, list(head))
+    known = [i for i in head if 2 * sum(loose(x) in ids for x in head[i]) > rows >= 2 * kinds[i]]
+    known.sort(key=lambda i: (-kinds[i], not _SAMPLE_NAME.search(header[i]), table.numeric(i)))
+    genes = sorted(head, key=lambda i: (i not in named, table.numeric(i), kinds[i]))
+    values = sorted(head, key=lambda i: (not _VALUE_NAME.search(header[i]), -kinds[i]))
+    for sample in known:
+        keys = [i for i in genes if len({*zip(head[i], head[sample], strict=True)}) == rows]
+        for gene in keys[:2]:
+            for value in [i for i in values if i not in (gene, sample) and table.numeric(i)][:1]:
                 yield dict(zip(_ROLES, (header[i] for i in (gene, sample, value)), strict=True))
 
 
 def refuse_if_long(file: TextFile, sheet: pd.DataFrame, ids: list[str], request: Request) -> None:
     """If a table that is no matrix can be read as a long one, name the key that does so."""
-    tried, working = [], None
+    likely, key = [], "`long_columns` to three columns that give each gene and sample one value"
     with suppress(InputError):
-        tried = [*islice(_likely_columns(Table(file, ID_NAMES), set(map(loose, ids))), _MOST_TRIES)]
-    for columns in tried:
+        likely = list(_likely_columns(Table(file, ID_NAMES), set(map(loose, ids))))
+    for columns in likely[:_MOST_TRIES]:
         with suppress(InputError):
             read_long(file, sheet, request.model_copy(update={"long_columns": columns}))
-            working = ", ".join(f"{role}: {as_yaml(name)}" for role, name in columns.items())
+            named = ", ".join(f"{role}: {as_yaml(name)}" for role, name in columns.items())
+            key = f"`long_columns: {{{named}}}`"
             break
-    if tried:
-        key = (
-            f"`long_columns: {{{working}}}`"
-            if working
-            else "`long_columns` to three columns that give each gene and sample one value"
-        )
+    if likely:
         raise file.refuse(f"it seems to have a row for each gene and sample. Set {key}.") from None

@@ -27,10 +27,8 @@ _MONTH = "(Jan|Feb|Mar|Apr|May|Jun|Jul|Aug|Sep|Oct|Nov|Dec)"
 _DATE = rf"^(\d\d?[-. ]+{_MONTH}(-\d+)?|{_MONTH}-\d\d?|\d{{4}}-\d\d-\d\d.*|\d\d?/\d\d?/\d{{2,4}})$"
 _CHROMOSOME = "chrom chr chromosome seqnames seqname chromosome_name contig".split()
 _POSITION = "pos bp position base_pair_location genpos".split()
-_START, _END = (
-    ["start", "chromstart", "start_position", "mapinfo"],
-    ["end", "chromend", "end_position", "stop"],
-)
+_START = "start chromstart start_position mapinfo".split()
+_END = "end chromend end_position stop".split()
 _FEWEST_ROWS = 20  # among which repeats say something
 _MOSTLY_REPEATED, _ALL_DISTINCT = 0.5, 0.98  # shares of distinct ids
 _MOST_GENES = 60_000  # and so the highest row number that a filtered table keeps
@@ -165,9 +163,8 @@ class Labels:
                 continue
             cells, name = _joined([text[i] for i in parts]), loose(header[parts[0]])
             if counts := not self.asked and _numbers_rows(cells, not name):
-                weight = (
-                    _NAMED_COUNTER if name != "id" and name in map(loose, ID_NAMES) else _COUNTER
-                )
+                named = name != "id" and name in map(loose, ID_NAMES)
+                weight = _NAMED_COUNTER if named else _COUNTER
             filled, distinct = _filled_and_distinct(
                 cells if tested is None else cells.filter(tested)
             )

@@ -39,10 +39,7 @@ def gene_rows(ids: NDArray[np.object_], request: Request) -> NDArray[np.bool_] |
 
 
 def _decimals(values: Floats) -> int:
-    return next(
-        (n for n in range(_MOST_DECIMALS) if np.allclose(values, values.round(n), 1e-7, 0)),
-        _MOST_DECIMALS,
-    )
+    return sum(not np.allclose(values, values.round(n), 1e-7, 0) for n in range(_MOST_DECIMALS))
 
 
 def _looks_measured(values: Floats, row: int) -> bool:

@@ -11,7 +11,7 @@ from corrfdr_steps.basics import limits
 from corrfdr_steps.basics.errors import InputError, listing
 from corrfdr_steps.readers.reading import Places
 from corrfdr_steps.readers.sheet import ID_NAMES, Request, find_column, text_of
-from corrfdr_steps.readers.tables.cells import as_label, as_yaml, label_marks, loose
+from corrfdr_steps.readers.tables.cells import as_yaml, label_marks, loose
 
 _COUNTER = re.compile(
     r"(?i)\W*(|n[or]?|num(ber)?|s\W*no|x|v?1|i|id|idx|index|row.*|unnamed.*|sample id)\W*"
@@ -97,16 +97,7 @@ def chosen_rows(sheet: pd.DataFrame, ids: Sequence[str], request: Request) -> pd
             f"{used.index.duplicated().sum()} repeated rows of the sheet were merged."
         )
         used = used[~used.index.duplicated()]
-    coded = {
-        name: sheet.iloc[:, find_column(list(sheet.columns), name, where)]
-        for name in request.columns
-    }
-    orders = {
-        name: [*map(as_label, own.cat.categories)]
-        for name, own in coded.items()
-        if own.dtype == "category"
-    }
-    used.attrs = sheet.attrs | {"orders": orders}
+    used.attrs = sheet.attrs
     chosen = request.select(used)
     if len(chosen) > limits.SAMPLES and not request.pooled:
         raise InputError(

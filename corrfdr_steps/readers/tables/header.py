@@ -10,6 +10,8 @@ from corrfdr_steps.basics.formats import SEPARATORS
 from corrfdr_steps.readers.tables.cells import NUMBER
 
 COMMENT_MARKS = ("#", "!")
+_EVEN, _FILLED = 0.9, 0.6  # shares of the rows that have one width, and of a header's cells
+_SPACE_CREDIT, _MOST_TITLE_ROWS = 0.3, 10
 
 csv.field_size_limit(max(csv.field_size_limit(), limits.LINE_BYTES))
 
@@ -58,9 +60,9 @@ def _separator(lines: list[str]) -> str:
         if any(separator in line for line in lines):
             rows = split_lines(lines, separator)
             width, share = _width(rows)
-            if width > 1 and (share >= 0.9 or separator == "\t") and _has_names(rows, width):
+            if width > 1 and (share >= _EVEN or separator == "\t") and _has_names(rows, width):
                 return separator
-            evenness[separator] = share * (width > 1) * (0.3 if separator == " " else 1)
+            evenness[separator] = share * (width > 1) * (_SPACE_CREDIT if separator == " " else 1)
     best = max(evenness, key=lambda separator: evenness[separator], default="\t")
     return best if evenness.get(best) else "\t"
 
@@ -102,7 +104,7 @@ def _header_row(rows: list[list[str]], width: int, expected: Collection[str]) ->
     best = (0, 0)
     for i, (row, named) in enumerate(zip(rows, known, strict=False)):
         filled = sum(map(bool, row))
-        if filled < max(0.6 * used, 1) - (used <= 2) or len(row) < min(width - 1, used):
+        if filled < max(_FILLED * used, 1) - (used <= 2) or len(row) < min(width - 1, used):
             continue
         if row[0].startswith(("##", "#!", "!")) or (
             filled < len(row) and is_comment(row) and not named
@@ -122,7 +124,9 @@ def _header_row(rows: list[list[str]], width: int, expected: Collection[str]) ->
             first = i
     if first is None:
         first = fallback
-    return -best[1] if best[0] and (first is None or -best[1] <= first + 10) else first
+    return (
+        -best[1] if best[0] and (first is None or -best[1] <= first + _MOST_TITLE_ROWS) else first
+    )
 
 
 def find_layout(
@@ -135,10 +139,8 @@ def find_layout(
     later one does not.
     """
     lines = ["" if line.startswith("sep=") else line for line in lines]
-    layout, wanted = (
-        _cut_by(_separator(lines), lines, expected, fills_last),
-        {e.casefold() for e in expected},
-    )
+    layout = _cut_by(_separator(lines), lines, expected, fills_last)
+    wanted = {name.casefold() for name in expected}
 
     def known(found: Layout | None) -> bool:
         return found is not None and not wanted.isdisjoint(map(str.casefold, found.header))

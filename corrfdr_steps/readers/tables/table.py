@@ -12,6 +12,7 @@ from corrfdr_steps.readers.tables.opening import open_file
 from corrfdr_steps.readers.tables.text import TextFile
 
 _HEAD_LINES = 500
+_REPEATING, _DISTINCT = 0.3, 0.9  # shares of distinct names in a header
 _MOST_LABEL_GAP = 5  # rows of numbers, such as ages, that may stand between two rows of labels
 _LIKE_NUMBER = re.compile(r"(?i)[<>=(≤≥ ]*[-+\u2212]?([\d.,]+(e[-+]?\d+)?|inf(inity)?)[%)* ]*")
 _ANNOTATION = re.compile(
@@ -98,8 +99,8 @@ class Table:
         def distinct(row: list[str]) -> float:
             return len({row[i] for i in numeric if i < len(row)} - {""}) / max(len(numeric), 1)
 
-        if distinct(self.header) < 0.3:
-            for row in [row for row in self.labels if distinct(row) > 0.9][:1]:
+        if distinct(self.header) < _REPEATING:
+            for row in [row for row in self.labels if distinct(row) > _DISTINCT][:1]:
                 self.header[: len(row)] = [a or b for a, b in zip(row, self.header, strict=False)]
                 self.file.note(f"the columns were named by the row {next(filter(None, row))!r}.")
 

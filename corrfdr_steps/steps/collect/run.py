@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 from anndata import AnnData
 
+from corrfdr_steps.basics.statuses import STATUSES
 from corrfdr_steps.configuration.settings import Settings
 from corrfdr_steps.numerics.normal import THRESHOLDS
-from corrfdr_steps.preparation.study import STATUSES
 from corrfdr_steps.results import lists
 from corrfdr_steps.results import summary as summaries
 from corrfdr_steps.results.components import noise_columns, principal_components

@@ -14,6 +14,7 @@ from corrfdr_steps.basics import checks
 from corrfdr_steps.basics.errors import CannotFitError, InputError, listing
 from corrfdr_steps.basics.notes import Notes
 from corrfdr_steps.basics.provenance import fingerprint
+from corrfdr_steps.basics.statuses import STATUSES
 from corrfdr_steps.configuration.study import StudySettings
 from corrfdr_steps.numerics.arrays import Flags, Floats, Ints
 from corrfdr_steps.numerics.design import Design
@@ -21,13 +22,13 @@ from corrfdr_steps.numerics.statistics import GeneTest, Observed, Statistic
 from corrfdr_steps.preparation.checks.sheet import between_subjects
 from corrfdr_steps.preparation.loading import load_study
 from corrfdr_steps.preparation.prepare import prepare
-from corrfdr_steps.preparation.study import STATUSES, Exact, Safeguards, Study
-from corrfdr_steps.preparation.summary_statistics.matrix_match import Match, match_table
+from corrfdr_steps.preparation.study import Exact, Safeguards, Study
 from corrfdr_steps.preparation.summary_statistics.reader import read_statistics
 from corrfdr_steps.preparation.summary_statistics.z_scores import Given, convert
 from corrfdr_steps.preparation.values.controls import find_rows
 from corrfdr_steps.results.findings import Findings
 from corrfdr_steps.results.h5ad import storable_name
+from corrfdr_steps.steps.preprocess.matrix_match import Match, match_table
 
 _NAMED_ROWS = {"exclude_genes": "excluded", "controls": "control"}
 

@@ -1,16 +1,15 @@
-"""Whether a table was cut to its top hits, which leaves out the null tests that BH must count."""
+"""Signs that p-values were cut to the top hits, and so lack the null tests that BH counts."""
 
 import numpy as np
 
 from corrfdr_steps.numerics.arrays import Floats
 from corrfdr_steps.numerics.multiplicity import benjamini_hochberg, yekutieli_factor
-from corrfdr_steps.preparation.summary_statistics.p_values import falls_with
-from corrfdr_steps.preparation.summary_statistics.reader import Results
+from corrfdr_steps.numerics.p_columns import falls_with
 
 _BESIDE_EMPTY_BAND = 14  # effects; by chance once in 2 ** 14 whole tables
 
 
-def _implied_tests(p: Floats, adjusted: Floats) -> float:
+def implied_tests(p: Floats, adjusted: Floats) -> float:
     """Return how many tests the adjusted p-values imply, if well over those given; otherwise 0.
 
     BH's value is at most m p / rank, which bounds m from below. Adjustments that are stricter than
@@ -40,7 +39,7 @@ def _implied_tests(p: Floats, adjusted: Floats) -> float:
     return implied if implied > 1.2 * n else 0
 
 
-def _least_effect(p: Floats, effect: Floats) -> float:
+def least_effect(p: Floats, effect: Floats) -> float:
     """Return the size below which effects seem to be cut off, or 0.
 
     Null effects are at least as dense around 0 as beside it. So if k lie between the least size and
@@ -58,23 +57,3 @@ def _least_effect(p: Floats, effect: Floats) -> float:
     if 1 <= least < 1.1:  # as fold changes start, where few null genes leave a wider gap
         near_one = min(0.75, 1 - 15 / len(p))
     return float(least) if np.median(p[np.argpartition(size, 9)[:9]]) < near_one else 0
-
-
-def why_truncated(results: Results, tested: dict[str, Floats], p: Floats) -> str:
-    """Return the reason to think that a table holds only its best tests, if there is one.
-
-    `tested` holds the columns that may show it, for the rows that have these p-values.
-    """
-    n, largest = len(p), float(p.max())
-    # Even with one null test in twenty, or a quarter of ten, a whole table would hold a larger p.
-    if largest ** max(n / 20, min(n, 10) / 4) < 0.01 and largest < 0.8 and n > 2:
-        return f"The largest p-value is {largest:.2g}"
-    if "effect" in tested and (least := _least_effect(p, tested["effect"])):
-        return f"No effect is nearer to 0 than {least:.2g}, as after a filter on fold change"
-    implied = _implied_tests(p, tested["adjusted"]) if "adjusted" in tested else 0
-    if implied > 1.2 * results.stacked:  # a program may adjust all its comparisons together
-        title = results.titles["adjusted"]
-        return (
-            f"{title!r} implies at least {float(f'{implied:.2g}'):,.0f} tests, against {n:,} rows"
-        )
-    return ""

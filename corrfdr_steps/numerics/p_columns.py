@@ -6,6 +6,7 @@ import numpy as np
 from scipy import special
 
 from corrfdr_steps.numerics.arrays import Floats, Ints
+from corrfdr_steps.numerics.ranks import midranks
 
 Key = TypeVar("Key")
 _FEWEST = 10  # rows on which a pattern is believed
@@ -16,10 +17,7 @@ def rank_correlation(x: Floats, y: Floats) -> float:
     both = np.isfinite(x) & np.isfinite(y)
     if both.sum() < _FEWEST or not (np.ptp(x[both]) and np.ptp(y[both])):
         return np.nan
-    ranks = [
-        np.sort(v).searchsorted(v) + np.sort(v).searchsorted(v, "right") for v in (x[both], y[both])
-    ]
-    return float(np.corrcoef(ranks[0], ranks[1])[0, 1])
+    return float(np.corrcoef(midranks(np.array([x[both], y[both]]))).flat[1])
 
 
 def sampled_rows(count: int) -> Ints:
