@@ -54,7 +54,8 @@ def _choose_statistic(study: Study) -> Statistic:
 
 
 def _log_counts(study: Study) -> Floats:
-    totals = np.nanmean(study.values, axis=0) * len(study.values)
+    seen = np.maximum((~np.isnan(study.values)).sum(axis=0), 1)
+    totals = np.nansum(study.values, axis=0) / seen * len(study.values)
     controls = study.controls if study.normalization == "controls" else None
     samples.check_reads(study, totals, totals if controls is None else np.nansum(controls, axis=0))
     offsets, failed = normalizing.to_log_cpm(study), study.flagged("failed")

@@ -278,3 +278,10 @@ def test_ct_values_are_offered_their_transform_which_turns_their_sign(tmp_path):
         1,
         "log2 fold change",
     )
+
+
+def test_a_sample_without_any_count_is_named():
+    counts = np.random.default_rng(0).poisson(100, (40, 12)) * 1.0
+    counts[:, 3] = np.nan
+    with pytest.raises(InputError, match="'s3' have no reads"):
+        analyze(as_study(counts), transform="counts", methods=[], **GROUPS)
