@@ -36,9 +36,14 @@ def _levels(cell: str, key: str) -> dict[str, list[str]]:
     return {column.strip(" '\""): items_in(values.strip()) for column, values in parts}
 
 
-def _names_columns(reference: str, target: str | None) -> bool:
-    """Whether a `reference` is `line=WT;sex=F`, and no level that is written as `target` is."""
-    return bool(re.match(r"\{.*: |\w[\w. ]*=", reference)) and "=" not in (target or "")
+def _names_columns(cells: Mapping[str, str]) -> bool:
+    """Whether `reference` is `line=WT;sex=F`, and no level that merely holds such a sign."""
+    reference, target = cells["reference"], cells.get("target")
+    if not (first := re.match(r"\{.*: |(\w[\w. ]*)=", reference)) or not first[1]:
+        return bool(first)
+    if target:
+        return "=" not in target and f"{cells.get('variable') or 'group'}=" in reference
+    return first[1] in (cells.get("formula") or first[1])
 
 
 def keys_from_text(cells: Mapping[str, str]) -> dict[str, Any]:
@@ -51,9 +56,7 @@ def keys_from_text(cells: Mapping[str, str]) -> dict[str, Any]:
             keys[key] = [part.strip() for part in cell.split(";") if part.strip()]
         elif key in _LIST_KEYS or (key == "for_each" and ";" in cell):
             keys[key] = items_in(cell)
-        elif key in _ROLE_KEYS or (
-            key == "reference" and _names_columns(cell, cells.get("target"))
-        ):
+        elif key in _ROLE_KEYS or (key == "reference" and _names_columns(cells)):
             keys[key] = {role: ",".join(names) for role, names in _levels(cell, key).items()}
         elif key in _MAPPING_KEYS:
             keys[key] = _levels(cell, key)

@@ -73,7 +73,8 @@ def require_coherent_design(settings: DesignSettings) -> None:
     if settings.formula:
         _require_coherent_formula(settings, settings.formula)
         return
-    if (settings.target is not None) != _compares(settings):
+    plain = settings.reference is not None and not isinstance(settings.reference, dict)
+    if plain if settings.target is None else not _compares(settings):
         raise InputError("Set both `target` and `reference`, or neither to test every level.")
     if settings.contrast and settings.interaction:
         raise InputError(

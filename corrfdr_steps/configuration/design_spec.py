@@ -155,9 +155,7 @@ def _from_shorthands(keys: StudySettings) -> dict[str, Any]:
         "columns": _distinct(keys.variable, *keys.covariates, keys.pair, keys.interaction),
         "blocks": blocks,
         "of_levels": bool(keys.contrast),
-        "term": terms[-1]
-        if keys.interaction or not (keys.contrast or main.kind == "factor")
-        else None,
+        "term": terms[-1] if keys.interaction or main.kind == "plain" else None,
         "grouping": grouping,
         "unit_columns": _distinct(keys.subject, keys.variable, keys.interaction),
         "shorthands": tuple(key for key in replaced if getattr(keys, key) not in (None, [])),

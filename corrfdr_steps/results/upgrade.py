@@ -66,9 +66,8 @@ def _from_format_3(summary: Summary) -> None:
         design["adjusting_key"] = "formula" if formula else "covariates"
         design["adjusted"] = bool(settings["covariates"] or settings["interaction"])
         if formula:
-            design["adjusted"] = len(parse_formula(formula).variables) > 1 + bool(
-                summary["paired_by"]
-            )
+            variables = parse_formula(formula).variables
+            design["adjusted"] = len(variables) > 1 + bool(summary["paired_by"])
 
 
 def upgrade(summary: Summary) -> Summary:

@@ -68,6 +68,7 @@ def test_a_guess_that_others_would_not_make_draws_a_caution(stored):
         CROSSED | {"contrast": "grouptreated + lineWT:grouptreated"},
         CROSSED | {"contrast": ["lineWT", "lineWT:grouptreated"]},
         {"variable": "line"},
+        {"variable": "line", "reference": {"line": "ko", "group": "treated"}},
         {"variable": "line", "target": "ko", "reference": "WT", "covariates": "group"},
     ],
 )
@@ -108,7 +109,9 @@ def test_references_in_text_are_told_from_a_level():
     both = {"reference": {"line": "WT", "sex": "F"}}
     assert keys_from_text({"reference": "line=WT;sex=F"}) == both
     assert keys_from_text({"reference": "{line: WT, sex: F}"}) == both
-    assert keys_from_text({"reference": "t=0", "target": "t=1"})["reference"] == "t=0"
+    assert keys_from_text({"reference": "group=a", "target": "b"})["reference"] == {"group": "a"}
+    for others in ({"target": "moi=1"}, {"target": "infected"}, {"formula": "~ group"}):
+        assert keys_from_text({"reference": "moi=0"} | others)["reference"] == "moi=0"
 
 
 @pytest.mark.parametrize(
