@@ -5,7 +5,7 @@ that nothing later asks which was written.
 """
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Self
 
@@ -126,10 +126,19 @@ class DesignSpec:
         """Whether the keys say which way is up, and do not ask for any difference among levels."""
         return self.term is None or self.target is not None
 
+    @property
+    def references(self) -> dict[str, Level]:
+        """The value of `reference` that names every baseline."""
+        return {column: level for column, (_, level) in self.baselines.items()}
+
     def names_a_level_of(self, column: str) -> bool:
         """Whether the keys take a column of figures, such as 5% and 10%, for labels."""
         coefficient = re.search(rf"{re.escape(column)}`?\d", " ".join(self.contrasts))
         return column in self.baselines or bool(coefficient)
+
+    def excluding(self, column: str, levels: Iterable[str]) -> dict[str, list[Level]]:
+        """Return the value of `exclude` that also leaves out these levels of a column."""
+        return self.exclude | {column: [*self.exclude.get(column, []), *levels]}
 
     def with_baselines(self, levels: Mapping[str, Level]) -> Self:
         """Return the design in which these columns have these baselines."""
@@ -150,6 +159,7 @@ def _from_shorthands(keys: StudySettings) -> dict[str, Any]:
     takes_all = not (keys.interaction or keys.statistic in ("welch", "wilcoxon"))
     replaced = ["pair", "covariates", "interaction", "interaction_reference"]
     replaced += ["target"] * bool(keys.interaction)
+    replaced += ["statistic"] * (keys.statistic in ("welch", "wilcoxon"))
     return {
         "terms": terms,
         "columns": _distinct(keys.variable, *keys.covariates, keys.pair, keys.interaction),

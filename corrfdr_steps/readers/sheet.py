@@ -38,7 +38,7 @@ class Request(ReadingSettings):
 
 def find_column(names: Sequence[str], wanted: str, where: str) -> int:
     """Return the place of the one column with this name, or failing that with it in other case."""
-    places = [i for i, name in enumerate(names) if name == wanted]
+    places = [i for i, name in enumerate(names) if (name or f"column {i + 1}") == wanted]
     places = places or [i for i, name in enumerate(names) if loose(name) == loose(wanted)]
     if len(places) > 1:
         raise InputError(

@@ -3,6 +3,7 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
+import yaml
 from statsmodels.formula.api import ols
 from support import ROOT, as_study, warned
 
@@ -297,9 +298,9 @@ def test_the_advice_on_samples_that_were_left_out_uses_them_all(keys):
     notes = analyze(study(), **keys, **AS_GIVEN).uns["summary"]["warnings"]
     advice = [note for note in notes if ", write `" in note][-1].split(", write ")[1]
     written, _, replaced = advice.partition(" in place of ")
-    new = dict(item.split(": ", 1) for item in written.split("`")[1::2])
+    new = yaml.safe_load("\n".join(written.split("`")[1::2]))
     kept = {key: value for key, value in keys.items() if f"`{key}`" not in replaced}
-    again = analyze(study(), **kept, **{k: v.strip('"') for k, v in new.items()}, **AS_GIVEN)
+    again = analyze(study(), **kept, **new, **AS_GIVEN)
     assert not warned(again, "left out")
 
 

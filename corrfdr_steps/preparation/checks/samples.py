@@ -27,9 +27,9 @@ MATTERS = 1.1  # a contrast's variance, over what the test assumes
 
 
 def _flag(study: Study, check: str, samples: np.ndarray, finding: str, advice: str) -> Note:
-    ids = ", ".join(map(as_yaml, study.sheet[study.id_column].iloc[samples].unique()))
-    key = f"exclude: {{{as_yaml(study.id_column)}: [{ids}]}}"
-    note = study.notes.caution(f"{finding} {advice} `{key}`.", check)
+    ids = study.sheet[study.id_column].iloc[samples].unique()
+    key = f"`exclude: {as_yaml(study.model.spec.excluding(study.id_column, ids))}`"
+    note = study.notes.caution(f"{finding} {advice} {key}.", check)
     note.samples = list(study.sheet.index[samples])
     return note
 

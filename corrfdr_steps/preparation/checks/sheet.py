@@ -110,7 +110,7 @@ def check_sheet(sheet: pd.DataFrame, spec: DesignSpec, notes: Notes) -> None:
 def between_subjects(design: Design, column: str) -> str:
     """Word the weakness of one correlation for all genes, and the keys that do without it."""
     assert design.subjects is not None
-    term, fix = f"`(1 | {quoted(column)})`", f"set `subject: {column}` in its place"
+    term, fix = f"`(1 | {quoted(column)})`", f"set `subject: {as_yaml(column)}` in its place"
     if len(set(zip(design.subjects, design.groups, strict=True))) > design.subjects.max() + 1:
         fix += f", with a `subset` or a formula that leaves each {column!r} in one group"
     return (

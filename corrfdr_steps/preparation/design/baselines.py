@@ -64,8 +64,7 @@ def _rivals(column: pd.Series) -> dict[str, str]:
 
 def _key(spec: DesignSpec) -> str:
     """Word the key that names all of a design's baselines."""
-    named = [f"{as_yaml(name)}: {as_yaml(str(own))}" for name, (_, own) in spec.baselines.items()]
-    return f"`reference: {{{', '.join(named)}}}`"
+    return f"`reference: {as_yaml(spec.references)}`"
 
 
 def settle(

@@ -118,8 +118,13 @@ def _formula_for_all(sheet: pd.DataFrame, column: str, spec: DesignSpec) -> str:
     label = {v.column: labelled(v, sheet).label for term in spec.terms[::-1] for v in term}
     tested = [label.pop(variable.column) for variable in spec.grouping]
     adjusted = [label[name] for name in spec.columns if name in label and name != column]
-    advice = f"write `formula: ~ {' + '.join([*adjusted, ' * '.join(tested), random])}`"
-    advice += f" and `contrast: {':'.join(tested)}`" * bool(spec.term)
+    formula = "~ " + " + ".join([*adjusted, " * ".join(tested), random])
+    advice = f"write `formula: {as_yaml(formula)}`"
+    advice += f" and `contrast: {as_yaml(':'.join(tested))}`" * bool(spec.term)
+    advice += f" and `reference: {as_yaml(spec.references)}`" * (spec.interaction in spec.baselines)
+    if spec.interaction and spec.target is not None:  # or a third level would join the test
+        subset = spec.subset | {spec.variable: sorted({*sheet[spec.variable]})}
+        advice += f" and `subset: {as_yaml(subset)}`"
     replaced = ", ".join(f"`{key}`" for key in spec.shorthands)
     return f"{advice} in place of {replaced}" if replaced else advice
 
@@ -133,7 +138,7 @@ def _leave_out_unpaired(sheet: pd.DataFrame, spec: DesignSpec, notes: Notes) -> 
         if len(both := rows[column][shared].unique()) < 2 < rows[column].nunique():
             raise InputError(
                 f"Only subject {both[0]!r} is in several groups, which is too few to pair. Check "
-                f"its rows in the sheet, or leave it out with `exclude: {{{column}: [{both[0]}]}}`."
+                f"the sheet, or set `exclude: {as_yaml(spec.excluding(column, both))}`."
             )
     if not column:
         return sheet
@@ -175,7 +180,7 @@ def as_numbers(column: pd.Series, spec: DesignSpec) -> Floats | None:
         if is_gap_code(least := numbers.min(initial=0), numbers):
             raise InputError(
                 f"Column {name!r} holds {least:g}, far below its other values. If that marks a "
-                f"missing value, set `missing: [{least:g}]`."
+                f"missing value, add `missing: [{least:g}]`."
             )
         return numbers
     known, distinct = ~np.isnan(numbers), len({*read.numbers.values()})
@@ -198,9 +203,9 @@ def _require_replicates(
     sizes = {repr(level): int((column == level).sum()) for level in levels}
     if len(sizes) < 2 or (not slope and min(sizes.values()) < 2):
         found = ", ".join(f"{level} has {size}" for level, size in list(sizes.items())[:12])
-        runs = compared and spec.takes_all_levels and 0 not in sizes.values() and len(rows) > 2
+        runs = spec.takes_all_levels and all(sizes.values()) and len(rows) > len(spec.columns) + 1
         key = f"`contrast: {as_yaml(' - '.join(compared))}` in place of `target` and `reference`"
-        lone = f" To test a single one against the others, write {key}." if runs else ""
+        lone = f" To test a single one against the others, write {key}." * bool(compared and runs)
         raise InputError(
             f"Testing {spec.variable!r} takes two or more levels with at least 2 {what} "
             f"each, but {found or 'no sample is left'}. Add {what}, or choose other levels or a "

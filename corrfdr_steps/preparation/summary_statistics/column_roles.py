@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from corrfdr_steps.basics.errors import InputError, listing
 from corrfdr_steps.preparation.summary_statistics import programs
 from corrfdr_steps.readers.sheet import find_column
+from corrfdr_steps.readers.tables.cells import as_yaml
 
 _ROLE_OF = {name: role for role, names in programs.ROLES.items() for name in names.split()}
 _RANK = {name: rank for rank, name in enumerate(_ROLE_OF)}
@@ -82,8 +83,8 @@ def _p_columns(matches: list[Candidate], header: Sequence[str], where: str) -> l
 def two_readings(names: Sequence[str], role: str, where: str) -> InputError:
     """Return the question of which column to use."""
     return InputError(
-        f"{where}: {listing(names)} could each be the {role}. Name one, as in "
-        f'`statistics_columns: {{{role}: "{names[0]}"}}`.'
+        f"{where}: {listing(names)} could each be the {role}. Name one: for the first, add "
+        f"`statistics_columns: {as_yaml({role: names[0]})}`."
     )
 
 

@@ -83,12 +83,11 @@ def _may_name_comparisons(table: Table, column: int) -> bool:
 
 def _advice(levels: dict[str, np.ndarray]) -> str:
     held = " and ".join(f"{name!r} ({listing(own, 5)})" for name, own in levels.items())
-    first = ", ".join(f"{as_yaml(name)}: {as_yaml(own[0])}" for name, own in levels.items())
-    each = ", ".join(map(as_yaml, levels))
-    each = f"[{each}]" if len(levels) > 1 else each
+    first = as_yaml({name: own[0] for name, own in levels.items()})
+    each = as_yaml([*levels] if len(levels) > 1 else next(iter(levels), ""))
     return (
-        f"by {held}. Choose one, as in `statistics_rows: "
-        f"{{{first}}}`, or analyse each with `for_each: {each}`."
+        f"by {held}. Choose one: for the first, add `statistics_rows: {first}`. Or analyse each "
+        f"with `for_each: {each}`."
     )
 
 
@@ -159,7 +158,7 @@ class RowChoice:
             held = "".join(f"; {self.table.header[i]!r} holds {listing(kinds[i])}" for i in kinds)
             raise file.refuse(
                 f"no column of tests holds {wanted!r}{held}. Correct `statistics_test`, or name "
-                "the column with `statistics_rows: {COLUMN: VALUE}`."
+                "the column and its value in `statistics_rows`."
             )
         other = pc.not_equal(text[column], wanted).to_numpy()
         if not self.known:

@@ -75,6 +75,6 @@ def find_effect(
     if found and "direction" not in columns:
         table.file.caution(
             f"{listing(names)} could each be the effect, so none gave the genes a direction. "
-            f"Name one, as in `statistics_columns: {{effect: {as_yaml(names[0])}}}`."
+            f"Name one: for the first, add `statistics_columns: {{effect: {as_yaml(names[0])}}}`."
         )
     return None

@@ -71,9 +71,10 @@ def _open_table(file: TextFile, named: dict[str, str]) -> Table:
     if not named:
         p = [f"p: {i + 1}" for i in _likely_p(numbers)]
         effect = [f"effect: {i + 1}" for i, top in numbers.items() if (top < 0).any()]
+        key = f"`statistics_columns: {{{', '.join(p + effect[:1])}}}`"
         raise file.refuse(
             "it has no header: its first line holds numbers. Add one, or name its columns by their "
-            f"places, as in `statistics_columns: {{{', '.join(p + effect[:1]) or 'p: 2'}}}`."
+            f"places{f', as in {key}' if p else ' in `statistics_columns`'}."
         )
     if not {*named.values()} <= {*table.header}:
         table.number_columns()
@@ -91,17 +92,17 @@ def _holds_tests(file: TextFile, named: dict[str, str]) -> bool:
 def _require_tests(table: Table, found: Candidates) -> None:
     if _TESTS & {*found} or ({"effect", "se"} <= {*found} and "posterior" not in found):
         return
-    cause, name = "", "NAME"
+    cause, how = "", " in `statistics_columns`"
     if "posterior" in found:
         title = table.header[found["posterior"][0].column]
         cause = f"{title!r} shows that its effects are shrunken, so they give no test, and "
     elif "adjusted" in found:
         cause = f"{table.header[found['adjusted'][0].column]!r} is adjusted already, and "
     elif likely := _likely_p(_first_numbers(table, list(range(len(table.header))))):
-        name = as_yaml(table.header[likely[0]])
+        how = f": add `statistics_columns: {{p: {as_yaml(table.header[likely[0]])}}}`"
     raise table.file.refuse(
-        f"{cause}no column holds a raw p, z or t. Give a table that has one, or name it, as in "
-        f"`statistics_columns: {{p: {name}}}`. Its columns are {listing(table.header, 12)}."
+        f"{cause}no column holds a raw p, z or t. Give a table that has one, or name it{how}. "
+        f"Its columns are {listing(table.header, 12)}."
     )
 
 
@@ -139,10 +140,10 @@ def _keep_one_p(table: Table, found: Candidates, column: dict[int, Floats]) -> N
             raise roles.two_readings(titles, "p", table.file.path)
         own = (likely or every)[0]
         other = next(match for match in every if match != own)
-        key = f"{{{other.role}: {as_yaml(table.header[other.column])}}}"
+        key = as_yaml({other.role: table.header[other.column]})
         table.file.caution(
             f"{listing(titles)} could each be the p, and {table.header[own.column]!r} was "
-            f"used. To use another, set `statistics_columns: {key}`."
+            f"used. To use another, add `statistics_columns: {key}`."
         )
     for role in roles.P_ROLES:
         found.pop(role, None)

@@ -52,10 +52,13 @@ def _z_of_statistic(table: Columns, rows: np.ndarray | slice) -> Floats | None:
 def _check_range(results: Results, role: str, valid: np.ndarray) -> None:
     values = results.columns[role]
     if (bad := ~valid & ~np.isnan(values)).any():
+        key = as_yaml({"neg_log10_p": results.titles[role]})
+        advice = f" If it is -log10 p, add `statistics_columns: {key}`, with no `p`."
         raise InputError(
             f"{results.source}: row {results.ids[bad.argmax()]!r} has {values[bad.argmax()]:g} in "
-            f"column {results.titles[role]!r}, which cannot come from a p-value. If the column is "
-            f"-log10 p, set `statistics_columns: {{neg_log10_p: {as_yaml(results.titles[role])}}}`."
+            f"column {results.titles[role]!r}, which cannot come from a p-value."
+            + advice
+            * (role == "p")
         )
 
 
@@ -107,7 +110,7 @@ def _z_from_p(table: Columns, tails: int, notes: Notes) -> Floats:
         least = p.min(where=p > 0, initial=1)
         # Neither underflow nor rounding may explain them.
         odd = stated is None and zero.sum() >= 10 and least > 1e-15 and (p == least).sum() == 1
-        advice = " If 0 marks a gene that was not tested, set `missing: [0]`."
+        advice = " If 0 marks a gene that was not tested, add `missing: [0]`."
         notes.add(note + advice * bool(odd), caution=bool(odd))
     return z
 
@@ -217,8 +220,8 @@ def _z_without_p(results: Results, table: Columns, notes: Notes) -> Floats:
             if not ((top < 0) | (top > 1)).any() and p_columns.rank_correlation(top, size) < -0.9:
                 raise InputError(
                     f"{results.source}: no column is named as a p-value, but {title!r} behaves "
-                    f'like one. If it is the raw p, set `statistics_columns: {{p: "{title}"}}`; '
-                    "otherwise remove it."
+                    "like one. If it is the raw p, add "
+                    f"`statistics_columns: {{p: {as_yaml(title)}}}`; otherwise remove it."
                 )
         if "df" not in table:
             notes.caution(

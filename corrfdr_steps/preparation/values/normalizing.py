@@ -71,8 +71,8 @@ def choose_normalization(study: Study) -> str:
         return usual
     if chosen == "tmm" and not is_counts:
         raise InputError(
-            "`normalize: tmm` takes read counts, and these values were not read as such. Use "
-            "`normalize: anchored`, or set `transform: counts`."
+            "`normalize: tmm` takes read counts, and these values were not read as such. Remove "
+            "`normalize`, or set `transform: counts`."
         )
     if chosen != "auto":
         return chosen

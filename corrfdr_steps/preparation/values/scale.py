@@ -105,7 +105,7 @@ def _pseudocount_advice(least: float, most: float) -> str:
     plain = np.format_float_positional(offset, trim="-")
     return (
         f" To log proportions or TPM with their zeros, set `pseudocount: {plain}`. If 0 means not "
-        "measured, set `missing: [0]`."
+        "measured, add `missing: [0]`."
     )
 
 
@@ -213,7 +213,7 @@ def choose_scale(look: Look, reading: Reading, settings: StudySettings, notes: N
     if gaps and not guessed:
         notes.caution(
             "The zeros lie far below all other values, but were tested as measurements. If 0 "
-            "means not measured, set `missing: [0]`, write NA in its place, or remove "
+            "means not measured, add `missing: [0]`, write NA in its place, or remove "
             "`transform`."
         )
     return Scale(transform, transform != "none" or look.like_logs, gaps and guessed)
@@ -228,21 +228,21 @@ def rescale(study: Study, scale: Scale) -> None:
         study.notes.add(
             f"{zeros.sum():,} zeros were taken as missing, since all other values are far above 0."
         )
-    least = np.nanmin(values)
+    least, pseudocount = np.nanmin(values), study.settings.pseudocount
     if is_gap_code(least, values):
         raise InputError(
             f"In the matrix, {study.first(values == least)}, far below all other values. If that "
-            f"marks a missing value, set `missing: [{least:g}]`, or write NA in its place."
+            f"marks a missing value, add `missing: [{least:g}]`, or write NA in its place."
         )
     if scale.transform not in ("none", "ct") and least < 0:
         raise InputError(
             f"`transform: {scale.transform}` cannot take negative values, but "
             f"{study.first(values < 0)}. If the values are logged or centred already, "
-            "set `transform: none`."
+            "set `transform: none`" + " in place of `pseudocount`" * bool(pseudocount) + "."
         )
     if scale.factor != 1:
         values *= scale.factor
-    if pseudocount := study.settings.pseudocount:
+    if pseudocount:
         values += pseudocount
     if scale.transform == "log2":
         _to_log2(study)

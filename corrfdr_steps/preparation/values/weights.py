@@ -33,16 +33,12 @@ def weigh(study: Study, rows: Floats) -> Floats | None:
         may_weigh(settings) and bool(found or matters)
     )
     study.variances = variances if study.weighted or matters else None
-    fix = (
-        "Remove `statistic`"
-        if settings.statistic in ("welch", "wilcoxon")
-        else "Set `weights: samples`"
-    )
+    fix = " in place of `statistic`" * (settings.statistic in ("welch", "wilcoxon"))
     for code in found - {"outliers"}:
         notes[code].text += (
             " The test allows for that; `weights: none` would not."
             if study.weighted
-            else f" {fix} to allow for that."
+            else f" Set `weights: samples`{fix} to allow for that."
         )
     if not study.weighted:
         return None

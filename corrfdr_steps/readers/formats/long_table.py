@@ -106,8 +106,7 @@ def refuse_if_long(file: TextFile, sheet: pd.DataFrame, ids: list[str], request:
     for columns in likely[:_MOST_TRIES]:
         with suppress(InputError):
             read_long(file, sheet, request.model_copy(update={"long_columns": columns}))
-            named = ", ".join(f"{role}: {as_yaml(name)}" for role, name in columns.items())
-            key = f"`long_columns: {{{named}}}`"
+            key = f"`long_columns: {as_yaml(columns)}`"
             break
     if likely:
         raise file.refuse(f"it seems to have a row for each gene and sample. Set {key}.") from None

@@ -197,12 +197,12 @@ class Labels:
     def doubt_repeats(self, rows: int) -> None:
         """Doubt ids that mostly repeat, unless they were asked for."""
         if not self.asked and self.distinct <= _MOSTLY_REPEATED and rows >= _FEWEST_ROWS:
-            name = self.table.header[self.used[0]]
+            name = self.table.header[self.used[0]] or f"column {self.used[0] + 1}"
             self.table.file.caution(
                 f"its likeliest ids, in {self._title()}, mostly repeat: each has "
                 f"{1 / self.distinct:.3g} rows on average. Add a column that tells the rows "
                 "apart; or, if each row is a feature of its own, and not a gene in another "
-                f"comparison, set `gene_column: {as_yaml(name) if name else 'NAME'}`."
+                f"comparison, set `gene_column: {as_yaml(name)}`."
             )
 
 

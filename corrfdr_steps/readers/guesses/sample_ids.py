@@ -152,7 +152,7 @@ def _check_one_reading(
                 f"{sheet.attrs['source']}: {both} could each hold the samples' ids, but on "
                 "different rows."
             )
-            key = f"`sample_column: {as_yaml(name)}`"
+            key = f"`sample_column: {as_yaml(name or f'column {i + 1}')}`"
             if counter and not (_ORDER.search(name) or _same_design(sheet, ids, cells, request)):
                 raise InputError(f"{doubt} Set {key}, or name the one that does.")
             request.notes.caution(f"{doubt} The first was used; for the other, set {key}.")

@@ -33,6 +33,7 @@ _FILE_ENDING = re.compile(
     r"([._]?aligned\.\w+\.out|\.markdup|\.sorted)*"
     r"\.(bam|sam|cram|cel(\.gz)?|(raw|d|wiff2?|mzml)(\.dia)?)$"
 )
+_PLAIN_IN_YAML = re.compile(r"(?!(?i:null|yes|no|on|off|true|false)$)[A-Za-z][\w.-]*( \w+)*")
 DIRECTIONS = {
     "up": r"^(\+|up([ _-]?regulated)?|increased?|higher|induced|pos(itive)?)$",
     "down": r"^(-|(down|dn)([ _-]?regulated)?|decreased?|lower|repressed|neg(ative)?)$",
@@ -135,10 +136,14 @@ def loose(name: str) -> str:
     return re.sub(r"^x(?=\d)", "", re.sub(r"[\W_]", ".", name))
 
 
-def as_yaml(text: str) -> str:
-    """Return a name or a cell as a config would hold it."""
-    plain = re.fullmatch(r"[A-Za-z][\w.-]*( \w+)*", text) and text.lower() != "null"
-    return text if plain else json.dumps(text, ensure_ascii=False)
+def as_yaml(value: object) -> str:
+    """Return a name, a cell or a key's whole value as a config would hold it."""
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{as_yaml(k)}: {as_yaml(v)}" for k, v in value.items()) + "}"
+    if isinstance(value, list):
+        return f"[{', '.join(map(as_yaml, value))}]"
+    plain = isinstance(value, str) and _PLAIN_IN_YAML.fullmatch(value)
+    return str(value) if plain else json.dumps(value, ensure_ascii=False)
 
 
 def reads_as(kind: str, text: str) -> bool:

@@ -94,8 +94,8 @@ class NumberReader:
             cell = given[first].as_py()[:60]
             advice = (
                 "Write it as a plain number, with no unit or thousands separator."
-                if any(map(str.isdigit, cell)) and cell[0] != "#"
-                else f"If it means missing, set `missing: [{as_yaml(cell)}]`. If it is a label, "
+                if (any(map(str.isdigit, cell)) and cell[0] != "#") or cell != given[first].as_py()
+                else f"If it means missing, add `missing: [{as_yaml(cell)}]`. If it is a label, "
                 "remove its row."
             )
             raise self.table.file.refuse(
