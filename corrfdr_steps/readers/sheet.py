@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from corrfdr_steps.basics import limits
 from corrfdr_steps.basics.errors import InputError, listing, suggestion
 from corrfdr_steps.basics.notes import Notes
 from corrfdr_steps.configuration.study import ReadingSettings
@@ -19,6 +18,7 @@ from corrfdr_steps.readers.tables.table import Table
 from corrfdr_steps.readers.tables.text import TextFile
 
 ID_NAMES = ("sample", "sample_name", "sample_id", "sampleid", "samplename", "id", "label", "name")
+_FIRST_LEVELS = 50  # of a stored order; pandas copies them with every slice of the sheet
 _FILE_NAMES = "file files filename file_name count_file counts_file counts path".split()
 
 
@@ -159,7 +159,7 @@ def as_sheet(frame: pd.DataFrame, source: str) -> pd.DataFrame:
     name = name if name not in sheet.columns else "sample id"
     sheet.insert(0, name, frame.index.to_flat_index().to_numpy(object), allow_duplicates=True)
     stored = {name: own.cat.categories for name, own in sheet.items() if own.dtype == "category"}
-    orders = {loose(name): [*map(as_label, own[: limits.LEVELS])] for name, own in stored.items()}
+    orders = {loose(name): [*map(as_label, own[:_FIRST_LEVELS])] for name, own in stored.items()}
     sheet.attrs = {"source": source, "orders": orders}
     return sheet
 
