@@ -55,11 +55,15 @@ def contrast_keys(contrast: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def with_defaults(keys: Mapping[str, Any], defaults: Mapping[str, Any]) -> dict[str, Any]:
-    """Return an analysis's keys over the defaults, whose baselines outlast a plain `reference`."""
+    """Return an analysis's keys over the defaults, whose baselines it only adds to."""
     merged, baselines = {**defaults, **keys}, defaults.get("reference")
-    if isinstance(baselines, Mapping) and not isinstance(own := merged["reference"], Mapping):
-        variable = merged.get("variable") or Settings.model_fields["variable"].default
-        merged["reference"] = {**baselines, **({} if own is None else {variable: own})}
+    if isinstance(baselines, Mapping):
+        own = {} if merged["reference"] is None else merged["reference"]
+        if not isinstance(own, Mapping):
+            if merged.get("target") is None and not merged.get("variable"):
+                raise InputError("Name the column of `reference`, as the defaults do for theirs.")
+            own = {merged.get("variable") or Settings.model_fields["variable"].default: own}
+        merged["reference"] = {**baselines, **own}
     if merged.pop(_COMPARISON, False):
         merged.setdefault("fit_other_levels", True)
     return merged

@@ -18,8 +18,9 @@ _ROLE_KEYS = {key for key in _MAPPING_KEYS if key.endswith("_columns")}
 
 
 def items_in(cell: str) -> list[str]:
-    """Split a list at its commas or semicolons."""
-    return [item.strip(" '\"") for item in re.split("[;,]", cell.strip("[]")) if item.strip()]
+    """Split a list at the commas and semicolons that are not in double quotes."""
+    items = re.findall(r'\s*"[^"]*"|[^;,]+', cell.strip("[]"))
+    return [item.strip(" '\"") for item in items if item.strip()]
 
 
 def _levels(cell: str, key: str) -> dict[str, list[str]]:
@@ -43,7 +44,7 @@ def _names_columns(cells: Mapping[str, str]) -> bool:
         return bool(first)
     if target:
         return "=" not in target and f"{cells.get('variable') or 'group'}=" in reference
-    return first[1] in (cells.get("formula") or first[1])
+    return bool(re.search(rf"\b{re.escape(first[1])}\b", cells.get("formula") or first[1]))
 
 
 def keys_from_text(cells: Mapping[str, str]) -> dict[str, Any]:

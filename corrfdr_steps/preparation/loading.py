@@ -122,7 +122,9 @@ def _request(settings: StudySettings, spec: DesignSpec, notes: Notes) -> Request
         keys["gene_column"] = None
     if kind_of(settings.statistics) == "workbook":
         keys["worksheet"] = None
-    keys["missing"] += ["Undetermined"] * (settings.transform == "ct")
+    keys["missing"] += ["Undetermined", "undetermined", "No Ct", "No Cq"] * (
+        settings.transform == "ct"
+    )
     wanted, pooled = partial(select, spec=spec, notes=notes), bool(spec.subject)
     return Request(**keys, columns=spec.used_columns, select=wanted, pooled=pooled, notes=notes)
 

@@ -11,7 +11,7 @@ from corrfdr_steps.numerics.statistics import Statistic
 from corrfdr_steps.preparation.checks import rivals, samples
 from corrfdr_steps.preparation.checks.independence import check_independence
 from corrfdr_steps.preparation.study import Study
-from corrfdr_steps.preparation.values import normalizing, untestable, weights
+from corrfdr_steps.preparation.values import aside, normalizing, weights
 
 _CHECKED_CELLS, _CHECKED_GENES = 2_000_000, 5000
 
@@ -70,15 +70,15 @@ def _normalize(study: Study) -> None:
     study.normalization = normalizing.choose_normalization(study)
     if counts:
         offsets = _log_counts(study)
-    untestable.drop_untestable(study)
+    aside.drop_untestable(study)
     if standardize:
         normalizing.standardize(study)
     if not counts:
         offsets = normalizing.shift_values(study)
     shifted = not counts and study.normalization in ("anchored", "controls")
     if standardize or shifted or "detection" in study.notes:
-        untestable.drop_unseen(study)
-        untestable.drop_untestable(study)
+        aside.drop_unseen(study)
+        aside.drop_untestable(study)
     rivals.check_normalization(study, offsets)
 
 
@@ -86,7 +86,7 @@ def prepare(study: Study) -> None:
     """Prepare a study's counts or values in place, and note what the checks find."""
     design, study.statistic = study.design, _choose_statistic(study)
     samples.check_gaps(study)
-    untestable.drop_unseen(study)
+    aside.drop_unseen(study)
     _normalize(study)
     rows = evenly_chosen(study.values, min(_CHECKED_GENES, _CHECKED_CELLS // design.samples))
     samples.check_copies(study, rows)

@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from corrfdr_steps.basics.errors import InputError, listing, suggestion
-from corrfdr_steps.readers.tables.cells import as_label, number_in, read_numbers
+from corrfdr_steps.readers.tables.cells import Numbers, as_label, number_in, read_numbers
 
 _MOST_CLASSES, _MOSTLY = 5, 0.7
 _YAML_WORDS = {True: ("yes", "true", "on"), False: ("no", "false", "off")}
@@ -17,7 +17,7 @@ _YAML_WORDS = {True: ("yes", "true", "on"), False: ("no", "false", "off")}
 def find_level(wanted: object, column: pd.Series, key: str) -> str:
     """Return the level that a setting means, though YAML may have made it a number or a boolean."""
     levels = list(column.unique())
-    numbers = read_numbers(levels, column.attrs.get("decimal", ".")).numbers
+    numbers = read_column(column).numbers
     if isinstance(wanted, bool):
         found = [level for level in levels if level.casefold() in _YAML_WORDS[wanted]]
     elif isinstance(wanted, int | float):
@@ -49,8 +49,13 @@ def rows_with(cells: pa.ChunkedArray, name: str, values: Sequence[object], key: 
 
 def as_columns(cells: pd.Series) -> np.ndarray | None:
     """Return a sheet's column as a number or as indicators; None for one that names samples."""
-    numbers = cells.map(read_numbers(cells.unique()).numbers).to_numpy(float)
+    numbers = cells.map(read_column(cells).numbers).to_numpy(float)
     if cells.nunique() > _MOST_CLASSES and (known := np.isfinite(numbers)).mean() > _MOSTLY:
         return np.where(known, numbers - np.median(numbers[known]), 0)[:, None]
     codes = pd.factorize(cells)[0]
     return (codes[:, None] == np.unique(codes)) * 1.0 if cells.nunique() <= len(cells) / 2 else None
+
+
+def read_column(column: pd.Series) -> Numbers:
+    """Return the numbers in a column of a sheet."""
+    return read_numbers(column.unique(), column.attrs.get("decimal", "."))

@@ -247,7 +247,7 @@ def zeros_among_logs():
     yield from with_gaps(with_zeros(logs() + 6))
 
 
-@case("far below all other values", "missing")
+@case("far from all other values", "missing")
 def a_code_for_gaps_in_the_matrix():
     yield from with_gaps(np.where(with_zeros(logs()) == 0, -99999, logs()))
 

@@ -110,7 +110,7 @@ def test_references_in_text_are_told_from_a_level():
     assert keys_from_text({"reference": "line=WT;sex=F"}) == both
     assert keys_from_text({"reference": "{line: WT, sex: F}"}) == both
     assert keys_from_text({"reference": "group=a", "target": "b"})["reference"] == {"group": "a"}
-    for others in ({"target": "moi=1"}, {"target": "infected"}, {"formula": "~ group"}):
+    for others in ({"target": "moi=1"}, {"target": "infected"}, {"formula": "~ moist"}):
         assert keys_from_text({"reference": "moi=0"} | others)["reference"] == "moi=0"
 
 
@@ -183,3 +183,32 @@ def test_check_counts_the_samples_in_each_cell(tmp_path, capsys):
     words = ["--target", "b", "--reference", "a", "--interaction", "day"]
     main(["check", "--expression", str(tmp_path / "a.h5ad"), *words])
     assert "a in x (3), b in x (5), a in y (4), b in y (4)" in capsys.readouterr().out
+
+
+def test_a_name_from_deseq2_moves_no_other_columns_baseline():
+    data = study(["no", "yes"], pre_group=["no", "yes"])
+    effect, _ = run(data, formula="~ group * pre_group", contrast="pre_group_no_vs_yes")
+    cells = (f"group == 'no' and pre_group == '{level}'" for level in ("no", "yes"))
+    np.testing.assert_allclose(effect, difference(data, *cells))
+
+
+@pytest.mark.parametrize(
+    "levels", [("-/-", "+/+"), ("GFP-", "GFP+"), ("A_1", "A-1"), ("wt_1", "wt1"), ("écrit", "fin")]
+)
+def test_signs_and_accents_are_sorted_as_r_does_in_english(levels):
+    said = run(study(line=levels), contrast="grouptreated", **CROSSED)[1]
+    assert f"R would make it {levels[0]!r}" in said
+
+
+@pytest.mark.parametrize("levels", [("5%", "10%"), ("500", "1,000"), ("ko", "WT")])
+@pytest.mark.parametrize("keys", [{}, {"target": "treated", "reference": "control"}])
+def test_an_interactions_sign_is_doubted_however_its_levels_are_written(levels, keys):
+    assert f"make it {levels[0]!r}" in run(study(line=levels), interaction="line", **keys)[1]
+
+
+def test_an_analysis_adds_to_the_defaults_baselines():
+    defaults = CROSSED | {"expression": "x", "reference": {"line": "WT"}}
+    analyses = {"named": {"reference": {"group": "a"}}, "plain": {"reference": "a"}}
+    batch = load_batch({"defaults": defaults, "analyses": analyses})
+    assert batch.settings["named"].reference == {"line": "WT", "group": "a"}
+    assert "Name the column" in batch.refused["plain"]

@@ -268,6 +268,8 @@ def test_ct_values_are_offered_their_transform_which_turns_their_sign(tmp_path):
     plain = analyze(study, **keys)
     assert warned(plain, "set `transform: ct`")
     assert not warned(analyze(as_study(VALUES), **keys), "`transform: ct`")
+    with pytest.raises(InputError, match=r"`missing: \[999\]`"):
+        analyze(as_study(np.where(cycles > 34, 999, cycles)), transform="ct", **keys)
     table = study.to_df().T.astype(object)
     table.iloc[-1, 0] = "Undetermined"
     table.to_csv(tmp_path / "ct.csv")

@@ -9,6 +9,7 @@ from scipy import stats
 from support import as_study
 
 from corrfdr_steps import InputError, analyze
+from corrfdr_steps.batches.text_keys import keys_from_text
 from corrfdr_steps.readers.tables.cells import read_numbers
 
 VALUES = np.random.default_rng(0).normal(8, 1, (30, 8))
@@ -21,11 +22,14 @@ def saved(number, decimals, thousands, mark):
     return text.translate({ord(","): thousands, ord("."): mark})
 
 
-def run(tmp_path, cells, separator="\t", **keys):
+def analysed(tmp_path, cells, separator="\t", **keys):
     sheet = pd.DataFrame({"sample": [f"s{i}" for i in range(8)], "dose": np.repeat(cells, 2)})
     sheet.assign(group=list("ab" * 4)).to_csv(tmp_path / "sheet", sep=separator, index=False)
-    result = analyze(as_study(VALUES), samples=tmp_path / "sheet", **AS_GIVEN, **keys)
-    return result.var["effect"].to_numpy()
+    return analyze(as_study(VALUES), samples=tmp_path / "sheet", **AS_GIVEN, **keys)
+
+
+def run(*arguments, **keys):
+    return analysed(*arguments, **keys).var["effect"].to_numpy()
 
 
 @pytest.mark.parametrize(
@@ -37,6 +41,8 @@ def run(tmp_path, cells, separator="\t", **keys):
         (["500,0", "1.000,0", "2.000,0", "4.000,0"], ";", DOSES),
         (["500", "1,000", "2,000", "4,000,000"], "\t", [*DOSES[:3], 4e6]),
         (["5.00E+02", "1.00E+03", "2.00E+03", "4.00E+03"], ",", DOSES),
+        (["(1.5)", "(0.5)", "0.5", "1.5"], ",", [-1.5, -0.5, 0.5, 1.5]),
+        (["$5", "$10", "$20", "$1,000.50"], ",", [5, 10, 20, 1000.5]),
         (["5%", "10%", "20%", "40%"], ",", [0.05, 0.1, 0.2, 0.4]),
         (["0,5", "1,125", "2", "4"], "\t", [0.5, 1.125, 2, 4]),
         (["1,125", "2", "3", "4"], ";", [1.125, 2, 3, 4]),
@@ -56,12 +62,39 @@ def test_the_slope_is_that_of_the_plain_numbers(tmp_path, cells, separator, dose
         (["500", "1,125", "2,375", "4,001"], ","),
         (["500", "1.000", "2.000", "4.000"], "\t"),
         (["500", "1.125", "2.375", "4.001"], ";"),
+        (["\u22121,500", "\u2212500", "500", "1,500"], "\t"),
         (["1,000", "2,000", "3,000", "4,000"], "\t"),
     ],
 )
 def test_a_decimal_or_a_thousand_is_refused(tmp_path, cells, separator):
     with pytest.raises(InputError, match="'dose' holds .* a decimal or a thousand"):
         run(tmp_path, cells, separator, variable="dose")
+
+
+@pytest.mark.parametrize(
+    ("cells", "separator"),
+    [
+        (["0", "1.250", "2.500", "5.000"], ","),
+        (["1.125", "2.375", "3.625", "4.875"], ";"),
+        (["1,125", "2", "3,375", "4"], "\t"),
+        (["125", "625", "3.125", "15.625"], ","),
+    ],
+)
+def test_likely_decimals_are_read_as_such_with_a_caution(tmp_path, cells, separator):
+    result, doses = analysed(tmp_path, cells, separator, variable="dose"), np.repeat(cells, 2)
+    slope = stats.linregress([float(dose.replace(",", ".")) for dose in doses], VALUES[0]).slope
+    assert result.var["effect"].iloc[0] == pytest.approx(slope)
+    assert any("was read as a decimal" in text for text in result.uns["summary"]["cautions"])
+
+
+def test_a_subset_that_may_be_one_decimal_is_doubted_and_can_be_quoted(tmp_path):
+    cells = ["0", "0,5", "5", "0,5"]
+    split, whole = (
+        analysed(tmp_path, cells, ";", **keys_from_text({"subset": text}))
+        for text in ("dose=0,5", 'dose="0,5"')
+    )
+    assert any("If '0,5' is meant" in text for text in split.uns["summary"]["cautions"])
+    assert set(whole.obs["dose"]) == {"0,5"}
 
 
 def test_a_doubt_that_changes_nothing_refuses_nothing(tmp_path):
@@ -81,7 +114,7 @@ def test_a_doubt_that_changes_nothing_refuses_nothing(tmp_path):
             ["500", "1,000", "2,000", "4,000"],
             {"formula": "~ factor(dose)", "contrast": "factor(dose)1000"},
         ),
-        (["1%", "2%", "3%", "4%"], {"formula": "~ dose", "contrast": "dose2%"}),
+        (["21%", "5%", "7%", "9%"], {"formula": "~ dose", "contrast": "dose5%"}),
     ],
 )
 def test_dressed_numbers_serve_as_levels(tmp_path, cells, keys):

@@ -229,6 +229,16 @@ def test_the_advised_columns_of_a_long_table_have_been_tried():
         load(written(twice.to_csv(index=False)), sheet)
 
 
+@pytest.mark.parametrize(
+    ("value", "other", "advised"),
+    [("CT", "Ct SD", True), ("Intensity", "Peptide count", True), ("signal", "RT", False)],
+)
+def test_a_long_tables_value_is_advised_only_by_its_name(value, other, advised):
+    table = MATRIX.stack().rename_axis(["gene", "sample"]).round(1).reset_index(name=value)
+    with pytest.raises(InputError, match=f"value: {value}}}" if advised else "to three columns"):
+        load(written(table.assign(**{other: np.arange(480) / 7}).to_csv(index=False)))
+
+
 def test_a_first_row_that_is_unlike_the_genes_draws_a_caution():
     assert "'Tank', is unlike" in cautions(load(with_rows(MATRIX.to_csv(), "Tank,1,1,2,2,3,3")))
     assert not cautions(load(written(MATRIX.to_csv())))

@@ -84,8 +84,9 @@ def test_cells_may_say_that_they_name_comparisons():
     assert "`for_each: x`" in objection(stacked(x=["B_vs_A", "C_vs_A"]), refused=True)
 
 
-def test_each_gene_with_each_metabolite_is_one_family_of_tests():
-    table = stacked(metabolite=[f"M{i}" for i in range(8)])
+@pytest.mark.parametrize("name", ["metabolite", "label", "term", "contrast_agent", "sample1"])
+def test_each_gene_with_each_of_some_others_is_one_family_of_tests(name):
+    table = stacked(**{name: [f"M{i}" for i in range(8)]})
     np.testing.assert_array_equal(load(table).table.columns["p"], table["p"])
 
 

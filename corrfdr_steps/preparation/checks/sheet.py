@@ -9,8 +9,10 @@ from corrfdr_steps.basics.errors import listing
 from corrfdr_steps.basics.notes import Notes
 from corrfdr_steps.configuration.design_spec import DesignSpec
 from corrfdr_steps.configuration.formulas import quoted
+from corrfdr_steps.numerics.arrays import Floats
 from corrfdr_steps.numerics.design import Design
-from corrfdr_steps.preparation.design.samples import as_numbers
+from corrfdr_steps.preparation.design.samples import as_numbers, numbers_of
+from corrfdr_steps.readers.levels import read_column
 from corrfdr_steps.readers.tables.cells import NO_LABEL, as_yaml
 
 _SUBJECTS = set("patient subject donor individual participant person animal mouse rat".split())
@@ -48,7 +50,7 @@ def names_a_batch(name: str) -> bool:
 def _looks_like_labels(column: pd.Series, numbers: np.ndarray, groups: pd.Series) -> bool:
     """Judge whole numbers by the column's name, and where that says nothing by their pattern."""
     distinct, words = np.unique(numbers), _words(str(column.name))
-    if 2 < len(distinct) <= len(numbers) / 2 and column.str.endswith("%").any():
+    if 2 < len(distinct) <= len(numbers) / 2 and not numbers_of(column):
         return True
     if len(distinct) < 3 or (numbers % 1).any() or (words & _QUANTITIES and "id" not in words):
         return False
@@ -59,14 +61,19 @@ def _looks_like_labels(column: pd.Series, numbers: np.ndarray, groups: pd.Series
     return repeated and (np.ptp(distinct) < 2 * len(distinct) or once_in_each_group)
 
 
+def _slopes(sheet: pd.DataFrame, spec: DesignSpec) -> dict[str, Floats]:
+    """Return the columns of the model that are taken as numbers."""
+    names = (v.column for term in spec.terms for v in term if v.kind != "factor")
+    return {name: x for name in names if (x := as_numbers(sheet[name], spec)) is not None}
+
+
 def _numeric_labels(sheet: pd.DataFrame, spec: DesignSpec) -> str:
-    slopes = dict.fromkeys(v.column for term in spec.terms for v in term if v.kind == "plain")
     main = spec.variable if spec.variable in spec.columns else None
+    curves = {v.column for v in spec.grouping if v.kind == "ns"}
     doubted = [
         name
-        for name in slopes
-        if (numbers := as_numbers(sheet[name], spec)) is not None
-        and _looks_like_labels(sheet[name], numbers, sheet[main or name])
+        for name, numbers in _slopes(sheet, spec).items()
+        if name not in curves and _looks_like_labels(sheet[name], numbers, sheet[main or name])
     ]
     return " ".join(
         f"{'The variable' if name == spec.variable else 'Covariate'} {name!r} was taken as a "
@@ -105,6 +112,12 @@ def check_sheet(sheet: pd.DataFrame, spec: DesignSpec, notes: Notes) -> None:
     for code, check in (("covariates", _numeric_labels), ("subjects", _forgotten_subject)):
         if found := check(sheet, spec):
             notes.caution(found, code)
+    for name in _slopes(sheet, spec):
+        if (read := read_column(sheet[name])).unclear and (read.mixed or name in spec.unit_columns):
+            notes.caution(
+                f"In column {name!r}, {read.unclear!r} was read as a decimal. If it is a thousand, "
+                "save the sheet with no thousands separator."
+            )
 
 
 def between_subjects(design: Design, column: str) -> str:

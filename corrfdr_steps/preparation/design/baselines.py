@@ -1,6 +1,7 @@
 """Each factor's baseline: the one that the keys name, or else a guess that is owned up to."""
 
 import re
+import unicodedata
 from contextlib import suppress
 from itertools import chain, combinations
 
@@ -14,11 +15,13 @@ from corrfdr_steps.numerics.design import independent
 from corrfdr_steps.preparation.design.contrasts import r_name
 from corrfdr_steps.preparation.design.hypothesis import Hypothesis, alphabetical, hypothesis_of
 from corrfdr_steps.preparation.design.roles import Roles
+from corrfdr_steps.preparation.design.samples import numbers_of
 from corrfdr_steps.preparation.design.subjects import Units
-from corrfdr_steps.readers.levels import find_level
-from corrfdr_steps.readers.tables.cells import NUMBER, as_yaml, loose, number_in
+from corrfdr_steps.readers.levels import find_level, read_column
+from corrfdr_steps.readers.tables.cells import as_yaml, loose
 
 _MOST_MOVED = 3  # factors that are tried in the C locale's order
+_SIGNS = " _-,;:!?.'\"()[]{}@*/\\&#%`^+<=>|~$"  # as Unicode collates them, before the digits
 
 
 def _with_reference(sheet: pd.DataFrame, spec: DesignSpec) -> DesignSpec:
@@ -44,19 +47,28 @@ def _named_by_deseq2(sheet: pd.DataFrame, spec: DesignSpec) -> DesignSpec:
     """Take the baseline from a coefficient that names it, as `dose_high_vs_low` does."""
     text = " ".join(spec.contrasts)
     for column in {*spec.columns} - {*spec.baselines} if "_vs_" in text else ():
-        start = rf"{re.escape(r_name(column))}_\S+?_vs_"
+        start = rf"(?<![\w.]){re.escape(r_name(column))}_\S+?_vs_"
         ends = {x: re.escape(r_name(x)) + r"(?![\w.])" for x in sheet[column]}
         named = [level for level, end in ends.items() if re.search(start + end, text)]
         spec = spec.with_baselines({column: named[0]}) if len(named) == 1 else spec
     return spec
 
 
+def _collated(level: str) -> tuple[list[tuple[int, str]], str]:
+    """Sort as R does in most locales, where an accent counts only between like words."""
+    bare = (
+        c for c in unicodedata.normalize("NFD", level.casefold()) if not unicodedata.combining(c)
+    )
+    return [(_SIGNS.index(c) if c in _SIGNS else len(_SIGNS), c) for c in bare], level.swapcase()
+
+
 def _rivals(column: pd.Series) -> dict[str, str]:
     """Return the levels that others would take for the baseline, each with who would."""
-    levels = {*column}
-    rivals = {min(levels): "R in the C locale", min(levels, key=alphabetical): "R"}
-    if all(map(NUMBER.fullmatch, levels)):
-        rivals = {min(levels, key=number_in): "R"}
+    levels, read = {*column}, read_column(column)
+    rivals = {min(levels): "R in the C locale", min(levels, key=_collated): "R"}
+    if not read.words:
+        least = min(levels, key=read.numbers.__getitem__)
+        rivals = {least: "R"} if numbers_of(column) else {least: "Their numbers"} | rivals
     order = column.attrs.get("orders", {}).get(loose(str(column.name)), [])
     stored = [level for level in order if level in levels]
     return rivals | dict.fromkeys(stored[:1], "The stored order of its levels")

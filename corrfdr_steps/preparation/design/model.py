@@ -19,6 +19,8 @@ from corrfdr_steps.preparation.design.subjects import Units
 from corrfdr_steps.preparation.design.wording import Wording, wording_of
 from corrfdr_steps.readers.tables.cells import as_yaml
 
+_MOST_BLAMED = 30  # terms, each of which takes a fit without it
+
 
 @dataclass(frozen=True)
 class Model:
@@ -62,7 +64,7 @@ def _confounding(roles: Roles, rows: pd.DataFrame, spec: DesignSpec) -> InputErr
     alone = [term for term in roles.others if _confounded(roles.beside([term]))]
     needed = [
         term
-        for term in ([] if alone else roles.others)
+        for term in ([] if alone or len(roles.others) > _MOST_BLAMED else roles.others)
         if not _confounded(roles.beside([t for t in roles.others if t != term]))
     ]
     blamed = list(dict.fromkeys(v.column for t in alone or needed or roles.others for v in t))
@@ -160,7 +162,8 @@ def build_model(sheet: pd.DataFrame, units: Units, spec: DesignSpec, notes: Note
     rows, roles, coded = sheet.iloc[units.first], Roles(hypothesis, spec.variable), hypothesis.coded
     _note_covariates(roles, sheet, units, notes)
     design, block = _design(roles, rows, spec)
-    if doubt := baselines.doubt(roles, sheet, units, spec, spec.directed or design.has_slope):
+    signed = spec.directed or design.has_slope or design.interaction
+    if doubt := baselines.doubt(roles, sheet, units, spec, signed):
         notes.caution(doubt, "baseline")
     design = replace(design, subjects=_subjects(rows, spec.random, notes))
     subject = None if design.subjects is None else spec.random

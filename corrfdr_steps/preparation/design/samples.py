@@ -12,16 +12,14 @@ from corrfdr_steps.configuration.design_spec import DesignSpec
 from corrfdr_steps.configuration.formulas import Variable, quoted
 from corrfdr_steps.numerics.arrays import Floats
 from corrfdr_steps.preparation.design.subjects import Units
-from corrfdr_steps.readers.levels import find_level
+from corrfdr_steps.readers.levels import find_level, read_column
 from corrfdr_steps.readers.tables.cells import (
     LIKE_MISSING,
     NO_LABEL,
     NO_SUBJECT,
     NUMBER,
-    Numbers,
     as_yaml,
     is_gap_code,
-    read_numbers,
 )
 
 _MOSTLY, _FEW_LEVELS = 0.7, 3
@@ -85,6 +83,8 @@ def select(sheet: pd.DataFrame, spec: DesignSpec, notes: Notes) -> pd.DataFrame:
     for key, keep in (("subset", True), ("exclude", False)):
         for column, values in getattr(spec, key).items():
             levels = [find_level(value, whole[column], key) for value in values]
+            if len(levels) > 1 and (one := ",".join(map(str, values))) in {*whole[column]}:
+                notes.caution(f"`{key}` names {listing(levels)}. If {one!r} is meant, quote it.")
             sheet = sheet[sheet[column].isin(levels) == keep]
     if spec.target is not None:
         named = ("target", spec.target), spec.baselines[variable]
@@ -149,12 +149,8 @@ def _leave_out_unpaired(sheet: pd.DataFrame, spec: DesignSpec, notes: Notes) -> 
 
 
 def numbers_of(column: pd.Series) -> dict[str, float]:
-    """Return each level's number, if every cell is one."""
-    return {} if (read := _read(column)).words else read.numbers
-
-
-def _read(column: pd.Series) -> Numbers:
-    return read_numbers(column.unique(), column.attrs.get("decimal", "."))
+    """Return each level's number, if R would read every cell as one."""
+    return read_column(column).numbers if all(map(NUMBER.fullmatch, column.unique())) else {}
 
 
 def labelled(variable: Variable, sheet: pd.DataFrame) -> Variable:
@@ -166,13 +162,13 @@ def labelled(variable: Variable, sheet: pd.DataFrame) -> Variable:
 
 def as_numbers(column: pd.Series, spec: DesignSpec) -> Floats | None:
     """Return a numeric column's values, or None if it holds labels."""
-    name, read = str(column.name), _read(column)
+    name, read = str(column.name), read_column(column)
     plain = all(map(NUMBER.fullmatch, read.numbers))
     if name in spec.categorical or (not plain and spec.names_a_level_of(name)):
         return None
     numbers = column.map(read.numbers).to_numpy(float)
     if not read.words:
-        if read.unclear and (read.mixed or name in spec.unit_columns):
+        if read.unclear and read.thousands and (read.mixed or name in spec.unit_columns):
             raise InputError(
                 f"Column {name!r} holds {read.unclear!r}, which could be a decimal or a thousand. "
                 "Save its numbers with a decimal point and no thousands separator."

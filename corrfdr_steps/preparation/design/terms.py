@@ -55,7 +55,8 @@ class ModelMatrix:
 
     def places(self, terms: Sequence[Term]) -> Ints:
         """Return the places of these terms' coefficients."""
-        return np.flatnonzero([term in terms for term in self.term_of])
+        wanted = {*terms}
+        return np.flatnonzero([term in wanted for term in self.term_of])
 
     def without_aliased(self, term: Term) -> "ModelMatrix":
         """Drop the coefficients that an interaction loses to empty cells, which R would give as NA.

@@ -49,7 +49,7 @@ def _match(column: int, title: str, known: Mapping[str, str]) -> Candidate | Non
     if name is None or {*names[name]} & {*programs.NOT_THE_VALUE}:
         return None
     role, rest = known[name], names[name]
-    if role == "p" and title.casefold().startswith("-log"):
+    if role == "p" and re.match(r"(?i)(\w: )?-log", title):
         role = "neg_log10_p"
     adjusting = {*rest} & {*programs.ADJUSTING} or {known.get(word) for word in rest} & {"adjusted"}
     if role in P_ROLES and adjusting:

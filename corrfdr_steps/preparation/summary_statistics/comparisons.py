@@ -201,7 +201,10 @@ class RowChoice:
                 break
         advice = _advice({table.header[i]: levels[i][1] for i in found})
         said = (f"{table.header[i]} {levels[i][1][0]}" for i in found)
-        if {*found} & {*named} or any(map(programs.OF_COMPARISONS.search, said)):
+        by_tool = all_named(table.header, self.contrasts, found) or (
+            self.known and {*found} & {*named}
+        )
+        if by_tool or any(map(programs.OF_COMPARISONS.search, said)):
             raise table.file.refuse(f"it holds several comparisons, {advice}")
         if found:
             start = "its rows were taken as one family of tests, but may be several comparisons"

@@ -1,7 +1,6 @@
 """Find the genes' direction in a table that has no effect or statistic of a known name."""
 
 import re
-from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -15,13 +14,6 @@ from corrfdr_steps.readers.tables.numbers import numbers_or_nan
 from corrfdr_steps.readers.tables.table import Table
 
 _SIDE = re.compile(r"(up|down)([ _-]?regulated)?")
-
-
-class Effect(NamedTuple):
-    """A column that behaves as an effect does, and its values on a scale that has signs."""
-
-    column: int
-    values: Floats
 
 
 def column_of_words(table: Table, spare: list[int]) -> list[int]:
@@ -54,8 +46,8 @@ def _fit(p: Floats, values: Floats) -> float:
 
 def find_effect(
     table: Table, columns: dict[str, Floats], text: dict[int, pa.ChunkedArray]
-) -> Effect | None:
-    """Return the candidate that behaves as an effect does.
+) -> tuple[int, Floats] | None:
+    """Return the candidate that behaves as an effect does, and its values with their signs.
 
     `columns` are those that have a role. A candidate that is never negative is tried as a ratio.
     """
@@ -71,7 +63,7 @@ def find_effect(
     if found and all(np.mean((logged[i] < 0) & (logged[found[0]] > 0)) < 0.03 for i in found):
         what = "" if logged[found[0]] is given[found[0]] else "the log2 of "
         table.file.note(f"{what}{names[0]!r} was taken as the effect, since p falls as it grows.")
-        return Effect(found[0], logged[found[0]])
+        return found[0], logged[found[0]]
     if found and "direction" not in columns:
         table.file.caution(
             f"{listing(names)} could each be the effect, so none gave the genes a direction. "

@@ -41,7 +41,10 @@ CONTRAST = "contrast comparison".split()
 """A column whose every value is a comparison of its own."""
 COMPARISON = [*CONTRAST, *"term cluster group label cell_type celltype cluster_id".split()]
 """A column that may name comparisons, or only describe the genes."""
-OF_COMPARISONS = re.compile(r"(?i)contrast|comparison|^coef|^sample.?[12] |[^a-z]vs[^a-z]")
+OF_COMPARISONS = re.compile(
+    r"(?i)^(contrast|comparison|coef(ficient)?|cluster|cell.?type|sample_[12])(.?(name|id))? "
+    r"|[^a-z]vs[^a-z]|\(intercept\)"
+)
 """What a column's name and its first cell say, parted by a space, if it surely names them."""
 
 
@@ -77,7 +80,9 @@ RESULT_TABLES = (
     ResultTable(
         "Seurat", "pval pct1 pct2", {"effect": "avglog2fc avglogfc avgdiff"}, contrast="cluster"
     ),
-    ResultTable("scanpy", "scores pvals", {"stat": "scores", "effect": "logfoldchanges"}),
+    ResultTable(
+        "scanpy", "scores pvals", {"stat": "scores", "effect": "logfoldchanges"}, contrast="group"
+    ),
     ResultTable("DiffBind", "conc fold", {"effect": "fold"}),
     ResultTable("sleuth", "targetid pval", {"effect": "b", "se": "seb"}),
     ResultTable("Cuffdiff", "status teststat pvalue", status=("status", "OK")),

@@ -202,7 +202,7 @@ def _read(table: Table, settings: StudySettings, named: dict[str, str]) -> Resul
         columns["direction"] = direction.signs_of(text[words[0]])
         titles["direction"] = header[words[0]]
     if effects and (effect := direction.find_effect(table, columns, {i: text[i] for i in effects})):
-        columns["effect"], titles["effect"] = effect.values, header[effect.column]
+        columns["effect"], titles["effect"] = effect[1], header[effect[0]]
     used = ", ".join(f"{role} from {title!r}" for role, title in titles.items())
     table.file.note(
         f"it was read{f' as a table of {tool.name},' if tool else ''} with {used}. "

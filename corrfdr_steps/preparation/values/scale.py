@@ -229,10 +229,11 @@ def rescale(study: Study, scale: Scale) -> None:
             f"{zeros.sum():,} zeros were taken as missing, since all other values are far above 0."
         )
     least, pseudocount = np.nanmin(values), study.settings.pseudocount
-    if is_gap_code(least, values):
+    code = np.nanmax(values) if scale.transform == "ct" else least
+    if is_gap_code(code, values) or (scale.transform == "ct" and code > 2 * _CYCLES[1]):
         raise InputError(
-            f"In the matrix, {study.first(values == least)}, far below all other values. If that "
-            f"marks a missing value, add `missing: [{least:g}]`, or write NA in its place."
+            f"In the matrix, {study.first(values == code)}, far from all other values. If that "
+            f"marks a missing value, add `missing: [{code:g}]`, or write NA in its place."
         )
     if scale.transform not in ("none", "ct") and least < 0:
         raise InputError(

@@ -25,7 +25,8 @@ from corrfdr_steps.readers.tables.text import TextFile
 _ROLES: tuple[LongRole, ...] = get_args(LongRole)
 _MOST_TRIES = 4
 _SAMPLE_NAME = re.compile(r"(?i)sample|run|file")
-_VALUE_NAME = re.compile(r"(?i)^value$|counts?$|npx|expression|intensit|abundance|quantity|lfq")
+_COUNT_NAME = re.compile(r"(?i)counts?$")
+_VALUE_NAME = re.compile(r"(?i)^(value|c[tq])$|npx|expression|intensit|abundance|quantity|lfq|area")
 
 
 def _first_rows(codes: np.ndarray) -> np.ndarray:
@@ -90,12 +91,21 @@ def _likely_columns(table: Table, ids: set[str]) -> Iterator[dict[LongRole, str]
     known = [i for i in head if 2 * sum(loose(x) in ids for x in head[i]) > rows >= 2 * kinds[i]]
     known.sort(key=lambda i: (-kinds[i], not _SAMPLE_NAME.search(header[i]), table.numeric(i)))
     genes = sorted(head, key=lambda i: (i not in named, table.numeric(i), kinds[i]))
-    values = sorted(head, key=lambda i: (not _VALUE_NAME.search(header[i]), -kinds[i]))
+    values = sorted(
+        (i for i in head if table.numeric(i) and kinds[i] > 1), key=lambda i: len(header[i])
+    )
     for sample in known:
         keys = [i for i in genes if len({*zip(head[i], head[sample], strict=True)}) == rows]
-        for gene in keys[:2]:
-            for value in [i for i in values if i not in (gene, sample) and table.numeric(i)][:1]:
-                yield dict(zip(_ROLES, (header[i] for i in (gene, sample, value)), strict=True))
+        for gene in keys[:1] + [i for i in keys[1:2] if not table.numeric(i)]:
+            own = [header[i] for i in values if i not in (gene, sample)]
+            own = (
+                [*filter(_VALUE_NAME.search, own)][:1] or [*filter(_COUNT_NAME.search, own)] or own
+            )
+            yield {
+                "gene": header[gene],
+                "sample": header[sample],
+                "value": own[0] if len(own) == 1 else "",
+            }
 
 
 def refuse_if_long(file: TextFile, sheet: pd.DataFrame, ids: list[str], request: Request) -> None:
@@ -103,7 +113,7 @@ def refuse_if_long(file: TextFile, sheet: pd.DataFrame, ids: list[str], request:
     likely, key = [], "`long_columns` to three columns that give each gene and sample one value"
     with suppress(InputError):
         likely = list(_likely_columns(Table(file, ID_NAMES), set(map(loose, ids))))
-    for columns in likely[:_MOST_TRIES]:
+    for columns in [own for own in likely if own["value"]][:_MOST_TRIES]:
         with suppress(InputError):
             read_long(file, sheet, request.model_copy(update={"long_columns": columns}))
             key = f"`long_columns: {as_yaml(columns)}`"

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 
 import numpy as np
 import pyarrow as pa
@@ -140,18 +141,17 @@ Block = tuple[list[pa.ChunkedArray], NDArray[np.float64]]
 """Some rows' columns of text, and their numbers as columns x rows."""
 
 
+@dataclass
 class _Body:
     """Reads chosen columns of a table, a block of rows at a time."""
 
-    def __init__(
-        self,
-        table: Table,
-        texts: list[int],
-        numbers: list[int],
-        wanted: Callable[[str], bool] | None,
-    ) -> None:
-        self.table, self.texts, self.numbers, self.wanted = table, texts, numbers, wanted
-        self.reader = NumberReader(table, numbers)
+    table: Table
+    texts: list[int]
+    numbers: list[int]
+    wanted: Callable[[str], bool] | None
+
+    def __post_init__(self) -> None:
+        self.reader = NumberReader(self.table, self.numbers)
 
     def _from_text(
         self, columns: list[int], cells: Callable[[int], pa.ChunkedArray]

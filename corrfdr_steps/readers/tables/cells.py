@@ -27,7 +27,11 @@ LIKE_MISSING = re.compile(
     re.IGNORECASE,
 )
 NUMBER = re.compile(r"[-+\u2212]?(\d+([.,]\d*)?|[.,]\d+)([eE][-+]?\d+)?")
-_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([,. '\u2019\u202f])\d{3}(?:\1\d{3})*((?!\1)[.,]\d+)?")
+_DRESS = re.compile(r"^[$€£¥] ?| ?[%$€£¥]$")
+_GROUPED = re.compile(
+    r"[-+]?[1-9]\d{0,2}([,. '\u2019\u2009\u202f])\d{3}(?:\1\d{3})*((?!\1)[.,]\d+)?"
+)
+_LARGE = 100
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")  # a decimal or a thousand
 _FILE_ENDING = re.compile(
     r"([._]?aligned\.\w+\.out|\.markdup|\.sorted)*"
@@ -62,19 +66,21 @@ def decimal_mark(cells: Iterable[str], header: str) -> str:
         for m in ".,"
         if m in cell
     )
-    return max(shown, key=shown.__getitem__, default="," if ";" in header else ".")
+    by_separator = "," if ";" in header and "\t" not in header else "."
+    return max(shown, key=shown.__getitem__, default=by_separator)
 
 
 class Numbers(NamedTuple):
     """A sheet's column: the likeliest number in each cell that has one, and the other `words`.
 
-    `unclear` is a cell that could be a decimal or a thousand. Unless the column is `mixed`, with
-    other cells that could not, only its unit is in doubt.
+    `unclear` is a cell that could be a decimal or a thousand, and `thousands` says which it was
+    taken for. Unless the column is `mixed`, with cells that could not, only its unit is in doubt.
     """
 
     numbers: dict[str, float]
     words: list[str]
     unclear: str = ""
+    thousands: bool = False
     mixed: bool = False
 
 
@@ -83,29 +89,34 @@ def read_numbers(cells: Collection[str], decimal: str = ".") -> Numbers:
 
     >>> [read_numbers(c).numbers[c[0]] for c in (["1,125", "0,5"], ["1,125", "2,000.5"], ["5%"])]
     [1.125, 1125.0, 0.05]
-    >>> read_numbers(["500", "1.000"]).unclear, read_numbers(["2", "1.125"]).unclear
-    ('1.000', '')
+    >>> read_numbers(["500", "1.000"])[2:4], read_numbers(["2", "1.125"])[2:4]
+    (('1.000', True), ('', False))
     """
-    bare = {cell: cell.removesuffix("%").strip() for cell in cells}
+    bare = {cell: _DRESS.sub("", cell).replace("\u2212", "-") for cell in cells}
+    bare = {cell: re.sub(r"^\((.+)\)$", r"-\1", text) for cell, text in bare.items()}
     either = {text: found[1] for text in bare.values() if (found := _EITHER.fullmatch(text))}
     grouped = {t: m[1] for t in bare.values() if t not in either and (m := _GROUPED.fullmatch(t))}
     plain = [text for text in bare.values() if NUMBER.fullmatch(text) and text not in either]
-    unclear = ""
+    unclear, thousands = "", False
     for mark in sorted({*either.values()}):
         own = [text for text in either if either[text] == mark]
         if any(mark in text or re.match(r"[-+]?\d{4}", text) for text in plain):
             continue
-        # Beside whole numbers, no spreadsheet pads a decimal with zeros.
-        sure, padded = mark in grouped.values(), any(text.endswith("0") for text in own)
-        if sure or mark != decimal or (padded and plain and all(map(str.isdigit, plain))):
+        # A spreadsheet pads no decimal with zeros beside whole numbers, and seldom mixes sizes so.
+        padded = any(text.endswith("0") for text in own)
+        large = any(abs(number_in(text)) >= _LARGE for text in plain)
+        signs = (mark != decimal) + padded + large
+        if mark not in grouped.values() and (mark != decimal or (signs and plain)):
+            unclear, thousands = own[0], signs > 1
+        if thousands or mark in grouped.values():
             grouped |= dict.fromkeys(own, mark)
-            unclear = unclear if sure else own[0]
     numbers = {
         cell: number / (100 if cell.endswith("%") else 1)
         for cell, text in bare.items()
         if math.isfinite(number := number_in(text.replace(grouped.get(text, ""), "")))
     }
-    return Numbers(numbers, [cell for cell in cells if cell not in numbers], unclear, bool(plain))
+    words = [cell for cell in cells if cell not in numbers]
+    return Numbers(numbers, words, unclear, thousands, bool(plain))
 
 
 def is_gap_code(least: float, values: "np.ndarray") -> bool:

@@ -25,7 +25,7 @@ from corrfdr_steps.preparation.prepare import prepare
 from corrfdr_steps.preparation.study import Exact, Safeguards, Study
 from corrfdr_steps.preparation.summary_statistics.reader import read_statistics
 from corrfdr_steps.preparation.summary_statistics.z_scores import Given, convert
-from corrfdr_steps.preparation.values.controls import find_rows
+from corrfdr_steps.preparation.values.aside import find_rows
 from corrfdr_steps.results.findings import Findings
 from corrfdr_steps.results.h5ad import storable_name
 from corrfdr_steps.steps.preprocess.matrix_match import Match, match_table
