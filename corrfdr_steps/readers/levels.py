@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from corrfdr_steps.basics.errors import InputError, listing, suggestion
-from corrfdr_steps.readers.tables.cells import Numbers, as_label, number_in, read_numbers
+from corrfdr_steps.readers.tables.cells import NUMBER, Numbers, as_label, number_in, read_numbers
 
 _MOST_CLASSES, _MOSTLY = 5, 0.7
 _YAML_WORDS = {True: ("yes", "true", "on"), False: ("no", "false", "off")}
@@ -17,7 +17,7 @@ _YAML_WORDS = {True: ("yes", "true", "on"), False: ("no", "false", "off")}
 def find_level(wanted: object, column: pd.Series, key: str) -> str:
     """Return the level that a setting means, though YAML may have made it a number or a boolean."""
     levels = list(column.unique())
-    numbers = read_column(column).numbers
+    numbers = {x: n for x, n in read_column(column).numbers.items() if NUMBER.fullmatch(x)}
     if isinstance(wanted, bool):
         found = [level for level in levels if level.casefold() in _YAML_WORDS[wanted]]
     elif isinstance(wanted, int | float):

@@ -114,6 +114,7 @@ def test_a_doubt_that_changes_nothing_refuses_nothing(tmp_path):
             ["500", "1,000", "2,000", "4,000"],
             {"formula": "~ factor(dose)", "contrast": "factor(dose)1000"},
         ),
+        (["0", "1", "50%", "100%"], {"variable": "dose", "target": 1, "reference": 0}),
         (["21%", "5%", "7%", "9%"], {"formula": "~ dose", "contrast": "dose5%"}),
     ],
 )
