@@ -62,6 +62,13 @@ def test_a_real_contrast_and_a_few_strong_genes_draw_no_such_line():
         assert verdict(result).chance == ""
 
 
+def test_effects_that_owe_nothing_to_the_shared_noise_are_not_taken_for_chance():
+    rng, design = np.random.default_rng(0), Design.of_groups([0] * 5 + [1] * 5)
+    values = rng.normal(size=(2000, 10)) + np.outer(rng.normal(size=2000), [2, -2, 1, -1, 0] * 2)
+    values[:100, 5:] += rng.choice([-3, 3], (100, 1))
+    assert rarity.chance_p(GeneTest.fit(values, design, "moderated_t")) < rarity.CHANCE_LEVEL / 100
+
+
 def test_every_range_of_a_study_that_could_be_chance_reaches_none():
     result = analyze(weak_study(), **QUICK)
     summary, answer = result.uns["summary"], verdict(result)

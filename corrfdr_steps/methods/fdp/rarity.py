@@ -12,13 +12,17 @@ from corrfdr_steps.numerics.statistics import GeneTest
 CHANCE_LEVEL = 1 / 800
 """A list could be chance if `chance_p` is above this. Chance lists are rare, so this is low."""
 
-_RANK, _GENES_A_RANK, _TOP_SHARE = 20, 50, 0.1
+_RANK, _GENES_A_RANK = 20, 50
+_SHARES = 0.1, 0.6, 0.3  # of the error: the top gene, the 20th, and the 20th off the first axis
 _NEGLIGIBLE = 1e-6
 _DRAWS, _GENES_PER_TILE, _ROUNDING = 1000, 1024, 1e-6
 
 
-def _in_own_axes(test: GeneTest) -> tuple[Floats, NDArray[np.float32]]:
-    """Return the genes' scores, and their rows in axes that no order of the file changes."""
+def _in_own_axes(test: GeneTest) -> tuple[Floats, NDArray[np.float32], Floats]:
+    """Return the genes' scores, and their rows and the contrasts in the rows' principal axes.
+
+    No order of the file changes those axes. The first principal axis comes last.
+    """
     space = np.column_stack([test.design.contrast_basis, test.design.residual_basis])
     scores, rows = np.empty(len(test.values)), np.empty((len(test.values), space.shape[1]), "f4")
     products = np.zeros((space.shape[1],) * 2)
@@ -30,8 +34,8 @@ def _in_own_axes(test: GeneTest) -> tuple[Floats, NDArray[np.float32]]:
     for part in row_tiles(rows):
         rows[part] = own = rows[part] @ axes
         cubes += np.einsum("ij,ij,ij->j", own, own, own)
-    rows *= np.where(cubes < 0, -1, 1)
-    return scores, rows
+    rows *= (signs := np.where(cubes < 0, -1, 1))
+    return scores, rows, (axes * signs)[: test.contrasts].T
 
 
 def _reaching(rows: NDArray[np.floating], frames: Floats, cut: float) -> Ints:
@@ -71,14 +75,22 @@ def chance_of_so_many(rows: NDArray[np.floating], contrasts: int, cut: float, co
 def chance_p(test: GeneTest) -> float:
     """Return how often rotations give so strong a top gene, or so strong a 20th.
 
-    The two chances are joined by Bonferroni's inequality. The second tells real lists from those
-    of chance the better, and the first speaks for a few very strong genes.
+    The 20th tells real lists from those of chance the better, and the top gene speaks for a few
+    very strong ones. Chance makes its lists along the noise that most genes share, so the 20th is
+    also judged without the first principal axis. Bonferroni's inequality joins the three.
     """
-    scores, rows = _in_own_axes(test)
-    ranks = {1: _TOP_SHARE, min(_RANK, 1 + len(rows) // _GENES_A_RANK): 1 - _TOP_SHARE}
-    scores = np.sort(scores)[::-1] * (1 - _ROUNDING)
-    chances = (
-        chance_of_so_many(rows, test.contrasts, scores[rank - 1], rank) / share
-        for rank, share in ranks.items()
-    )
-    return float(np.clip(min(chances), SMALLEST_P, 1))
+    scores, rows, contrasts = _in_own_axes(test)
+    rank = min(_RANK, 1 + len(rows) // _GENES_A_RANK)
+
+    def chance(rows: NDArray[np.float32], scores: Floats, rank: int) -> float:
+        cut = np.partition(scores, -rank)[-rank] * (1 - _ROUNDING)
+        return chance_of_so_many(rows, test.contrasts, cut, rank)
+
+    chances = [chance(rows, scores, 1), chance(rows, scores, rank)]
+    if test.design.df > 1:
+        rows, first = rows[:, :-1], rows[:, -1:]
+        rows /= np.sqrt(np.maximum(1 - first**2, _ROUNDING))
+        along = rows @ np.linalg.qr(contrasts[:-1])[0].astype(rows.dtype)
+        chances.append(chance(rows, np.sqrt(row_squares(along.astype(float))), rank))
+    least = min(own / share for own, share in zip(chances, _SHARES, strict=False))
+    return float(np.clip(least, SMALLEST_P, 1))
