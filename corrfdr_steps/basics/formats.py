@@ -34,7 +34,7 @@ _PACKED = r"(\.(gz|bz2|xz|zst))?"
 _MARKET = re.compile(rf"(.*?)(matrix|counts?)?\.mtx{_PACKED}")
 
 
-def _first_bytes(path: str) -> bytes:
+def first_bytes(path: str) -> bytes:
     """Return a file's first bytes, or say why it cannot be read."""
     file = Path(path)
     try:
@@ -61,7 +61,7 @@ def kind_of(path: object) -> Kind:
             is_zarr = any((Path(path) / name).is_file() for name in (".zgroup", "zarr.json"))
             return "zarr" if is_zarr else "folder"
         if isinstance(path, str) and Path(path).is_file():
-            start = _first_bytes(path)
+            start = first_bytes(path)
             by_name: Kind = "market" if _MARKET.fullmatch(Path(path).name) else "text"
             return next((kind for mark, kind in _KINDS.items() if re.match(mark, start)), by_name)
     return ""
@@ -69,7 +69,7 @@ def kind_of(path: object) -> Kind:
 
 def packing_of(path: str) -> Packing | None:
     """Name a file's compression, or say why it cannot be read."""
-    start = _first_bytes(path)
+    start = first_bytes(path)
     return next((packing for mark, packing in _PACKINGS.items() if re.match(mark, start)), None)
 
 

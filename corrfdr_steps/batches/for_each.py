@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from corrfdr_steps.basics import limits
 from corrfdr_steps.basics.errors import InputError, listing
-from corrfdr_steps.basics.formats import ANNOTATED, kind_of
+from corrfdr_steps.basics.formats import ANNOTATED, first_bytes, kind_of
 from corrfdr_steps.basics.notes import Notes
 from corrfdr_steps.configuration.design_spec import DesignSpec
 from corrfdr_steps.configuration.settings import Settings
@@ -57,6 +57,8 @@ def _sheet_with(
         from corrfdr_steps.readers.formats.annotated import read_obs  # anndata is slow to import
 
         return read_obs(expression)
+    if expression and not kind_of(expression):
+        first_bytes(expression)  # which says why it cannot be read
     return None
 
 

@@ -87,3 +87,8 @@ def test_check_describes_the_good_and_reports_all_the_bad(files, tmp_path, capsy
     assert [part for part in [*parts, "1 of 2 genes", "2 of 5"] if part not in said] == []
     assert [line.split()[1] for line in errors.splitlines()] == list(bad)
     assert sorted(tmp_path.rglob("*")) == before
+
+
+def test_for_each_says_when_its_file_is_not_there(tmp_path):
+    keys = {"expression": str(tmp_path / "cells.h5ad"), "for_each": "cell_type"}
+    assert "cells.h5ad does not exist" in load_batch({"analyses": {"a": keys}}).refused["a"]

@@ -185,6 +185,6 @@ def test_a_formula_and_a_contrast_keep_their_commas():
 
     assert keys("--formula", "~ ns(time, 3)", "--contrast", "ns(time, 3)") == {
         "formula": "~ ns(time, 3)",
-        "contrast": "ns(time, 3)",
+        "contrast": ["ns(time, 3)"],
     }
     assert keys("--contrast", "A - B", "A - C") == {"contrast": ["A - B", "A - C"]}
