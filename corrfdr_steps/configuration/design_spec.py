@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Self
 
 from corrfdr_steps.configuration.fields import Level
-from corrfdr_steps.configuration.formulas import Term, Variable, parse_formula, quoted, terms_of
+from corrfdr_steps.configuration.formulas import Formula, Term, Variable, parse_formula, quoted
 from corrfdr_steps.configuration.study import StudySettings
 
 
@@ -178,6 +178,19 @@ def _from_shorthands(keys: StudySettings) -> dict[str, Any]:
     }
 
 
+def _terms_of(formula: Formula) -> list[Term]:
+    """Multiply a formula out, and order its terms as R does: by degree, and then as written."""
+    terms: list[Term] = [()] if formula.intercept else []
+    if formula.outline:
+        # It is slow to import, and only a written formula needs it.
+        import formulaic  # type: ignore[import-untyped]
+
+        for term in formulaic.Formula(f"0 + {formula.outline}"):
+            places = sorted(int(factor.expr.removeprefix("x")) for factor in term.factors)
+            terms.append(tuple(formula.variables[place] for place in places))
+    return sorted(dict.fromkeys(terms), key=len)
+
+
 def _from_formula(keys: StudySettings, text: str) -> dict[str, Any]:
     formula = parse_formula(text)
     fixed = [variable.column for variable in formula.variables]
@@ -185,7 +198,7 @@ def _from_formula(keys: StudySettings, text: str) -> dict[str, Any]:
     blocks = [Variable(name, "factor") for name in _distinct(keys.subject) if name not in columns]
     tested = keys.contrast or (fixed if keys.target is None else [keys.variable])
     return {
-        "terms": [*terms_of(formula), *((block,) for block in blocks)],
+        "terms": [*_terms_of(formula), *((block,) for block in blocks)],
         "written": text.strip().removeprefix("~").strip(),
         "columns": columns,
         "random": formula.subject,

@@ -174,16 +174,3 @@ def parse_formula(text: str) -> Formula:
 def label_of(term: Term) -> str:
     """Return a term as a formula writes it."""
     return ":".join(variable.label for variable in term) or "1"
-
-
-def terms_of(formula: Formula) -> list[Term]:
-    """Multiply a formula out, and order its terms as R does: by degree, and then as written."""
-    terms: list[Term] = [()] if formula.intercept else []
-    if formula.outline:
-        # It is slow to import, and only a written formula needs it.
-        import formulaic  # type: ignore[import-untyped]
-
-        for term in formulaic.Formula(f"0 + {formula.outline}"):
-            places = sorted(int(factor.expr.removeprefix("x")) for factor in term.factors)
-            terms.append(tuple(formula.variables[place] for place in places))
-    return sorted(dict.fromkeys(terms), key=len)

@@ -85,7 +85,8 @@ def test_a_folders_stamp_follows_the_files_that_are_read(tmp_path, named, own, o
         (data / name).parent.mkdir(parents=True, exist_ok=True)
         (data / name).write_text(text)
 
-    put(own, "a")
+    for part in (own, "features.tsv", "barcodes.tsv"):
+        put(part, "a")
     put("a_matrix.mtx.gz" if other else "zarr.json", "a")
     name = renew(folder, "", data / named)
     if other:
