@@ -14,6 +14,8 @@ from corrfdr_steps.batches.batch import load_batch
 from corrfdr_steps.batches.config_file import read_config
 from corrfdr_steps.configuration.settings import Settings
 
+pytestmark = pytest.mark.slow
+
 KEYS = "|".join([*Settings.model_fields, "for_each"])
 ADVICE = re.compile(rf'`({KEYS}): ((?:"(?:\\.|[^"\\])*"|[^`])+)`')
 CHOICES = re.compile(rf"`({KEYS})` to (`\w+` for [^.]*)")

@@ -7,6 +7,8 @@ from support import TWO_GROUPS, as_study, keys_of, leukaemia, shared, warned
 
 from corrfdr_steps import analyze, how_false
 
+pytestmark = pytest.mark.slow
+
 KEYS = TWO_GROUPS | {"methods": ["fdp"]}
 QUICK = KEYS | {"permutations": 100}
 

@@ -78,9 +78,7 @@ def hollow_dense_h5ad(path):
 
 def hollow_zarr(path):
     array = hollow(path, "write_zarr")
-    zarr.open(
-        str(path / "X"), mode="w", zarr_format=2, **{key: array[key] for key in list(array)[1:]}
-    )
+    zarr.open_group(path, mode="a", use_consolidated=False).create_array(**array)
 
 
 def huge_market(path):
@@ -132,7 +130,7 @@ def hollow_long_table(path):
         (huge_h5ad, "cells"),
         (hollow_sparse_h5ad, "unpacks to over"),
         (huge_market, "past the limit"),
-        (hollow_zarr, "unpacks to over"),
+        pytest.param(hollow_zarr, "unpacks to over", marks=pytest.mark.slow),
         pytest.param(hollow_dense_h5ad, "unpacks to over", marks=pytest.mark.slow),
         pytest.param(endless_parquet, "unpacks to over", marks=pytest.mark.slow),
         pytest.param(parquet_of_one_long_word, "unpacks to over", marks=pytest.mark.slow),
@@ -168,6 +166,7 @@ SUMS = "*".join(f"({'+'.join(f'n{i}{j}' for j in range(6))})" for i in range(8))
 STUDY = "analyses: {a: {expression: m, samples: s, formula: '%s'}}"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("config", "message"),
     [
