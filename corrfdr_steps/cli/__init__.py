@@ -78,11 +78,12 @@ def _config_files(options: argparse.Namespace, further: dict[str, Any]) -> list[
 def _run(options: argparse.Namespace, extra: list[str]) -> int:
     snakemake = Snakemake(running.WORKFLOW, options.directory, extra)
     paths, keys = _config_files(options, snakemake.config), flags.keys_in(options)
+    results = options.directory / "results"
     try:
-        config = configs.assemble(paths, keys, options.name, snakemake.config)
+        config = configs.assemble(paths, keys, options.name, snakemake.config, results)
     except InputError:
         if snakemake.runs_jobs and all(Path(path).is_file() for path in paths):
-            running.withdraw(options.directory / "results")  # a mistyped name changes no setting
+            running.withdraw(results)  # a mistyped name changes no setting
         raise
     return running.run(snakemake, config)
 
@@ -92,7 +93,8 @@ def _check(options: argparse.Namespace, extra: list[str]) -> int:
 
     further = Snakemake(running.WORKFLOW, options.directory, extra).config if extra else {}
     paths, keys = _config_files(options, further), flags.keys_in(options)
-    return check(configs.assemble(paths, keys, options.name, further), options.directory)
+    config = configs.assemble(paths, keys, options.name, further, options.directory / "results")
+    return check(config, options.directory)
 
 
 def _example(options: argparse.Namespace, extra: list[str]) -> int:

@@ -3,6 +3,7 @@
 import json
 import re
 import textwrap
+from contextlib import suppress
 from functools import reduce
 from pathlib import Path
 from typing import Any
@@ -10,6 +11,7 @@ from typing import Any
 from corrfdr_steps.basics.errors import InputError
 from corrfdr_steps.batches.config_file import read_config
 from corrfdr_steps.configuration.settings import Settings
+from corrfdr_steps.scheduling import stamps
 
 _START = {
     "expression": "data/expression.tsv",
@@ -36,17 +38,37 @@ def default_files(directory: Path) -> list[str]:
     raise InputError("Name a config with --configfile, or a study with --expression and --samples.")
 
 
+def _plain_name(target: object, reference: object) -> str:
+    return re.sub(r"[^\w.+-]+", "_", f"{target}_vs_{reference}").strip("_.+-")[:100]
+
+
+def _holds_another(folder: Path, levels: list[str]) -> bool:
+    """Whether a folder has the results of other levels, whose plain name is the same."""
+    with suppress(OSError, ValueError, KeyError, TypeError):
+        settings = json.loads((folder / "summary.json").read_text("utf-8"))["settings"]
+        theirs = [str(settings["target"]), str(settings["reference"])]
+        return theirs != levels and _plain_name(*theirs).lower() == _plain_name(*levels).lower()
+    return False
+
+
+def _name_of(levels: list[str], results: Path) -> str:
+    """Return TARGET_vs_REFERENCE, with the signs spelt out if it would not tell levels apart."""
+    words = (level.replace("+", " plus ").replace("-", " minus ").strip() for level in levels)
+    spelt = _plain_name(*words)
+    names = [name for name in (_plain_name(*levels), spelt) if name != "vs"]
+    free = (name for name in names if not _holds_another(results / name, levels))
+    return next(free, f"{spelt}_{stamps.digest(levels)[:6]}")
+
+
 def assemble(
-    paths: list[str], keys: dict[str, Any], name: str | None, further: dict[str, Any]
+    paths: list[str], keys: dict[str, Any], name: str | None, further: dict[str, Any], results: Path
 ) -> dict[str, Any]:
     """Return the config that files and options make, with the `further` keys of `--config`."""
     if paths or further:
         parts = [*map(read_config, paths), {"defaults": keys} if keys else {}, further]
         return reduce(merged, parts)
     if name is None and "target" in keys and isinstance(keys.get("reference"), str):
-        name = re.sub(r"[^\w.+-]+", "_", f"{keys['target']}_vs_{keys['reference']}").strip("_.+-")[
-            :100
-        ]
+        name = _name_of([str(keys["target"]), keys["reference"]], results)
     return {"analyses": {name or "study": keys}}
 
 
