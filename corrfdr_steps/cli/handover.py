@@ -3,16 +3,15 @@
 import gc
 import io
 import json
-import os
-import re
+import signal
 import sys
 import tempfile
 from argparse import Namespace
-from collections.abc import Iterable
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import redirect_stderr
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stderr
 from pathlib import Path
-from typing import Any, TextIO
+from types import FrameType
+from typing import Any
 
 from corrfdr_steps.basics.errors import InputError
 from corrfdr_steps.basics.messages import PREFIX
@@ -25,29 +24,27 @@ _NO_JOBS = """dryrun touch lint list_rules list_target_rules print_compilation c
     delete_all_output delete_temp_output""".split()
 _SHOWS_ALL = ("verbose", "debug", "printshellcmds", "show_failed_logs")
 _NAMES_RULES = ("targets", "until", "omit_from", "forcerun", "prioritize", "allowed_rules")
-_STEPS_DONE = re.compile(r"(\d+) of (\d+) steps \(.*\) done")
+_LEAVES_JOBS_OUT = ("until", "omit_from", "allowed_rules", "batch")
 _USUAL_JOBS_PER_SECOND = 100
 
 
-def _follow(lines: Iterable[str], terminal: TextIO) -> tuple[list[str], bool]:
-    """Show progress and our messages. Return the rest, and whether a failure was explained."""
-    from tqdm import tqdm
+@contextmanager
+def _interruptible() -> Iterator[None]:
+    """Raise Ctrl+C again after Snakemake, which catches it to stop its jobs."""
+    pressed = []
 
-    others, shown, fifths = [], set(), 0
-    with tqdm(file=terminal, disable=None, unit="job", leave=False, desc="corrfdr") as bar:
-        for line in lines:
-            if found := _STEPS_DONE.match(line):
-                done, bar.total = int(found[1]), int(found[2])
-                bar.update(done - bar.n)
-                if bar.disable and bar.total > 5 and 5 * done // bar.total > fifths:
-                    fifths = 5 * done // bar.total
-                    print(f"{PREFIX}{done} of {bar.total} jobs done", file=terminal)
-            elif not line.startswith(PREFIX):
-                others.append(line)
-            elif line not in shown:
-                shown.add(line)
-                bar.write(line.rstrip(), file=terminal)
-    return others, any(": failed: " in line for line in shown)
+    def note(number: int, frame: FrameType | None) -> None:
+        pressed.append(number)
+        raise KeyboardInterrupt
+
+    usual = signal.getsignal(signal.SIGINT)
+    signal.signal(signal.SIGINT, note if usual is signal.default_int_handler else usual)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, usual)
+    if pressed:
+        raise KeyboardInterrupt
 
 
 class Snakemake:
@@ -79,6 +76,7 @@ class Snakemake:
         )
         self.in_storage = bool(options.default_storage_provider)
         self.rules_named = {str(r) for name in _NAMES_RULES for r in getattr(options, name) or ()}
+        self.leaves_jobs_out = any(getattr(options, name) for name in _LEAVES_JOBS_OUT)
         if options.immediate_submit:
             raise InputError(
                 "--immediate-submit cannot work: the small jobs that check what is out of date "
@@ -106,34 +104,25 @@ class Snakemake:
         from snakemake.exceptions import print_exception
 
         try:
-            return bool(cli.args_to_api(self.options, self._parser))
+            with _interruptible():
+                return bool(cli.args_to_api(self.options, self._parser))
         except Exception as error:
             print_exception(error)
             return False
 
     def _call_quietly(self) -> bool:
         """Show progress and our own messages, and Snakemake's only if they alone explain."""
-        reading, writing = os.pipe()
-        with (
-            os.fdopen(os.dup(2), "w", 1) as terminal,
-            os.fdopen(reading, errors="replace") as pipe,
-            ThreadPoolExecutor(1) as pool,
-        ):
-            os.dup2(writing, 2)  # the jobs write there too
-            os.close(writing)
-            following = pool.submit(_follow, pipe, terminal)
-            try:
-                succeeded = self._call()
-            finally:
-                sys.stderr.flush()
-                os.dup2(terminal.fileno(), 2)  # which ends the pipe
-        others, explained = following.result()
-        if any(line.startswith("Terminating processes on user request") for line in others):
-            raise KeyboardInterrupt  # which Snakemake caught, to stop its jobs
-        if any(line.startswith("Nothing to be done") for line in others):
+        from corrfdr_steps.cli.following import following
+
+        options = self.options
+        options.logger = [*options.logger, "corrfdr"]
+        methods = {method.name for method in options.software_deployment_method}
+        with following(conda=options.use_conda or "CONDA" in methods) as run:
+            succeeded = self._call()
+        if succeeded and not run.jobs_done:
             print(f"{PREFIX}nothing needed to run: the results are up to date.")
-        if not (succeeded or explained):
-            sys.stderr.writelines(others[-40:])
+        if not (succeeded or any(": failed: " in line for line in run.shown)):
+            sys.stderr.writelines(run.held_back[-40:])
         return succeeded
 
     def delete_outputs(self, workflow: Path, config: dict[str, Any]) -> None:
