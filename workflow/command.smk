@@ -5,9 +5,9 @@
 include: "Snakefile"
 
 
-from corrfdr_steps.cli import keeping
+from corrfdr_steps.cli import closing
 
-LOGS = Path(rules.preprocess.log[0]).parents[1]
+WANTED = {analysis: guards.stamps("report", analysis) for analysis in batch.names}
 
 
 rule default:
@@ -17,14 +17,12 @@ rule default:
 
 
 onstart:
-    for analysis in batch.names:
-        keeping.keep(RESULTS, LOGS, analysis, RESULT_NAMES)
+    closing.forget_failures(places.results, batch.names)
 
 
 onsuccess:
-    for analysis in batch.names:
-        keeping.discard(RESULTS, analysis)
+    closing.sum_up(places.results, WANTED)
 
 
 onerror:
-    keeping.sum_up(RESULTS, LOGS, {name: stamps_of(name, RESULTS) for name in batch.names})
+    closing.sum_up(places.results, WANTED)

@@ -4,7 +4,6 @@
 include: "rules/package.smk"
 
 
-from corrfdr_steps.scheduling import stamps
 from corrfdr_steps.validation import PARTS
 
 

@@ -1,8 +1,8 @@
 """Sample sheets, and how the names in them are compared."""
 
+import os
 import re
 from collections.abc import Callable, Iterable, Sequence
-from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -169,8 +169,10 @@ def file_column(sheet: pd.DataFrame) -> int | None:
     return first_named(list(map(str, sheet.columns)), _FILE_NAMES, range(sheet.shape[1]))
 
 
-def listed_files(sheet: pd.DataFrame, folder: str | None) -> list[str]:
-    """Return each row's file: in `folder` if given, else beside the sheet or as it is written."""
+def listed_files(
+    sheet: pd.DataFrame, folder: str | None, exists: Callable[[str], bool] = os.path.exists
+) -> list[str]:
+    """Return each row's file: in `folder`, else beside the sheet if it `exists`, or as written."""
     source, column = sheet.attrs["source"], file_column(sheet)
     if column is None:
         raise InputError(
@@ -178,10 +180,7 @@ def listed_files(sheet: pd.DataFrame, folder: str | None) -> list[str]:
             "names each sample's count file."
         )
     base = Path(folder) if folder else Path(source).parent
-    paths = []
-    for name in text_of(sheet.iloc[:, column]):
-        beside = bool(folder)
-        with suppress(OSError):  # a name that is too long for a file
-            beside = beside or (base / name).exists()
-        paths.append(str(base / name) if beside and name else name)
-    return paths
+    return [
+        str(base / name) if name and (folder or exists(str(base / name))) else name
+        for name in text_of(sheet.iloc[:, column])
+    ]

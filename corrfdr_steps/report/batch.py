@@ -39,8 +39,7 @@ def _standing(fdp: dict[str, Any], figure: int | None, key: str) -> str:
 
 def _row(name: str, summary: Summary | str) -> dict[str, Any]:
     if isinstance(summary, str):
-        prefix = "" if summary.startswith("outdated") else "failed: "
-        return {"analysis": name, "status": prefix + " ".join(summary.split())}
+        return {"analysis": name, "status": " ".join(summary.split())}
     answer, fdp = verdict.judge(upgrade(summary)), summary.get("fdp") or {}
     return {
         "analysis": name,
@@ -89,7 +88,7 @@ def _compared(summaries: dict[str, Summary], folder: Path) -> dict[str, Any]:
 def write_batch(
     outcomes: Mapping[str, Summary | str], table: str | Path, index: str | Path
 ) -> None:
-    """Write a row for each analysis, from its summary or from the cause of its failure.
+    """Write a row for each analysis, from its summary or from the status that says why it has none.
 
     Each analysis's report and result.h5ad lie in the folder of its name, beside `index`.
     """

@@ -27,7 +27,7 @@ class Resources:
         if analysis in self._sizes:
             return self._sizes[analysis]
         settings = self._settings_of(analysis)
-        each = sources.listed(settings.expression, settings.samples)
+        each = sources.listed(settings)
         named = [
             (settings.statistics, 1),
             (each[0], len(each)) if each else (settings.expression, 1),

@@ -1,22 +1,25 @@
-"""Stamps, which make Snakemake rerun a step by content and not by date.
+"""Stamps and receipts, which make Snakemake rerun a step by content and not by date.
 
-Each step takes the one stamp in its folder. That records a digest of the step's code and settings,
-and of the bytes of the user's files. When it no longer matches, the step asks for a stamp of
-another name. That file is missing, so its job runs, and then all that follows.
+Each step takes the one stamp in its folder, which records a digest of its code and settings. A step
+that reads the user's files leaves a receipt of their bytes. When either no longer matches, the step
+asks for a stamp of another name. That file is missing, so its job runs, and then all that follows.
 """
 
 import hashlib
 import json
 import time
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 from corrfdr_steps.basics.formats import parts_of
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 _CODE = (".py", ".html", ".js", ".css")
+_DRAWING = ("report", "workbook", "batch")
+_NOT_IN_STEPS = (*_DRAWING, "cli", "example", "validation", "validate")
 _CLOCK_TICK_S = 2  # on the coarsest file system
 _QUICKLY_READ = 10**7  # bytes
 
@@ -27,13 +30,24 @@ def digest(*values: object) -> str:
 
 
 @cache
-def of_code() -> str:
-    """Return a digest of the package's source."""
+def of_code(without: tuple[str, ...] = (), package: Path = _PACKAGE) -> str:
+    """Return a digest of the package's source, `without` the folders and scripts of these names."""
     code = hashlib.sha256()
-    for path in sorted(_PACKAGE.rglob("[!.]*")):
-        if path.suffix in _CODE:
+    for path in sorted(package.rglob("[!.]*")):
+        top = path.relative_to(package).parts[0]
+        if path.suffix in _CODE and (path.stem if top == "scripts" else top) not in without:
             code.update(path.read_bytes())
     return code.hexdigest()
+
+
+def of_steps() -> str:
+    """Return a digest of the code that computes the results."""
+    return of_code(_NOT_IN_STEPS)
+
+
+def of_drawing() -> str:
+    """Return a digest of the code that computes them, and of that which draws them."""
+    return of_code(tuple(name for name in _NOT_IN_STEPS if name not in _DRAWING))
 
 
 def _state(name: str) -> str:
@@ -71,17 +85,51 @@ def _unchanged(name: str, state: str | None, content: str | None) -> bool:
     return True  # gone, as a parent's temporary file is
 
 
+def receipt_of(folder: Path) -> Path:
+    """Return the receipt of the step whose stamps lie in this folder."""
+    return folder.with_suffix(".read")
+
+
+def _read(folder: Path) -> dict[str, Any] | None:
+    with suppress(OSError, ValueError):
+        return json.loads(receipt_of(folder).read_text())
+    return None
+
+
+def _files_unchanged(receipt: dict[str, Any]) -> bool:
+    return all(_unchanged(name, *was) for name, was in receipt["files"].items())
+
+
+@contextmanager
+def receipted(folder: Path, settings: str, files: Iterable[str]) -> Iterator[None]:
+    """Describe the files that a step is about to read, and leave its receipt once it has."""
+    receipt = json.dumps({"settings": settings, "files": {name: _describe(name) for name in files}})
+    yield
+    folder.parent.mkdir(parents=True, exist_ok=True)
+    receipt_of(folder).write_text(receipt)
+
+
+def void(folder: Path) -> None:
+    """Say that a step is due to run again. Until it has, its files are compared with nothing."""
+    folder.parent.mkdir(parents=True, exist_ok=True)
+    receipt_of(folder).write_text("")
+
+
+def is_void(folder: Path) -> bool:
+    """Whether a step was due to run again, and has not."""
+    return receipt_of(folder).exists() and not _read(folder)
+
+
 def wanted(folder: Path, settings: str) -> str:
     """Return the name of the stamp in a step's folder if that still matches, or else a new name.
 
-    The files' bytes are in the stamp and not in its name, since a parent may yet write them.
+    The files' bytes are not in the name, since a parent's rule may yet write them.
     """
     present = sorted(folder.glob("*.json"))
     with suppress(OSError, ValueError):
         (stamp,) = present
-        recorded = json.loads(stamp.read_text())
-        files = recorded["files"].items()
-        if recorded["settings"] == settings and all(_unchanged(name, *was) for name, was in files):
+        same = json.loads(stamp.read_text())["settings"] == settings
+        if same and _files_unchanged(_read(folder) or {"files": {}}):
             return stamp.stem
     return digest(settings, [path.stem for path in present])
 
@@ -93,7 +141,13 @@ def clear(folder: Path, but: Path | None = None) -> None:
             path.unlink(missing_ok=True)
 
 
-def write(stamp: Path, settings: str, files: Sequence[str]) -> None:
-    """Write a stamp. It holds the time, since Snakemake overlooks a file that is written alike."""
-    described = {name: _describe(name) for name in files}
-    stamp.write_text(json.dumps({"settings": settings, "files": described, "time": time.time()}))
+def renew(stamp: Path, settings: str) -> None:
+    """Put a stamp in the place of the former one, and void a receipt that no longer holds.
+
+    A stamp holds the time, since Snakemake overlooks a file that is written alike.
+    """
+    clear(stamp.parent, but=stamp)
+    receipt = _read(stamp.parent)
+    if not (receipt and receipt["settings"] == settings and _files_unchanged(receipt)):
+        void(stamp.parent)
+    stamp.write_text(json.dumps({"settings": settings, "time": time.time()}))

@@ -1,7 +1,10 @@
 """Compare a batch's analyses in one table and one page."""
 
+import runpy
 from pathlib import Path
 from typing import Any
+
+runpy.run_path(str(Path(__file__).with_name("_home.py")))
 
 from corrfdr_steps.report.batch import write_batch
 from corrfdr_steps.scheduling import outcomes, stamps
@@ -13,7 +16,10 @@ def main(snakemake: Any) -> None:
     with logged(snakemake):
         stamp = Path(snakemake.output.stamp)
         stamps.clear(stamp.parent)
-        found = map(outcomes.standing, map(Path, snakemake.input.summaries))
+        summaries = list(map(Path, snakemake.input.summaries))
+        for summary in summaries:
+            outcomes.require_unmarked(summary.parent)
+        found = map(outcomes.standing, summaries)
         standings = dict(zip(snakemake.params.analyses, found, strict=True))
         write_batch(standings, snakemake.output.table, snakemake.output.index)
         stamp.touch()

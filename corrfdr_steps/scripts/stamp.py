@@ -1,16 +1,39 @@
-"""Renew a step's stamp, and mark the results that rest on the former one.
+"""The two small jobs that run before a step. They load no library.
 
-Usage: stamp.py STAMP DIGEST [FILE...]. It loads no library, since it runs before every step.
+stamp.py stamp STAMP DIGEST     renews a stamp, and marks the results that rest on the former one.
+stamp.py mark MARK [STEP...]    says that a job with these reading steps is due to run.
 """
 
+import runpy
 import sys
+import time
 from pathlib import Path
 
-if __name__ == "__main__":
-    sys.path.insert(0, str(Path(__file__).resolve().parents[2]))  # it may not be installed
-    from corrfdr_steps.scheduling import outcomes, stamps
+runpy.run_path(str(Path(__file__).with_name("_home.py")))
 
-    stamp = Path(sys.argv[1])  # RESULTS/_steps/ANALYSIS/stamps/STEP/NAME.json
-    stamps.clear(stamp.parent, but=stamp)
-    outcomes.mark(stamp.parents[4], stamp.parents[2].name)
-    stamps.write(stamp, sys.argv[2], sys.argv[3:])
+from corrfdr_steps.scheduling import keeping, outcomes, stamps
+
+
+def stamp(path: Path, digest: str) -> None:
+    """Write RESULTS/_steps/ANALYSIS/stamps/STEP/NAME.json."""
+    if path.parent.name != "report":
+        outcomes.mark(path.parents[4], path.parents[2].name)
+    stamps.renew(path, digest)
+
+
+def mark(path: Path, *steps: str) -> None:
+    """Write RESULTS/_steps/ANALYSIS/marks/JOB.
+
+    If the run fails, this file stays. It is then newer than the job's outputs, so the job is rerun.
+    """
+    results, analysis = path.parents[3], path.parents[1].name
+    if "collect" in steps:
+        outcomes.mark(results, analysis)
+        keeping.keep(results, analysis)
+    for step in steps:
+        stamps.void(path.parents[1] / "stamps" / step)
+    path.write_text(f"{time.time()}\n")
+
+
+if __name__ == "__main__":
+    (stamp if sys.argv[1] == "stamp" else mark)(Path(sys.argv[2]), *sys.argv[3:])

@@ -1,6 +1,10 @@
 """Run one step of an analysis: read the records that it takes, and write its own."""
 
+import runpy
+from pathlib import Path
 from typing import Any
+
+runpy.run_path(str(Path(__file__).with_name("_home.py")))
 
 from corrfdr_steps.scripts._job import logged
 
@@ -9,7 +13,14 @@ from corrfdr_steps.basics.errors import InputError
 from corrfdr_steps.numerics.parallel import using_threads
 from corrfdr_steps.results.h5ad import read_h5ad, write_h5ad
 from corrfdr_steps.scheduling.orders import Order
-from corrfdr_steps.scripts._files import paths_in, replace_results, user_files
+from corrfdr_steps.scripts._files import (
+    paths_in,
+    receipted,
+    replace_results,
+    require_prepared,
+    unmark,
+    user_files,
+)
 from corrfdr_steps.steps import chain, plan, storage
 
 
@@ -20,6 +31,8 @@ def main(snakemake: Any) -> None:
         if order.refusal:
             raise InputError(order.refusal)
         step = plan.STEPS[order.step]
+        if step.gathers:
+            require_prepared(snakemake)
         inputs = {
             name: chain.join(
                 name, [storage.unpack(read_h5ad(path)) for path in paths_in(snakemake.input, name)]
@@ -28,10 +41,14 @@ def main(snakemake: Any) -> None:
         }
         if step.sharded:
             inputs["shard"] = int(snakemake.wildcards.shard)
-        with user_files(order.step, order, snakemake.input) as settings:
+        with (
+            receipted(snakemake, order),
+            user_files(order.step, order, snakemake.input) as settings,
+        ):
             record = chain.run_step(order.step, step.options(**settings), **inputs)
         if step.gathers:
-            replace_results(record, snakemake.output)
+            replace_results(record, snakemake)
+            unmark(snakemake)
         else:
             write_h5ad(storage.pack(record), snakemake.output.part)
 

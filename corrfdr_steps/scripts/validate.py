@@ -2,9 +2,12 @@
 
 import importlib
 import json
+import runpy
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
+
+runpy.run_path(str(Path(__file__).with_name("_home.py")))
 
 from corrfdr_steps.numerics.arrays import stream
 from corrfdr_steps.numerics.parallel import using_threads

@@ -41,7 +41,7 @@ def test_the_index_counts_shared_genes_and_those_that_go_opposite_ways(page, tmp
         "b": stored(tmp_path, "b", up=range(4), down=range(7, 20)),
         "c": stored(tmp_path, "c", up=[0, 19, 50], signed=False),
         "old": "outdated: run again.",
-        "broken": f"The key `target` is {TAG}.",
+        "broken": f"failed: The key `target` is {TAG}.",
     }
     rows = shown(page, tmp_path, outcomes)
     assert rows("#shared") == [

@@ -1,5 +1,7 @@
 """`corrfdr run` reads its options as Snakemake does, and keeps what a failed run would lose."""
 
+import json
+import logging
 import os
 import re
 import shutil
@@ -8,13 +10,15 @@ import time
 
 import pytest
 from runners import corrfdr_run, snakemake, start
+from snakemake_interface_logger_plugins.common import LogEvent
 from support import assert_same_tables, factor_study, read_table, write_study
 
 from corrfdr_steps import analyze
-from corrfdr_steps.cli import _parser, flags, keeping, main
+from corrfdr_steps.cli import _parser, closing, configs, flags, following, main
 from corrfdr_steps.configuration.settings import Settings
 from corrfdr_steps.results.h5ad import read_h5ad
 from corrfdr_steps.scheduling import outcomes
+from snakemake_logger_plugin_corrfdr import LogHandler
 
 pytestmark = pytest.mark.xdist_group("command")
 KEYS = {"expression": "matrix.tsv", "samples": "samples.tsv", "target": "b", "reference": "a"}
@@ -103,11 +107,68 @@ def test_with_keep_going_each_failure_is_named_and_earlier_results_are_kept(fini
     after = everything_in(finished / "results/b_vs_a")
     assert after.pop(finished / "results/b_vs_a/OUTDATED.txt")
     assert after == before
-    assert not list(finished.glob("results/_steps/*/earlier"))
 
     corrfdr_run(finished, None, *FLAGS)
+    assert not list(finished.glob("results/_steps/*/earlier"))
     assert outcomes.rows_of(finished / "results") == {"b_vs_a": "ok"}
     assert not (finished / "results/b_vs_a/OUTDATED.txt").exists()
+
+
+def test_an_analysis_that_another_failure_stopped_is_not_run_and_has_not_failed(finished):
+    analyses = {
+        "b_vs_a": {},
+        "bad": {"target": "c"},
+        "waiting": {"statistics": "results/bad/genes.tsv"},
+    }
+    corrfdr_run(finished, {"defaults": KEYS, "analyses": analyses}, ok=False)
+    statuses = outcomes.rows_of(finished / "results").values()
+    assert [status.split(":")[0] for status in statuses] == ["ok", "failed", "not run"]
+
+
+def test_a_partial_run_prints_what_was_asked_for_and_marks_what_is_outdated(finished):
+    config = {"defaults": KEYS, "analyses": {"b_vs_a": {}, "y": {}}}
+    corrfdr_run(finished, config)
+    assert "\ny\n" not in corrfdr_run(finished, config, "results/b_vs_a/genes.tsv")
+    shutil.rmtree(finished / ".snakemake")
+    changed = config | {"defaults": KEYS | {"fdr": 0.2}}
+    printed = corrfdr_run(finished, changed, "results/y/report.html")
+    assert re.findall(r"^(\w+)$|FDR (\d+)%", printed, re.M) == [("y", ""), ("", "20")]
+    assert outcomes.rows_of(finished / "results") == {"b_vs_a": outcomes.OUTDATED, "y": "ok"}
+    assert "analysis=b_vs_a" in corrfdr_run(finished, config, "-n", "--rerun-triggers", "mtime")
+
+
+@pytest.mark.parametrize(
+    "comparisons",
+    [
+        {("-/-", "+/+"): "minus_minus_vs_plus_plus", ("+/-", "+/+"): "plus_minus_vs_plus_plus"},
+        {
+            ("x", "CD4+"): "x_vs_CD4",
+            ("x", "CD4-"): "x_vs_CD4_minus",
+            ("x", "CD4"): r"x_vs_CD4_\w{6}",
+        },
+        {("a b", "c"): "a_b_vs_c", ("a/b", "c"): r"a_b_vs_c_\w{6}", ("c", "a b"): "c_vs_a_b"},
+    ],
+)
+def test_comparisons_that_differ_get_folders_that_differ_and_keep_them(tmp_path, comparisons):
+    for (target, reference), expected in 2 * list(comparisons.items()):
+        keys = {"target": target, "reference": reference}
+        (name,) = configs.assemble([], keys, None, {}, tmp_path)["analyses"]
+        assert re.fullmatch(expected, name)
+        (tmp_path / name).mkdir(exist_ok=True)
+        (tmp_path / name / "summary.json").write_text(json.dumps({"settings": keys}))
+
+
+def test_progress_comes_from_snakemakes_events_and_is_shown_while_conda_builds(capfd, monkeypatch):
+    monkeypatch.setattr(following, "SECONDS_BETWEEN_REPORTS", 0.02)
+    handler = LogHandler(None, None)
+    with following.following(conda=True) as run:
+        os.write(2, b"3 of 4 steps (75%) done\n")
+        time.sleep(0.1)
+        handler.emit(logging.makeLogRecord({"event": LogEvent.PROGRESS, "done": 1, "total": 4}))
+    lines = capfd.readouterr().err.splitlines()
+    assert lines[0].startswith("corrfdr: preparing the conda environments")
+    assert [line for line in lines if "done" in line] == ["corrfdr: 1 of 4 jobs done"]
+    assert run.jobs_done == 1
 
 
 def test_an_interrupted_run_ends_quietly_and_keeps_the_earlier_results(finished):
@@ -148,12 +209,12 @@ def test_bad_input_gets_one_message_and_leaves_no_result(tmp_path):
 def test_a_refused_config_withdraws_its_own_results(tmp_path, text, more, expected):
     for name in ("a", "b_1"):
         (tmp_path / "results" / name).mkdir(parents=True)
-        (tmp_path / "results" / name / "summary.json").touch()
-    (tmp_path / "results/summary.tsv").write_text("analysis\tstatus\na\tok\nb_1\tok\n")
+        (tmp_path / "results" / name / "summary.json").write_text('{"format": 3, "genes": 1}')
+    (tmp_path / "results/summary.tsv").write_text("analysis\tstatus\tgenes\na\tok\nb_1\tok\n")
     (tmp_path / "config.yaml").write_text(text)
     corrfdr_run(tmp_path, None, "--configfile", "config.yaml", *more, ok=False)
     assert sorted(path.parent.name for path in tmp_path.glob("results/*/OUTDATED.txt")) == expected
-    withdrawn = dict.fromkeys(expected, keeping.REFUSED)
+    withdrawn = dict.fromkeys(expected, closing.REFUSED)
     assert outcomes.rows_of(tmp_path / "results") == {"a": "ok", "b_1": "ok"} | withdrawn
 
 

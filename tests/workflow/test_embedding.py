@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from runners import ROOT, corrfdr_run, snakemake, write_parent
-from support import command, factor_study, read_table, unavailable, write_study
+from support import command, factor_study, read_table, shared, unavailable, write_study
 
 from corrfdr_steps import analyze
 from corrfdr_steps.scheduling import outcomes
@@ -19,7 +19,7 @@ OWN_RULES = """
 rule matrix:
     input: "matrix.tsv"
     output: temp("made.tsv")
-    shell: "cp {input} {output}"
+    shell: "test ! -e broken && cp {input} {output}"
 
 rule qc:
     output: "results/qc/report.html", "results/qc/summary.json"
@@ -31,6 +31,13 @@ rule count:
     output: temp("{folder}/{sample,s[0-9]}.txt")
     wildcard_constraints: folder="(?!raw).*"
     shell: "cp {input} {output}"
+"""
+REPLACED = """
+use rule preprocess from corrfdr as corrfdr_preprocess with:
+    input: expression=local("matrix.tsv"), samples=local("samples.tsv")
+
+use rule statistics from corrfdr as corrfdr_statistics with:
+    threads: 1
 """
 TWICE = """
 module first:
@@ -97,6 +104,26 @@ def test_results_are_marked_when_a_parent_remakes_the_matrix_and_a_step_fails(pa
 
 
 @pytest.mark.xdist_group("parent")
+def test_results_are_marked_when_a_parents_rule_fails_and_made_again_once_it_is_mended(parent):
+    write_study(parent, factor_study(genes=100)[0])
+    (parent / "broken").touch()
+    snakemake(parent, CONFIG, ok=False)
+    assert outcomes.rows_of(parent / "results") == {"x": outcomes.OUTDATED}
+    assert (parent / "results/x/OUTDATED.txt").exists()
+    (parent / "broken").unlink()
+    snakemake(parent, CONFIG)
+    assert list(read_table(parent / "results/summary.tsv")["genes"]) == [100]
+
+
+@pytest.mark.xdist_group("parent")
+def test_a_mistyped_input_does_not_let_the_earlier_results_pass(parent):
+    mistyped = {"analyses": {"x": CONFIG["analyses"]["x"] | {"expression": "mad.tsv"}}}
+    for _ in range(2):
+        assert "found no way to make them again" in snakemake(parent, mistyped, ok=False)
+        assert outcomes.rows_of(parent / "results") == {"x": outcomes.OUTDATED}
+
+
+@pytest.mark.xdist_group("parent")
 def test_an_analysis_that_is_taken_out_leaves_the_summary_without_snakemakes_records(parent):
     shutil.rmtree(parent / ".snakemake")
     for stamp in parent.glob("results/_steps/_batch/*"):
@@ -152,11 +179,98 @@ def test_only_the_paths_that_a_sheet_names_are_requested(tmp_path):
     ]
 
 
-def test_a_folder_that_a_parent_makes_whole_is_requested_whole(tmp_path):
-    (tmp_path / "samples.tsv").write_text("sample\tgroup\tfile\ns0\ta\ts0.txt\n")
-    write_parent(tmp_path, 'rule folder:\n    output: directory("counts")\n    shell: "true"')
-    config = {"analyses": {"x": STUDY | {"expression": "counts/."}}}
-    assert "folder" in rules_in(snakemake(tmp_path, config, "-n"))
+@pytest.mark.parametrize("one_job", [True, False])
+@pytest.mark.parametrize(
+    ("keys", "output"),
+    [
+        ({"expression": "counts"}, 'directory("counts")'),
+        ({"expression": "counts/."}, 'directory("counts")'),
+        ({"expression": "counts"}, '"counts/s0.txt"'),
+        ({}, '"data/s0.txt"'),
+        ({}, '"s0.txt"'),
+    ],
+)
+def test_the_samples_files_are_found_however_a_parent_makes_them(tmp_path, keys, output, one_job):
+    (tmp_path / "data").mkdir()
+    (tmp_path / "data/samples.tsv").write_text("sample\tgroup\tfile\ns0\ta\ts0.txt\n")
+    write_parent(tmp_path, f'rule made:\n    output: {output}\n    shell: "true"')
+    keys = STUDY | keys | {"samples": "data/samples.tsv", "one_job": one_job}
+    planned = rules_in(snakemake(tmp_path, {"analyses": {"x": keys}}, "-n"))
+    assert "made" in planned
+    assert ("corrfdr_collect" in planned) != one_job
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "pipeline",
+    [
+        *(f"4a8fa39/pipelines/{name}" for name in ("files-beside-sheet", "folder-made-whole")),
+        *(f"4a8fa39/pipelines/{name}" for name in ("replaced-input", "rules-by-name")),
+        "917f0cc/pipelines/folder-with-dot",
+    ],
+)
+def test_a_pipeline_of_an_earlier_release_runs_unchanged_and_once(tmp_path, pipeline):
+    shutil.copytree(shared(f"released/{pipeline}"), tmp_path, dirs_exist_ok=True)
+    snakemake(tmp_path, None)
+    assert (tmp_path / "results/corrfdr/x/report.html").exists()
+    assert "Nothing to be done" in snakemake(tmp_path, None)
+
+
+@pytest.mark.slow
+def test_a_folder_that_a_parent_made_whole_follows_its_raw_data(tmp_path, monkeypatch):
+    keys, z = count_files(tmp_path, monkeypatch)
+    (tmp_path / "counts").rename(tmp_path / "raw")
+    whole = 'rule whole:\n    input: "raw/s0.txt"\n    output: directory("counts")\n'
+    write_parent(tmp_path, whole + '    shell: "cp -r raw {output}"')
+    snakemake(tmp_path, config := {"analyses": {"a": keys}})
+    np.testing.assert_array_equal(read_table(tmp_path / "results/a/genes.tsv")["z"], z)
+    assert "Nothing to be done" in snakemake(tmp_path, config)
+    shutil.copy(tmp_path / "raw/s5.txt", tmp_path / "raw/s0.txt")
+    assert {"whole", "corrfdr_one_job"} < rules_in(snakemake(tmp_path, config, "-n"))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("options", ["", 'prefix: "moved"'])
+def test_a_rule_whose_inputs_are_replaced_never_hands_on_an_old_record(tmp_path, options):
+    write_study(tmp_path, factor_study(genes=200)[0])
+    write_parent(tmp_path, REPLACED, options)
+    genes = tmp_path / ("moved" if options else "") / "results/x/genes.tsv"
+
+    def run(target, reference, **ok):
+        keys = STUDY | {"expression": "placeholder.tsv", "target": target, "reference": reference}
+        return snakemake(tmp_path, {"analyses": {"x": keys}}, "--rerun-triggers", "mtime", **ok)
+
+    run("b", "a")
+    before = read_table(genes)["effect"]
+    assert "did not run `preprocess` again" in run("a", "b", ok=False)
+    run("a", "b")
+    np.testing.assert_allclose(read_table(genes)["effect"], -before)
+    assert "Nothing to be done" in run("a", "b")
+
+
+def test_the_config_that_the_catalog_deploys_plans_the_example(tmp_path):
+    shutil.copytree(ROOT / "config", tmp_path / "config")
+    write_parent(tmp_path)
+    printed = snakemake(tmp_path, None, "-n", "--configfile", "config/config.yaml")
+    assert str(ROOT / "corrfdr_steps/example/chiaretti/samples.tsv") in printed
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("written", ["{}", "counts/{}"])
+def test_a_stored_sheet_may_name_stored_files(tmp_path, monkeypatch, written):
+    if not shutil.which("rsync"):
+        unavailable("rsync is not installed")
+    bucket, work = tmp_path / "bucket", tmp_path / "work"
+    keys, z = count_files(bucket, monkeypatch)
+    sheet = read_table(bucket / "samples.tsv")
+    sheet["file"] = sheet["file"].map(written.format)
+    sheet.to_csv(bucket / "counts/sheet.tsv", sep="\t", index=False)
+    config = {"analyses": {"a": keys | {"expression": None, "samples": "counts/sheet.tsv"}}}
+    storage = ["--default-storage-provider", "fs", "--default-storage-prefix", bucket]
+    work.mkdir()
+    corrfdr_run(work, config, *storage)
+    np.testing.assert_array_equal(read_table(bucket / "results/a/genes.tsv")["z"], z)
+    assert "nothing needed" in corrfdr_run(work, config, *storage)
 
 
 @pytest.mark.slow

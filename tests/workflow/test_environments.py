@@ -51,9 +51,9 @@ def packages_reached_from(module):
 
 
 def test_every_script_has_a_rule_with_an_environment():
-    assert {step for _, step in RULES} == {
-        path.stem for path in ROOT.glob("corrfdr_steps/scripts/[a-z]*.py")
-    }
+    scripts = {path.stem for path in ROOT.glob("corrfdr_steps/scripts/[a-z]*.py")}
+    assert {step for _, step in RULES} == scripts - {"stamp"}
+    assert packages_reached_from("corrfdr_steps.scripts.stamp") == set()
 
 
 @pytest.mark.parametrize(("environment", "step"), RULES)

@@ -31,7 +31,7 @@ def results(run, name):
 
 def planned(printed):
     jobs = re.findall(r"rule (\w+):\n(?:.+\n)*?\s+wildcards: analysis=(\w+)", printed)
-    return {job for job in jobs if job[0] != "stamp"}
+    return {job for job in jobs if job[0] not in ("stamp", "mark")}
 
 
 def test_hiv_gives_the_checked_values(run):

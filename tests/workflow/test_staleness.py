@@ -1,16 +1,19 @@
 """A result comes from the present inputs, settings and code, or is marked as not doing so."""
 
+import errno
+import filecmp
 import json
 import os
 import shutil
 import signal
 import time
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import numpy as np
 import pytest
 from runners import ROOT, corrfdr_run, snakemake, start, write_parent
-from support import corrfdr, factor_study, read_table, write_study
+from support import command, factor_study, read_table, write_study
 
 from corrfdr_steps import analyze
 from corrfdr_steps.configuration.settings import Settings
@@ -20,7 +23,7 @@ COPY = """
 rule matrix:
     input: "matrix.tsv"
     output: "made.tsv"
-    shell: "cp {input} {output}"
+    shell: "test ! -e broken && cp {input} {output}"
 """
 
 
@@ -44,8 +47,11 @@ def assert_fresh(folder, keys):
 def renew(folder, settings, *files):
     stamp = folder / f"{stamps.wanted(folder, settings)}.json"
     folder.mkdir(exist_ok=True)
-    stamps.clear(folder)
-    stamps.write(stamp, settings, list(map(str, files)))
+    stamps.renew(stamp, settings)
+    assert stamps.is_void(folder)
+    assert stamps.wanted(folder, settings) == stamp.stem  # as a cluster's job asks, in between
+    with stamps.receipted(folder, settings, map(str, files)):
+        pass
     return stamp.stem
 
 
@@ -113,18 +119,52 @@ def test_marks_that_are_set_at_once_all_reach_the_table(tmp_path):
     assert list(table["genes"].dropna()) == [7]
 
 
+def test_on_a_full_disk_the_batchs_files_are_removed(tmp_path, monkeypatch):
+    def full(*_, **__):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    (tmp_path / "summary.tsv").write_text("analysis\tstatus\tgenes\na\tok\t7\n")
+    (tmp_path / "index.html").write_text("<!doctype html><title>All analyses · corrfdr</title>")
+    monkeypatch.setattr(Path, "write_text", full)
+    outcomes.mark(tmp_path, "a")
+    assert not list(tmp_path.glob("*.*"))
+
+
 @pytest.mark.slow
-def test_changed_code_under_the_same_version_is_run(tmp_path, monkeypatch):
+@pytest.mark.parametrize("one_job", [True, False])
+def test_a_checkouts_own_code_is_run_and_an_edit_to_the_report_only_redraws_it(
+    tmp_path, wheel_python, one_job
+):
     for part in ("corrfdr_steps", "workflow", "envs"):
         shutil.copytree(ROOT / part, tmp_path / part)
-    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
-    (tmp_path / "config.json").write_text(json.dumps({"analyses": {"a": study(tmp_path, 0)}}))
-    corrfdr(tmp_path, "run", "--configfile", "config.json")
-    with (tmp_path / "corrfdr_steps/numerics/multiplicity.py").open("a") as file:
-        file.write("\nyekutieli_factor = lambda m: 1.0\n")
-    corrfdr(tmp_path, "run", "--configfile", "config.json")
-    genes = read_table(tmp_path / "results/a/genes.tsv")
+    keys = study(tmp_path, 0) | {"one_job": one_job, "methods": ["storey_tibshirani"]}
+    (tmp_path / "config.json").write_text(json.dumps({"analyses": {"a": keys}}))
+    (work := tmp_path / "work").mkdir()
+
+    def run(edited=None, line=""):
+        """Run beside an installed corrfdr. Return when the permutations were last made."""
+        if edited:
+            with (tmp_path / "corrfdr_steps" / edited).open("a") as file:
+                file.write(f"\n{line}\n")
+        words = ["-s", "../workflow/Snakefile", "--configfile", "../config.json", "-c2"]
+        command(work, "snakemake", "all", *words, "--rerun-triggers", "mtime", python=wheel_python)
+        assert outcomes.rows_of(work / "results") == {"a": "ok"}
+        return (work / "logs/a/permute.0.log").stat().st_mtime_ns
+
+    first = run()
+    assert run("report/templates/base.html", "<!-- edited -->") == first
+    assert "edited" in (work / "results/a/report.html").read_text()
+    assert_fresh(work, keys)
+    assert run("numerics/multiplicity.py", "yekutieli_factor = lambda m: 1.0") > first
+    genes = read_table(work / "results/a/genes.tsv")
     np.testing.assert_array_equal(genes["q_by"], genes["q_bh"])
+
+    module = (
+        'import corrfdr_steps\nmodule m:\n    snakefile: "../workflow/Snakefile"\nuse rule * from m'
+    )
+    (work / "Snakefile").write_text(module)
+    refused = command(work, "snakemake", "-n", ok=False, python=wheel_python)
+    assert "has already imported other code" in refused.stdout + refused.stderr
 
 
 def run_and_kill(folder, config, jobs, *, module):
@@ -160,10 +200,10 @@ def test_after_random_edits_failures_and_kills_the_results_equal_a_fresh_runs(
         return runner(folder, {"analyses": {"a": keys}}, "--rerun-incomplete", ok=ok)
 
     run(tmp_path, keys)
-    endings = rng.permutation(["finish", "finish", "fail", "kill", "kill"])
-    for ending, edit in zip(endings, rng.permutation(5), strict=True):
+    endings = rng.permutation(["finish", "finish", "fail", "kill", "kill", "upstream"])
+    for ending, edit in zip(endings, rng.permutation(6), strict=True):
         match edit:
-            case 0 | 1:
+            case 0 | 1 | 5:
                 replace_by_older(tmp_path / ("made.tsv" if module else "matrix.tsv"), 1 + edit)
             case 2:
                 sheet = read_table(keys["samples"])
@@ -182,6 +222,14 @@ def test_after_random_edits_failures_and_kills_the_results_equal_a_fresh_runs(
         if ending == "kill":
             jobs = 1 if keys["one_job"] else rng.integers(1, 4)
             run_and_kill(tmp_path, {"analyses": {"a": keys}}, jobs, module=module)
+        elif ending == "upstream" and module:
+            study(tmp_path, 7)
+            (tmp_path / "broken").touch()
+            run(tmp_path, keys, ok=False)
+            (tmp_path / "broken").unlink()
+        elif ending == "upstream":
+            broken = {"a": keys, "first": {"statistics": "lost.tsv"}}
+            corrfdr_run(tmp_path, {"analyses": broken}, "results/first/genes.tsv", ok=False)
         else:
             run(
                 tmp_path,
@@ -192,7 +240,10 @@ def test_after_random_edits_failures_and_kills_the_results_equal_a_fresh_runs(
         passes = (folder / "genes.tsv").exists() and not (folder / "OUTDATED.txt").exists()
         assert (outcomes.rows_of(folder.parent)["a"] == "ok") == (ending == "finish")
         assert passes == (ending == "finish")
-        if passes:
+        if ending == "upstream":
+            run(tmp_path, keys)
+            assert not module or filecmp.cmp("matrix.tsv", "made.tsv", shallow=False)
+        if ending in ("finish", "upstream"):
             assert_fresh(tmp_path, keys)
     run(tmp_path, keys)
     assert_fresh(tmp_path, keys)

@@ -3,11 +3,14 @@ include: "package.smk"
 
 import gc
 import os
+from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 
-from corrfdr_steps.batches.batch import load_batch
-from corrfdr_steps.scheduling import stamps
-from corrfdr_steps.scheduling.jobs import Jobs, any_of
+with one_line():
+    from corrfdr_steps.batches.batch import load_batch
+    from corrfdr_steps.scheduling import sources
+    from corrfdr_steps.scheduling.guards import IMPORTED, Guards, Places, require_usable_inputs
+    from corrfdr_steps.scheduling.jobs import Jobs, any_of, readers_in
 
 gc.freeze()  # or the libraries are searched for garbage again and again, and at exit
 
@@ -17,20 +20,21 @@ if not set(config) - {"defaults", "pathvars"} and Path("config/config.yaml").is_
     configfile: "config/config.yaml"
 
 
-# Among good analyses, one with bad settings fails as a job, so that --keep-going can pass it.
-try:
-    batch = load_batch(config)
-    if not batch.settings:
-        batch.require_all_valid()
-except corrfdr_steps.InputError as error:
-    raise WorkflowError(str(error)) from None
-for name, why in batch.refused.items():
-    print(f"corrfdr: {name}: will fail: {why}", file=sys.stderr)
-
 IN_MODULE = Path(workflow.basedir).resolve() not in (WORKFLOW_FOLDER, WORKFLOW_FOLDER.parent)
 
 
-@cache  # `exists` can reach the storage only now, and not while the graph is built
+@cache
+def stored(name):
+    """Whether a file is in the storage, or without one on disk."""
+    with ThreadPoolExecutor(1) as pool:  # `exists` cannot ask in the thread that builds the graph
+        return pool.submit(lambda: exists(name)).result()
+
+
+def found(name):
+    return os.path.exists(name) or stored(name)
+
+
+@cache
 def locate(name):
     """Return the input for a user's file. `local` keeps a parent's prefix and the storage off it.
 
@@ -38,13 +42,25 @@ def locate(name):
     with a clear message, where Snakemake would have refused the whole batch.
     """
     on_disk = os.path.exists(name)
+    if not on_disk and name.startswith("corrfdr_steps/example/"):  # as in the config that we ship
+        return local(str(PACKAGE.parent / name))
     if IN_MODULE:
-        in_storage = ".snakemake/storage/" in rules.batch.input.summaries[0]
-        return name if in_storage and (not on_disk or exists(name)) else local(name)
+        return name if places.in_storage and (not on_disk or stored(name)) else local(name)
     if on_disk:
         return local(name)
-    ours = any(Path(name).is_relative_to(RESULTS / analysis) for analysis in batch.names)
-    return name if ours or exists(name) else None
+    ours = any(Path(name).is_relative_to(places.results / analysis) for analysis in batch.names)
+    return name if ours or found(name) else None
+
+
+def listed(analysis):
+    """Return the files that an analysis's sheet names. A sheet in storage is fetched first."""
+    settings = jobs.settings(analysis)
+    sheet = settings.samples
+    if settings.expression or not sheet or os.path.exists(sheet) or not found(sheet):
+        return sources.listed(settings)
+    fetched = checkpoints.stored_sheet.get(analysis=analysis, name=Path(sheet).name)
+    with fetched.output.sheet.open() as copy:
+        return sources.listed(settings, found, copy.name)
 
 
 def every_shard(pattern):
@@ -54,24 +70,23 @@ def every_shard(pattern):
     )
 
 
-@cache
-def stamp_name(step, analysis):
-    """Return the stamp that a step needs, within the folder of results."""
-    folder = f"_steps/{analysis}/stamps/{step}"
-    return f"{folder}/{stamps.wanted(RESULTS / folder, jobs.digest(step, analysis))}.json"
+def in_results(names):
+    return [f"<results>/{name}" for name in names]
 
 
-def stamp_of(step):
-    """Return the function that gives a step its stamp."""
-    return lambda wildcards: f"<results>/{stamp_name(step, wildcards.analysis)}"
+def stamp_of(job):
+    """Return the function that gives a job its stamps, unless a user's file is in its way."""
+    return lambda wildcards: in_results(guards.of(job, wildcards.analysis))
 
 
-def stamps_of(analysis, results="<results>"):
-    """Return all the stamps of an analysis."""
-    return [f"{results}/{stamp_name(step, analysis)}" for step in jobs.stamped(analysis)]
-
-
-jobs = Jobs(batch, locate, in_module=IN_MODULE)
+# Among good analyses, one with bad settings fails as a job, so that --keep-going can pass it.
+with one_line():
+    batch = load_batch(config)
+    if not batch.settings:
+        batch.require_all_valid()
+    jobs = Jobs(batch, locate, listed, in_module=IN_MODULE)
+for name, why in batch.refused.items():
+    print(f"corrfdr: {name}: will fail: {why}", file=sys.stderr)
 takes = jobs.takes
 
 

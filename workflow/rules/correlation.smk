@@ -1,7 +1,7 @@
 rule correlation:
     """Measure the correlation between the genes' residuals."""
     input:
-        preprocess=rules.preprocess.output.part,
+        preprocess=PREPARED,
         stamp=stamp_of("correlation"),
     output:
         part="<results>/_steps/{analysis}/correlation.h5ad",

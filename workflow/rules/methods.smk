@@ -4,7 +4,7 @@ SELF_CHECKS = "<results>/_steps/{analysis}/self_check.{shard}.h5ad"
 rule decorrelate:
     """Fit the model of shared noise and real effects."""
     input:
-        preprocess=rules.preprocess.output.part,
+        preprocess=PREPARED,
         stamp=stamp_of("decorrelate"),
     output:
         part="<results>/_steps/{analysis}/decorrelate.h5ad",
@@ -23,7 +23,7 @@ rule decorrelate:
 rule bound:
     """Calibrate the bound on the false genes of any list."""
     input:
-        preprocess=branch(takes("bound", "preprocess"), rules.preprocess.output.part),
+        preprocess=branch(takes("bound", "preprocess"), PREPARED),
         statistics=rules.statistics.output.part,
         stamp=stamp_of("bound"),
     output:
@@ -107,7 +107,7 @@ rule schwartzman_lin:
 rule storey_tibshirani:
     """Estimate Storey and Tibshirani's null share, FDR and q-values."""
     input:
-        preprocess=branch(takes("storey_tibshirani", "preprocess"), rules.preprocess.output.part),
+        preprocess=branch(takes("storey_tibshirani", "preprocess"), PREPARED),
         statistics=rules.statistics.output.part,
         permute=branch(takes("storey_tibshirani", "permute"), every_shard(PERMUTATIONS)),
         stamp=stamp_of("storey_tibshirani"),
@@ -168,7 +168,7 @@ rule reliability:
 rule extended:
     """Run the papers' further procedures, such as max-T and SAM."""
     input:
-        preprocess=rules.preprocess.output.part,
+        preprocess=PREPARED,
         correlation=branch(takes("extended", "correlation"), rules.correlation.output.part),
         statistics=rules.statistics.output.part,
         permute=every_shard(PERMUTATIONS),
@@ -190,7 +190,7 @@ rule extended:
 rule self_check:
     """Try every method on one shard of mock studies with a known truth."""
     input:
-        preprocess=rules.preprocess.output.part,
+        preprocess=PREPARED,
         stamp=stamp_of("self_check"),
     output:
         part=SELF_CHECKS,

@@ -1,4 +1,7 @@
-ruleorder: one_job > collect > report > workbook
+# Only where it is needed, since a pipeline may have left one of these rules out.
+if jobs.in_one_job:
+
+    ruleorder: one_job > collect > report > workbook
 
 
 rule one_job:
@@ -9,7 +12,7 @@ rule one_job:
         statistics=jobs.file("one_job", "statistics"),
         count_files=jobs.file("one_job", "count_files"),
         gene_sets=jobs.file("one_job", "gene_sets"),
-        stamps=lambda wildcards: stamps_of(wildcards.analysis),
+        stamp=stamp_of("one_job"),
     output:
         **TABLES,
         **PAGES,

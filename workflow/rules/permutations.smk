@@ -5,7 +5,7 @@ PERMUTATIONS = "<results>/_steps/{analysis}/permute.{shard}.h5ad"
 rule permute:
     """Repeat the test under one shard of the permutations."""
     input:
-        preprocess=rules.preprocess.output.part,
+        preprocess=PREPARED,
         statistics=branch(takes("permute", "statistics"), rules.statistics.output.part),
         stamp=stamp_of("permute"),
     output:
@@ -26,7 +26,7 @@ rule permute:
 rule bootstrap:
     """Repeat the test on resampled studies."""
     input:
-        preprocess=rules.preprocess.output.part,
+        preprocess=PREPARED,
         stamp=stamp_of("bootstrap"),
     output:
         part="<results>/_steps/{analysis}/bootstrap.h5ad",

@@ -1,3 +1,7 @@
+# Named, since a rule's own output would bind its consumers to that rule. See elsewhere.smk.
+PREPARED = "<results>/_steps/{analysis}/preprocess.h5ad"
+
+
 rule preprocess:
     """Read the user's files, normalise the samples, and set untestable genes aside."""
     input:
@@ -7,7 +11,7 @@ rule preprocess:
         count_files=jobs.file("preprocess", "count_files"),
         stamp=stamp_of("preprocess"),
     output:
-        part="<results>/_steps/{analysis}/preprocess.h5ad",
+        part=PREPARED,
     log:
         "<logs>/{analysis}/preprocess.log",
     conda:

@@ -22,13 +22,12 @@ PAGES = dict(
         labels={"item": "{figure}"},
     ),
 )
-RESULT_NAMES = [Path(path).name for path in (*TABLES.values(), *PAGES.values(), WORKBOOK)]
 
 
 rule collect:
     """Gather every step's findings into the tables, the summary and result.h5ad."""
     input:
-        preprocess=rules.preprocess.output.part,
+        preprocess=PREPARED,
         correlation=branch(takes("collect", "correlation"), rules.correlation.output.part),
         statistics=rules.statistics.output.part,
         permute=branch(takes("collect", "permute"), every_shard(PERMUTATIONS)),
@@ -48,7 +47,7 @@ rule collect:
         extended=branch(takes("collect", "extended"), rules.extended.output.part),
         self_check=branch(takes("collect", "self_check"), every_shard(SELF_CHECKS)),
         gene_sets=jobs.file("collect", "gene_sets"),
-        stamps=lambda wildcards: stamps_of(wildcards.analysis),
+        stamp=stamp_of("collect"),
     output:
         **TABLES,
     log:
@@ -67,6 +66,7 @@ rule report:
     """Draw the figures and write the report."""
     input:
         result=rules.collect.output.result,
+        stamp=stamp_of("report"),
     output:
         **PAGES,
     log:
@@ -75,6 +75,8 @@ rule report:
         "../../envs/report.yaml"
     resources:
         **jobs.resources.of("report"),
+    params:
+        code=stamps.of_drawing(),
     script:
         script_of("report")
 
@@ -83,6 +85,7 @@ rule workbook:
     """Write the tables as a spreadsheet, with ids as text."""
     input:
         result=rules.collect.output.result,
+        stamp=stamp_of("workbook"),
     output:
         workbook=WORKBOOK,
     log:
@@ -91,6 +94,8 @@ rule workbook:
         "../../envs/report.yaml"
     resources:
         **jobs.resources.of("workbook"),
+    params:
+        code=stamps.of_drawing(),
     script:
         script_of("workbook")
 
@@ -102,6 +107,7 @@ rule batch:
         results=expand(TABLES["result"], analysis=batch.names),
         pages=expand(REPORT, analysis=batch.names),
         workbooks=expand(WORKBOOK, analysis=batch.names),
+        free=lambda wildcards: guards.of_batch(),
     output:
         table=report(
             "<results>/summary.tsv",
@@ -123,14 +129,3 @@ rule batch:
         analyses=batch.names,
     script:
         script_of("batch")
-
-
-# Snakemake removes a job's outputs before it starts, so an analysis must not read its own.
-for analysis in batch.names:
-    own = [(RESULTS / analysis).resolve() / output for output in RESULT_NAMES]
-    for name in jobs.file_names("one_job", analysis):
-        if any(map(Path(name).resolve().is_relative_to, own)):
-            raise WorkflowError(
-                f"Analysis {analysis!r} would overwrite its own input, {name}. "
-                "Give the analysis another name."
-            )

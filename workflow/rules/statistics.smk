@@ -1,7 +1,7 @@
 rule statistics:
     """Test each gene, and adjust by Benjamini-Hochberg and Benjamini-Yekutieli."""
     input:
-        preprocess=rules.preprocess.output.part,
+        preprocess=PREPARED,
         stamp=stamp_of("statistics"),
     output:
         part="<results>/_steps/{analysis}/statistics.h5ad",
