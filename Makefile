@@ -8,6 +8,7 @@ PEERS := .venv-peers
 # The folder of public studies that docs/accuracy.md describes.
 STUDIES ?= ../shared/data
 
+BARE := .venv-bare
 LOWEST := .venv-lowest
 # What calls on each dependency: every file format, the designs, the report and the workflow.
 LOWEST_TESTS := tests/readers/test_formats.py tests/readers/test_any_table.py \
@@ -17,7 +18,7 @@ LOWEST_TESTS := tests/readers/test_formats.py tests/readers/test_any_table.py \
 # Without compiled bytecode, each job would compile the package's source again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: example test test-slow test-lowest test-slurm lint validate benchmark accuracy
+.PHONY: example test test-slow test-lowest test-slurm test-conda lint validate benchmark accuracy
 
 example: $(VENV)/.has-package
 	"$(BIN)/corrfdr" example
@@ -35,6 +36,10 @@ test-lowest: $(LOWEST)/.has-lowest
 # As root, with Debian's slurmctld, slurmd, slurm-client, munge and iproute2.
 test-slurm: $(VENV)/.has-test $(VENV)/.has-slurm
 	tests/slurm/with-cluster "$(BIN)/python" -m pytest -q -m slurm tests/slurm
+
+# With micromamba, which installs a conda. Snakemake runs from an environment that has nothing else.
+test-conda: $(VENV)/.has-test $(BARE)/.has-conda
+	PATH="$(abspath $(BARE))/conda/condabin:$$PATH" "$(BIN)/python" -m pytest -q -m conda tests/conda
 
 lint: $(VENV)/.has-lint
 	"$(BIN)/ruff" check
@@ -73,6 +78,13 @@ $(LOWEST)/.has-lowest: pyproject.toml
 	sed -n '/^dependencies/,/^]/s/ *"\(.*\)>=\(.*\)",/\1==\2/p' $< > $(LOWEST)/lowest.txt
 	$(LOWEST)/bin/python -m pip install -q --disable-pip-version-check --no-compile \
 		--prefer-binary -r $(LOWEST)/lowest.txt -e ".[test]"
+	touch $@
+
+$(BARE)/.has-conda:
+	$(PYTHON) -m venv $(BARE)
+	$(BARE)/bin/python -m pip install -q --disable-pip-version-check snakemake
+	micromamba create -q -y -p "$(abspath $(BARE))/conda" -c conda-forge --override-channels \
+		conda=25 python=3.12
 	touch $@
 
 $(PEERS)/.has-peers:

@@ -87,14 +87,16 @@ def table_size(path: str) -> Size:
     """Estimate a table's size cheaply. A missing or bad file counts as empty."""
     with suppress(OSError, EOFError, KeyError, TypeError, ValueError, zlib.error):
         kind = kind_of(path := market_file(path) or path)
-        if kind in ANNOTATED:
-            return _hdf5_size(path) if kind == "hdf5" else _zarr_size(Path(path))
-        if kind == "parquet":
-            from pyarrow import parquet
+        with suppress(ModuleNotFoundError):  # under conda, only the jobs need the libraries
+            if kind in ANNOTATED:
+                return _hdf5_size(path) if kind == "hdf5" else _zarr_size(Path(path))
+            if kind == "parquet":
+                from pyarrow import parquet
 
-            table = parquet.read_metadata(path)
-            return Size(*sorted((table.num_rows, table.num_columns), reverse=True))
-        if kind == "workbook" or (packing := packing_of(path)) not in (None, "gz"):
+                table = parquet.read_metadata(path)
+                return Size(*sorted((table.num_rows, table.num_columns), reverse=True))
+        binary = kind in ("workbook", "hdf5", "parquet")
+        if binary or (packing := packing_of(path)) not in (None, "gz"):
             return Size(Path(path).stat().st_size / 5, 10)
         return _text_size(path, gzipped=bool(packing))
     return Size()
