@@ -3,6 +3,7 @@
 import json
 import re
 import shutil
+import subprocess
 
 import numpy as np
 import pandas as pd
@@ -248,10 +249,19 @@ def test_a_rule_whose_inputs_are_replaced_never_hands_on_an_old_record(tmp_path,
     assert "Nothing to be done" in run("a", "b")
 
 
-def test_the_config_that_the_catalog_deploys_plans_the_example(tmp_path):
+def test_what_the_catalog_deploys_plans_the_example(tmp_path):
     shutil.copytree(ROOT / "config", tmp_path / "config")
-    write_parent(tmp_path)
-    printed = snakemake(tmp_path, None, "-n", "--configfile", "config/config.yaml")
+    shutil.copytree(ROOT / "workflow", (remote := tmp_path / "remote") / "workflow")
+    for words in (
+        "init -b main",
+        "add .",
+        "-c user.name=a -c user.email=a@example.org commit -m a",
+    ):
+        subprocess.run(["git", *words.split()], cwd=remote, check=True, capture_output=True)
+    url = f"git+file://{remote}/workflow/Snakefile@main"
+    module = f'module corrfdr:\n    snakefile: "{url}"\n    config: config\nuse rule * from corrfdr'
+    (tmp_path / "Snakefile").write_text(f'configfile: "config/config.yaml"\n{module}')
+    printed = snakemake(tmp_path, None, "-n")
     assert str(ROOT / "corrfdr_steps/example/chiaretti/samples.tsv") in printed
 
 

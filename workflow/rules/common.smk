@@ -1,6 +1,3 @@
-include: "package.smk"
-
-
 import gc
 import os
 from concurrent.futures import ThreadPoolExecutor

@@ -35,6 +35,9 @@ if OWN_PACKAGE != PACKAGE and stamps.of_code(package=OWN_PACKAGE) != stamps.of_c
         "import corrfdr_steps only after the module."
     )
 
+# A workflow that is fetched by URL has no scripts beside it, so it takes the package's own rules.
+RULES = (WORKFLOW_FOLDER if HOMES else Path(corrfdr_steps.snakefile()).parent) / "rules"
+
 
 @contextmanager
 def one_line():
