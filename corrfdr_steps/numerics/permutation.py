@@ -6,7 +6,8 @@ edge counts as reaching it, which absorbs the rounding that separates equal stat
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
+from operator import iadd
 
 import numpy as np
 from scipy import special
@@ -101,7 +102,7 @@ class _Edges:
 
     def reaching(self, counts: Ints) -> Ints:
         """Turn counts by rank into the number of scores at or above each edge as it was given."""
-        return counts[..., :0:-1].cumsum(axis=-1)[..., ::-1][..., self._place]
+        return counts[..., :0:-1].cumsum(axis=-1).take(-1 - self._place, axis=-1)
 
 
 class Relabelled:
@@ -294,8 +295,11 @@ def list_sizes_by_part(
                 kernels.count_each(scores, *bins.index, counts)
         return binned
 
-    binned = np.sum(parallel.dealt(count, work), axis=0, dtype=np.int32)
-    return bins.reaching(binned.reshape(len(members), -1, bins.ranks)[:, : labellings.count])
+    binned = reduce(iadd, parallel.dealt(count, work)).reshape(len(members), -1, bins.ranks)
+    sizes = np.empty((len(members), labellings.count, len(u)), np.int32)
+    for part, counts in enumerate(binned):  # one at a time, so that each stays in the cache
+        sizes[part] = bins.reaching(counts[: labellings.count])
+    return sizes
 
 
 def signed_counts(test: GeneTest, scores: Floats, labellings: Labellings) -> tuple[Ints, Ints]:

@@ -7,6 +7,7 @@ asks for a stamp of another name. That file is missing, so its job runs, and the
 
 import hashlib
 import json
+import os
 import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -30,14 +31,23 @@ def digest(*values: object) -> str:
 
 
 @cache
+def _of_files(package: Path) -> list[tuple[str, str]]:
+    """Return a digest of each source file, with the folder or the script that it belongs to."""
+    found = []
+    for folder, below, names in os.walk(package):
+        below[:] = sorted(set(below) - {"__pycache__"})
+        top = [*Path(folder).relative_to(package).parts, ""][0]
+        for name in sorted(names):
+            if name.endswith(_CODE) and not name.startswith("."):
+                code = hashlib.sha256(Path(folder, name).read_bytes()).hexdigest()
+                found.append((name.removesuffix(".py") if top == "scripts" else top, code))
+    return found
+
+
+@cache
 def of_code(without: tuple[str, ...] = (), package: Path = _PACKAGE) -> str:
     """Return a digest of the package's source, `without` the folders and scripts of these names."""
-    code = hashlib.sha256()
-    for path in sorted(package.rglob("[!.]*")):
-        top = path.relative_to(package).parts[0]
-        if path.suffix in _CODE and (path.stem if top == "scripts" else top) not in without:
-            code.update(path.read_bytes())
-    return code.hexdigest()
+    return digest([code for part, code in _of_files(package) if part not in without])
 
 
 def of_steps() -> str:

@@ -6,6 +6,7 @@ correlated genes. The template is fixed in advance, which is what keeps the guar
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -93,6 +94,13 @@ def permutation_envelope(
     return Envelope(cuts, np.minimum.accumulate(allowed))
 
 
+def _running_total(counts: Ints) -> Ints:
+    """Sum along the first axis in place, which is several times faster than `cumsum` there."""
+    for earlier, later in pairwise(counts):
+        later += earlier
+    return counts
+
+
 def step_down_envelope(
     nulls: Sequence[tuple[Callable[[Ints, Floats], Ints], float]],
     extremity: Floats,
@@ -108,10 +116,11 @@ def step_down_envelope(
     the guarantee stays as it was.
 
     The envelope keeps a confidence under each of the `nulls`. Given a number for each gene, and
-    thresholds, a null's function returns the counts as numbers x labellings x thresholds.
+    thresholds, a null's function returns the counts as numbers x labellings x thresholds,
+    in an array that may be overwritten.
     """
     parts, m = CUTS[_STEP_DOWN_AT].searchsorted(extremity, side="right"), len(extremity)
-    counts = [count(parts, CUTS).cumsum(axis=0, dtype=np.int32) for count, _ in nulls]
+    counts = [_running_total(count(parts, CUTS)) for count, _ in nulls]
     beyond, places = m - np.bincount(parts).cumsum()[:-1], _STEP_DOWN_AT[: parts.max()]
     allowed, before = np.full(len(CUTS), m), np.array([-1])
     while not np.array_equal(allowed[places], before):
