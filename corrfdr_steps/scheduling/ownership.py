@@ -33,7 +33,7 @@ _STARTS = {
     "index.html": _PAGE,
 }
 _LOG = r"Started \w+ with \d+ threads"
-_SHEETS = rb'<sheets><sheet name="genes"[^>]*><sheet name="thresholds"'
+_SHEETS = rb'<sheets><sheet name="(top [\d,]+ )?genes"[^>]*><sheet name="thresholds"'
 _MEMBERS = {
     "details": r"(correlations|count_covariance|gene_sets|genes|lists|permutation_counts|sam"
     r"|self_check|self_check_trials|three_point_fit|thresholds)\.tsv",

@@ -8,6 +8,7 @@ from support import TWO_GROUPS, factor_study
 from corrfdr_steps import analyze
 from corrfdr_steps.report import workbook
 from corrfdr_steps.report.result import Result
+from corrfdr_steps.scheduling.ownership import is_ours
 
 NAMES = ["=SUM(A1)", "1-Mar", "001", "<c>&amp;", " a\tb\r\nc ", "bell\x07", "_x0041_", "名"]
 
@@ -46,3 +47,4 @@ def test_a_long_table_keeps_its_genes_of_least_p_and_says_so(result, tmp_path, m
     workbook.write_workbook(result, tmp_path / "genes.xlsx")
     kept = pd.read_excel(tmp_path / "genes.xlsx", "top 30 genes", engine="openpyxl")
     assert sorted(kept["p"]) == sorted(result.genes["p"].dropna())[:30]
+    assert is_ours(tmp_path / "genes.xlsx")
