@@ -136,6 +136,10 @@ def batch(options: argparse.Namespace, folder: Path) -> None:
     table("A batch", "Work", "Time")
     row(f"200 analyses of Bottomly, {(statuses == 'ok').sum()} of them `ok`", f"{seconds:.0f} s")
     row("A dry run of 1,000", f"{corrfdr(folder, keys, 1000, '--dry-run'):.0f} s")
+    (chains := folder / "chains").mkdir()
+    few, many = (corrfdr(chains, keys | {"one_job": False}, n, "--dry-run") for n in (50, 500))
+    row("A dry run of 50 with `one_job: false`", f"{few:.0f} s")
+    row(f"The same of 500, {many / few:.1f} times that (aim: 12)", f"{many:.0f} s")
 
 
 def statistics(_: argparse.Namespace, folder: Path) -> None:

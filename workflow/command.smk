@@ -5,6 +5,9 @@
 include: "Snakefile"
 
 
+from importlib import import_module
+from threading import Thread
+
 from corrfdr_steps.cli import closing
 
 WANTED = {analysis: guards.stamps("report", analysis) for analysis in batch.names}
@@ -18,6 +21,8 @@ rule default:
 
 onstart:
     closing.forget_failures(places.results, batch.names)
+    # Snakemake loads pandas before its first script. It can do so while the stamps are written.
+    Thread(target=import_module, args=["pandas"]).start()
 
 
 onsuccess:

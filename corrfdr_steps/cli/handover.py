@@ -55,6 +55,7 @@ class Snakemake:
         from snakemake import cli
 
         gc.freeze()
+        gc.set_threshold(50_000)  # it loads more of them later
         gc.enable()
         ours = ["--snakefile", str(workflow), "--directory", str(directory)]
         # The default scheduler starts a solver for every round of jobs.

@@ -39,6 +39,11 @@ def _reached(_: Any, edges: Any, start: Any, value: Any) -> Any:
 
 
 @compiled
+def load() -> None:
+    """Do nothing. The first call of any loop loads the rest of Numba, which takes a while."""
+
+
+@compiled
 def count_pooled(
     scores: Floats,
     sign: float,

@@ -61,7 +61,7 @@ class Resources:
         only_table = not (settings.expression or settings.samples)
         return bool(cells) and settings.shards == 1 and (small or only_table)
 
-    def threads(self, job: str) -> Callable[[Any], int]:
+    def threads(self, job: str, least: int = 1) -> Callable[[Any], int]:
         """Return the function that gives a job as many threads as its work can keep busy."""
 
         def of(wildcards: Any) -> int:
@@ -69,7 +69,7 @@ class Resources:
             steps = [step for step in self._steps(job, name) if plan.STEPS[step].threaded]
             passes = max((self._passes(step, name) for step in steps), default=0)
             work = self._size(name).cells * passes
-            return int(min(max(work / _WORK_PER_THREAD, 1), MOST_THREADS))
+            return int(min(max(work / _WORK_PER_THREAD, least), MOST_THREADS))
 
         return of
 

@@ -1,7 +1,7 @@
 """Run the steps in one process."""
 
 import importlib
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from types import ModuleType
 from typing import Any
 
@@ -44,19 +44,26 @@ def join(name: str, shards: list[Any]) -> Any:
     return code_of(name).merge(shards) if plan.STEPS[name].sharded else shards[0]
 
 
-def run_all(
-    settings: Settings, run: Callable[..., Any] = run_step, **given: Findings
-) -> anndata.AnnData:
-    """Call `run` for each step whose record is not `given`, and return the collected result."""
+def run_some(
+    settings: Settings, names: Container[str], run: Callable[..., Any] = run_step, **given: Findings
+) -> dict[str, Any]:
+    """Call `run` for those of these steps that can follow the records `given`. Return theirs."""
     done: dict[str, Any] = dict(given)
     in_one_piece = settings.model_copy(update={"shards": 1})
     for name, takes in plan.steps_of(settings).items():
-        if name not in done:
+        if name in names and name not in done and done.keys() >= set(takes):
             step, inputs = plan.STEPS[name], {other: done[other] for other in takes}
             options = step.options_from(in_one_piece if step.sharded else settings)
             inputs |= {"shard": 0} if step.sharded else {}
             done[name] = join(name, [run(name, options, **inputs)])
-    return done["collect"]
+    return {name: record for name, record in done.items() if name not in given}
+
+
+def run_all(
+    settings: Settings, run: Callable[..., Any] = run_step, **given: Findings
+) -> anndata.AnnData:
+    """Call `run` for each step whose record is not `given`, and return the collected result."""
+    return run_some(settings, plan.STEPS, run, **given)["collect"]
 
 
 def run_from(study: Findings, settings: Settings) -> anndata.AnnData:

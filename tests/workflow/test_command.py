@@ -6,6 +6,7 @@ import os
 import re
 import shutil
 import signal
+import sys
 import time
 
 import pytest
@@ -18,6 +19,7 @@ from corrfdr_steps.cli import _parser, closing, configs, flags, following, main
 from corrfdr_steps.configuration.settings import Settings
 from corrfdr_steps.results.h5ad import read_h5ad
 from corrfdr_steps.scheduling import outcomes
+from corrfdr_steps.scripts._aside import aside
 from snakemake_logger_plugin_corrfdr import LogHandler
 
 pytestmark = pytest.mark.xdist_group("command")
@@ -181,6 +183,24 @@ def test_an_interrupted_run_ends_quietly_and_keeps_the_earlier_results(finished)
     assert (process.exitcode, terminal.read_text()) == (130, "")
     assert outcomes.standing(summary) == outcomes.OUTDATED
     assert summary.exists()
+
+
+def test_one_study_on_two_cores_gives_the_numbers_of_one(tmp_path):
+    keys = write_study(tmp_path, factor_study()[0])
+    corrfdr_run(tmp_path, {"analyses": {"a": keys}}, "--cores", 2)
+    assert "with 2 threads" in (tmp_path / "logs/a/bound.log").read_text()
+    stored, direct = read_h5ad(tmp_path / "results/a/result.h5ad"), analyze(**keys, threads=1)
+    assert_same_tables(stored, direct)
+    assert stored.uns["summary"] == direct.uns["summary"]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux forks")
+def test_a_fork_returns_its_result_and_its_death_is_not_overlooked():
+    assert aside(os.getpid, fork=True)() != aside(os.getpid, fork=False)() == os.getpid()
+    with pytest.raises(MemoryError):
+        aside(lambda: os.kill(os.getpid(), signal.SIGKILL), fork=True)()
+    with pytest.raises(SystemExit):
+        aside(lambda: os._exit(3), fork=True)()
 
 
 def test_bad_input_gets_one_message_and_leaves_no_result(tmp_path):

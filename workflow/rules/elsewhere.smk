@@ -54,7 +54,7 @@ rule one_job_elsewhere:
         analysis=any_of(jobs.made_elsewhere & jobs.in_one_job),
     conda:
         "../../envs/analysis.yaml"
-    threads: jobs.resources.threads("one_job")
+    threads: jobs.resources.threads("one_job", least=LEAST_THREADS)
     resources:
         **jobs.resources.of("one_job"),
     params:

@@ -4,8 +4,12 @@ if jobs.in_one_job:
     ruleorder: one_job > collect > report > workbook
 
 
+# A second core shortens one analysis. Several make better use of it, by running side by side.
+LEAST_THREADS = 2 if len(batch.names) == 1 else 1
+
+
 rule one_job:
-    """Run every step of an analysis in one process, which spares starting Python for each."""
+    """Run every step of an analysis as one job, which spares starting Python for each."""
     input:
         expression=jobs.file("one_job", "expression"),
         samples=jobs.file("one_job", "samples"),
@@ -23,7 +27,7 @@ rule one_job:
         analysis=any_of(jobs.in_one_job),
     conda:
         "../../envs/analysis.yaml"
-    threads: jobs.resources.threads("one_job")
+    threads: jobs.resources.threads("one_job", least=LEAST_THREADS)
     resources:
         **jobs.resources.of("one_job"),
     params:
