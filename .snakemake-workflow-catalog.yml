@@ -1,6 +1,6 @@
 usage:
   mandatory-flags:
-    desc: Install the corrfdr package beside Snakemake first, since the rules run its scripts.
+    desc: Install the corrfdr package beside Snakemake first, at the same version, since the rules run its scripts. The deployed config runs an example until you fill in your own study.
     flags:
   software-stack-deployment:
     conda: true
