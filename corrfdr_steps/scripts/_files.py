@@ -65,8 +65,8 @@ def only_drawing_is_due(snakemake: Any) -> bool:
         return False
     made = (kept / "result.h5ad").stat().st_mtime
     parts = (part for path in snakemake.input for part in parts_of(str(path)))
-    newer = {part.parent.name for part in parts if part.stat().st_ctime >= made}
-    return newer == {"report", "marks"}
+    newer = {part.parent for part in parts if part.stat().st_ctime >= made}
+    return newer == {steps_of(snakemake) / "stamps/report", steps_of(snakemake) / "marks"}
 
 
 @contextmanager

@@ -7,7 +7,7 @@ from typing import Any
 
 runpy.run_path(str(Path(__file__).with_name("_home.py")))
 
-from corrfdr_steps.scripts._job import logged, results_of
+from corrfdr_steps.scripts._job import logged, results_of, steps_of
 
 # isort: split
 from anndata import AnnData
@@ -44,6 +44,8 @@ def _compute(snakemake: Any, order: Order, *, fork: bool) -> AnnData:
 
     for earlier in logs_of(Path(snakemake.log[0]).parent, plan.STEPS):
         remove_if_ours(earlier)
+    for record in steps_of(snakemake).glob("*.h5ad"):  # the chain's, which may now be outdated
+        record.unlink()
     settings = Settings(**order.settings)
     fork = fork and has_matrix(settings) and "bound" in plan.steps_of(settings)
     first = aside(lambda: chain.run_some(settings, _FIRST, run), fork=fork)

@@ -116,6 +116,19 @@ def test_results_are_marked_when_a_parents_rule_fails_and_made_again_once_it_is_
     assert list(read_table(parent / "results/summary.tsv")["genes"]) == [100]
 
 
+@pytest.mark.slow
+def test_the_chain_does_not_go_back_to_its_records_once_one_job_has_seen_newer_files(tmp_path):
+    write_parent(tmp_path, OWN_RULES.replace("made.tsv", "report/made.tsv"))
+    for genes, one_job in ((200, False), (150, True), (100, True), (None, False)):
+        if genes:
+            write_study(tmp_path / "new", factor_study(genes=genes)[0])
+            shutil.copy(tmp_path / "new/matrix.tsv", tmp_path)
+            expected = genes
+        keys = {"expression": "report/made.tsv", "samples": "new/samples.tsv", "one_job": one_job}
+        snakemake(tmp_path, {"analyses": {"x": STUDY | keys}})
+        assert list(read_table(tmp_path / "results/summary.tsv")["genes"]) == [expected]
+
+
 @pytest.mark.xdist_group("parent")
 def test_a_mistyped_input_does_not_let_the_earlier_results_pass(parent):
     mistyped = {"analyses": {"x": CONFIG["analyses"]["x"] | {"expression": "mad.tsv"}}}
