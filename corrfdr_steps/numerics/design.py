@@ -1,6 +1,6 @@
 """A study's linear model: what is tested, what is adjusted for, and which samples may swap."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Self
 
@@ -195,6 +195,10 @@ class Design:
     def samples(self) -> int:
         """The number of samples, n."""
         return len(self.tested)
+
+    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
+        """Pickle no basis, since a copy's strides would change the last digit of a product."""
+        return type(self), tuple(getattr(self, field.name) for field in fields(self))
 
     @cached_property
     def block_basis(self) -> Floats:

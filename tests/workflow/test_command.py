@@ -9,6 +9,7 @@ import signal
 import sys
 import time
 
+import numpy as np
 import pytest
 from runners import corrfdr_run, snakemake, start
 from snakemake_interface_logger_plugins.common import LogEvent
@@ -192,6 +193,7 @@ def test_one_study_on_two_cores_gives_the_numbers_of_one(tmp_path):
     stored, direct = read_h5ad(tmp_path / "results/a/result.h5ad"), analyze(**keys, threads=1)
     assert_same_tables(stored, direct)
     assert stored.uns["summary"] == direct.uns["summary"]
+    np.testing.assert_equal(stored.uns["judge"], direct.uns["judge"])
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux forks")
