@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from corrfdr_steps.basics.atomic import replacing
 from corrfdr_steps.basics.checks import CHECKS
 from corrfdr_steps.report import manuscript, payload
 from corrfdr_steps.report.figures import draw_all
@@ -57,7 +58,8 @@ def write_report(
     if figures is not None:
         Path(figures).mkdir(exist_ok=True)
         for figure in drawn:
-            Path(figures, f"{figure.name}.svg").write_bytes(figure.svg)
+            with replacing(Path(figures, f"{figure.name}.svg")) as partial:
+                partial.write_bytes(figure.svg)
     on_input, of_methods = _notes(result)
     write_page(
         "report.html",

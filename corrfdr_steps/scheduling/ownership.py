@@ -1,7 +1,7 @@
 """Which files corrfdr wrote, in this release or an earlier one. No others are replaced or deleted.
 
-A file is told by its name and its start. One whose start tells nothing, such as result.h5ad, is
-ours if it lies beside one that does.
+A file is told by its name and its start. The start of result.h5ad tells nothing, so it is ours if it
+lies beside a file that is.
 """
 
 import re
@@ -34,31 +34,48 @@ _STARTS = {
 }
 _LOG = r"Started \w+ with \d+ threads"
 _SHEETS = rb'<sheets><sheet name="(top [\d,]+ )?genes"[^>]*><sheet name="thresholds"'
+_FIGURE = r'<svg [^>]* fill="#1C2530"|(?s:<\?xml .*<svg [^>]*>\s*<title>)'
+_FIGURES = """correlations false_share fdr_curves permutation_counts principal_components self_check
+    volcano z_histogram""".split()
 _MEMBERS = {
-    "details": r"(correlations|count_covariance|gene_sets|genes|lists|permutation_counts|sam"
-    r"|self_check|self_check_trials|three_point_fit|thresholds)\.tsv",
-    "figures": r"(correlations|false_share|fdr_curves|permutation_counts|principal_components"
-    r"|self_check|volcano|z_histogram)\.svg",
+    "details": {
+        "correlations.tsv": r"correlation\traw\t",
+        "count_covariance.tsv": r"covariance\tsd_central\t",
+        "gene_sets.tsv": r"gene_set\tsize\ttested\t",
+        "genes.tsv": r"gene\t(lfdr_decorrelated|p_max_t|in_\w+)\b",
+        "lists.tsv": r"list\tdiscoveries\t",
+        "permutation_counts.tsv": r"labelling\tcentral_count\t",
+        "sam.tsv": r"delta\tlow\thigh\t",
+        "self_check.tsv": r"method\ttrials\t",
+        "self_check_trials.tsv": r"trial\tmethod\t",
+        "three_point_fit.tsv": r"correlation\tshare\b",
+        "thresholds.tsv": r"u\b",
+    },
+    "figures": {f"{name}.svg": _FIGURE for name in _FIGURES},
 }
 _LITTER = r"\.snakemake_timestamp|\.partial\..*|\.DS_Store|\._.*|\.nfs\w+|Thumbs\.db"
 _START_BYTES = 2**14
 _MOST_NAMED = 10
 
 
+def _starts_as(path: Path, start: str | None) -> bool:
+    with suppress(OSError), path.open("rb") as file:
+        return bool(start and re.match(start, file.read(_START_BYTES).decode(errors="replace")))
+    return False
+
+
 def is_ours(path: Path) -> bool:
     """Whether this file starts as ours of that name do."""
-    with suppress(OSError, KeyError, zipfile.BadZipFile):
-        if path.name == "genes.xlsx":
-            with zipfile.ZipFile(path) as book:
-                return bool(re.search(_SHEETS, book.read("xl/workbook.xml")))
-        start = _LOG if path.suffix == ".log" else _STARTS[path.name]
-        with path.open("rb") as file:
-            return bool(re.match(start, file.read(_START_BYTES).decode(errors="replace")))
+    if path.name != "genes.xlsx":
+        return _starts_as(path, _LOG if path.suffix == ".log" else _STARTS.get(path.name))
+    with suppress(OSError, KeyError, zipfile.BadZipFile), zipfile.ZipFile(path) as book:
+        return bool(re.search(_SHEETS, book.read("xl/workbook.xml")))
     return False
 
 
 def _has_ours(folder: Path) -> bool:
-    return any(is_ours(folder / name) for name in (*TABLES, *DRAWN))
+    lists = _starts_as(folder / "details/lists.tsv", _MEMBERS["details"]["lists.tsv"])
+    return lists or any(is_ours(folder / name) for name in (*TABLES, *DRAWN))
 
 
 def strangers(path: Path) -> Iterator[Path]:
@@ -66,8 +83,9 @@ def strangers(path: Path) -> Iterator[Path]:
     if not lexists(path):
         yield from (above for above in path.parents if lexists(above) and not isdir(above))
     elif path.name in _MEMBERS and isdir(path):
-        own = f"{_LITTER}|{_MEMBERS[path.name]}" if _has_ours(path.parent) else _LITTER
-        yield from (file for file in sorted(path.iterdir()) if not re.fullmatch(own, file.name))
+        files = (file for file in sorted(path.iterdir()) if not re.fullmatch(_LITTER, file.name))
+        starts = _MEMBERS[path.name]
+        yield from (file for file in files if not _starts_as(file, starts.get(file.name)))
     elif not path.is_file():
         yield path
     elif path.name == "result.h5ad":

@@ -43,7 +43,13 @@ def test_every_file_that_a_run_writes_is_ours_and_one_of_the_users_in_its_place_
         plant(folder := tmp_path / str(number), name)
         with pytest.raises(InputError, match=f"did not write: {folder / name}. Move"):
             require_free(folder)
-    for name in ("figures/volcano copy.svg", "details/own.tsv", "genes.xlsx", "report.html"):
+    for name in ("genes.tsv", "thresholds.tsv", "summary.json", "report.html", "genes.xlsx"):
+        (tmp_path / "results/x" / name).unlink()
+    require_free(tmp_path)
+    shutil.copy(tmp_path / "results/x/figures/volcano.svg", tmp_path / "results/x/figures/copy.svg")
+    with pytest.raises(InputError, match="copy.svg"):
+        require_free(tmp_path)
+    for name in ("figures/volcano.svg", "details/gene_sets.tsv", "details/own.tsv", "genes.xlsx"):
         plant(tmp_path, f"results/x/{name}")
         with pytest.raises(InputError, match=name):
             require_free(tmp_path)
