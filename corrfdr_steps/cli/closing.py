@@ -35,8 +35,8 @@ def _settle(results: Path, analysis: str, wanted: Sequence[str]) -> None:
     lost = not (results / analysis / "summary.json").exists()
     if lost and keeping.kept(results, analysis).exists():
         keeping.put_back(results, analysis)
-    stale = any(not (results / stamp).exists() and "/report/" not in stamp for stamp in wanted)
-    if lost or stale:
+    lacking = {Path(stamp).parent.name for stamp in wanted if not (results / stamp).exists()}
+    if lost or lacking.intersection(stamps.OF_RESULTS):
         withdraw(results, analysis)
 
 

@@ -1,11 +1,13 @@
 """What a job must find before it may run: its stamps, and no file of the user's in its way."""
 
 import re
+import sys
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
 from corrfdr_steps.basics.errors import InputError
+from corrfdr_steps.basics.messages import PREFIX
 from corrfdr_steps.batches.batch import Batch
 from corrfdr_steps.scheduling import ownership, sources, stamps
 from corrfdr_steps.scheduling.jobs import Jobs, readers_in, rules_in
@@ -54,6 +56,14 @@ def require_usable_inputs(batch: Batch, results: Path) -> None:
                 )
 
 
+def _stop_unless_free(paths: list[Path]) -> None:
+    """Exit, since Snakemake answers an input function's error by trying the next rule."""
+    try:
+        ownership.require_free(paths)
+    except InputError as error:
+        sys.exit(f"{PREFIX}{error}")
+
+
 class Guards:
     """The stamps and marks of a batch's jobs, as paths within the folder of results."""
 
@@ -71,12 +81,15 @@ class Guards:
         return [self._stamp(step, analysis) for step in steps]
 
     def of(self, job: str, analysis: str) -> list[str]:
-        """Return a job's stamps, and its mark if it reads the user's files."""
-        ownership.require_free(self._places.replaced_by(job, analysis))
-        marked = self._places.stamped and readers_in(job)
-        return self.stamps(job, analysis) + [f"_steps/{analysis}/marks/{job}"] * bool(marked)
+        """Return a job's stamps, and its mark if it reads the user's files.
+
+        `one_job` shares the mark of `collect`, so that either makes good the other's failure.
+        """
+        _stop_unless_free(self._places.replaced_by(job, analysis))
+        marked = readers_in(job)[-1:] if self._places.stamped else []
+        return self.stamps(job, analysis) + [f"_steps/{analysis}/marks/{step}" for step in marked]
 
     def of_batch(self) -> list[str]:
         """Return no input for the batch's job, but refuse if a user's file is in its way."""
-        ownership.require_free(ownership.of_batch(self._places.results, self._places.logs))
+        _stop_unless_free(ownership.of_batch(self._places.results, self._places.logs))
         return []

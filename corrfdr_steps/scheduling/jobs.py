@@ -76,6 +76,10 @@ class Jobs:
         steps = readers_in(ONE_JOB) if analysis in self.in_one_job else list(self._plan(analysis))
         return steps if job in plan.STEPS else [*steps, "report"]
 
+    def read_under(self, step: str, analysis: str) -> list[str]:
+        """Return the reading steps that the mark of this one stands for."""
+        return readers_in(ONE_JOB if analysis in self.in_one_job and step == "collect" else step)
+
     def takes(self, step: str, other: str) -> Callable[[Any], bool]:
         """Return the function that says whether a step takes another's record in an analysis."""
         return lambda wildcards: other in self._plan(wildcards.analysis).get(step, ())

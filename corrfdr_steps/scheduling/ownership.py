@@ -1,7 +1,7 @@
 """Which files corrfdr wrote, in this release or an earlier one. No others are replaced or deleted.
 
-A file is told by its name and its start. The start of result.h5ad tells nothing, so it is ours if it
-lies beside a file that is.
+A file is told by its name and its start. The start of result.h5ad tells nothing, so it is ours if
+it lies beside a file that is.
 """
 
 import re
@@ -49,7 +49,7 @@ _MEMBERS = {
         "self_check.tsv": r"method\ttrials\t",
         "self_check_trials.tsv": r"trial\tmethod\t",
         "three_point_fit.tsv": r"correlation\tshare\b",
-        "thresholds.tsv": r"u\b",
+        "thresholds.tsv": r"u\t",
     },
     "figures": {f"{name}.svg": _FIGURE for name in _FIGURES},
 }

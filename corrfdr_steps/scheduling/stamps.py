@@ -17,6 +17,9 @@ from typing import Any
 
 from corrfdr_steps.basics.formats import parts_of
 
+OF_RESULTS = ("preprocess", "collect")
+"""The steps whose stamps, between them, cover every file and setting."""
+
 _PACKAGE = Path(__file__).resolve().parents[1]
 _CODE = (".py", ".html", ".js", ".css")
 _DRAWING = ("report", "workbook", "batch")
@@ -111,12 +114,18 @@ def _files_unchanged(receipt: dict[str, Any]) -> bool:
 
 
 @contextmanager
-def receipted(folder: Path, settings: str, files: Iterable[str]) -> Iterator[None]:
-    """Describe the files that a step is about to read, and leave its receipt once it has."""
-    receipt = json.dumps({"settings": settings, "files": {name: _describe(name) for name in files}})
+def receipted(
+    folder: Path, settings: str, files: Iterable[str], *, replaced: bool = False
+) -> Iterator[None]:
+    """Describe the files that a step is about to read, and leave its receipt once it has.
+
+    `replaced` says that a pipeline has replaced the rule's inputs, so it has no stamp or mark.
+    """
+    described = {name: _describe(name) for name in files}
     yield
     folder.parent.mkdir(parents=True, exist_ok=True)
-    receipt_of(folder).write_text(receipt)
+    receipt = {"settings": settings, "files": described, "replaced": replaced}
+    receipt_of(folder).write_text(json.dumps(receipt))
 
 
 def void(folder: Path) -> None:
@@ -125,9 +134,18 @@ def void(folder: Path) -> None:
     receipt_of(folder).write_text("")
 
 
-def is_void(folder: Path) -> bool:
-    """Whether a step was due to run again, and has not."""
-    return receipt_of(folder).exists() and not _read(folder)
+def was_overlooked(folder: Path) -> bool:
+    """Whether a step was due to run again, and has not.
+
+    One without a mark is also due if a file is gone that outlasted it, and so was not temporary.
+    A parent's rule has then failed, and Snakemake does not try that again by itself.
+    """
+    if not (receipt := _read(folder)):
+        return receipt_of(folder).exists()
+    present = list(filter(os.path.exists, receipt["files"]))
+    if receipt["replaced"] and "lasting" not in receipt:
+        receipt_of(folder).write_text(json.dumps(receipt | {"lasting": present}))
+    return not set(receipt.get("lasting", ())) <= set(present)
 
 
 def wanted(folder: Path, settings: str) -> str:

@@ -37,19 +37,19 @@ def _read_by(step: str, given: Any) -> list[str]:
 @contextmanager
 def receipted(snakemake: Any, order: Order) -> Iterator[None]:
     """Leave a receipt of the user's files for each of a job's steps that reads some."""
+    given = snakemake.input
     with ExitStack() as stack:
         for step, digest in order.digests.items():
             if step in plan.STEPS and plan.STEPS[step].files:
                 folder = steps_of(snakemake) / "stamps" / step
-                stack.enter_context(
-                    stamps.receipted(folder, digest, _read_by(step, snakemake.input))
-                )
+                files, replaced = _read_by(step, given), "stamp" not in dict(given.items())
+                stack.enter_context(stamps.receipted(folder, digest, files, replaced=replaced))
         yield
 
 
 def require_prepared(snakemake: Any) -> None:
     """Refuse a record of `preprocess` that was due to be made again. The next run makes it."""
-    if stamps.is_void(steps_of(snakemake) / "stamps/preprocess"):
+    if stamps.was_overlooked(steps_of(snakemake) / "stamps/preprocess"):
         Path(snakemake.input.preprocess).unlink()
         raise InputError(
             "Its settings or files have changed, but Snakemake did not run `preprocess` again. "

@@ -19,6 +19,10 @@ def main(snakemake: Any) -> None:
         summaries = list(map(Path, snakemake.input.summaries))
         for summary in summaries:
             outcomes.require_unmarked(summary.parent)
+            for step in stamps.OF_RESULTS:  # a mark that --notemp had left would not be set again
+                stamp.parents[1].joinpath(summary.parent.name, "marks", step).unlink(
+                    missing_ok=True
+                )
         found = map(outcomes.standing, summaries)
         standings = dict(zip(snakemake.params.analyses, found, strict=True))
         write_batch(standings, snakemake.output.table, snakemake.output.index)

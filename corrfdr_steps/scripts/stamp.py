@@ -16,13 +16,13 @@ from corrfdr_steps.scheduling import keeping, outcomes, stamps
 
 def stamp(path: Path, digest: str) -> None:
     """Write RESULTS/_steps/ANALYSIS/stamps/STEP/NAME.json."""
-    if path.parent.name != "report":
+    if path.parent.name in stamps.OF_RESULTS:
         outcomes.mark(path.parents[4], path.parents[2].name)
     stamps.renew(path, digest)
 
 
 def mark(path: Path, *steps: str) -> None:
-    """Write RESULTS/_steps/ANALYSIS/marks/JOB.
+    """Write RESULTS/_steps/ANALYSIS/marks/STEP.
 
     If the run fails, this file stays. It is then newer than the job's outputs, so the job is rerun.
     """

@@ -78,6 +78,21 @@ def test_a_run_that_the_lock_refuses_writes_nothing(finished):
     assert everything_in(finished / "results") == before
 
 
+def test_plain_snakemake_tries_no_other_rule_when_a_users_file_is_among_the_results(finished):
+    (finished / "results/b_vs_a/figures/own.png").write_text("mine")
+    before = everything_in(finished / "results")
+    assert "figures/own.png" in snakemake(finished, {"analyses": {"b_vs_a": KEYS}}, ok=False)
+    assert everything_in(finished / "results") == before
+
+
+def test_an_input_that_was_away_for_one_run_is_read_again(finished):
+    (finished / "matrix.tsv").rename(finished / "away")
+    corrfdr_run(finished, None, *FLAGS, ok=False)
+    (finished / "away").rename(finished / "matrix.tsv")
+    snakemake(finished, {"analyses": {"b_vs_a": KEYS}})
+    assert outcomes.rows_of(finished / "results") == {"b_vs_a": "ok"}
+
+
 def test_only_the_configs_own_analyses_are_claimed(finished):
     table = ["--statistics", "results/b_vs_a/genes.tsv"]
     before = everything_in(finished / "results/b_vs_a")

@@ -1,6 +1,7 @@
 """corrfdr as a module of a parent pipeline, and with its files in storage."""
 
 import json
+import os
 import re
 import shutil
 import subprocess
@@ -35,7 +36,12 @@ rule count:
 """
 REPLACED = """
 use rule preprocess from corrfdr as corrfdr_preprocess with:
-    input: expression=local("matrix.tsv"), samples=local("samples.tsv")
+    input: expression=local("made.tsv"), samples=local("samples.tsv")
+
+rule matrix:
+    input: "matrix.tsv"
+    output: "made.tsv"
+    shell: "test ! -e broken && cp {input} {output}"
 
 use rule statistics from corrfdr as corrfdr_statistics with:
     threads: 1
@@ -106,6 +112,9 @@ def test_results_are_marked_when_a_parent_remakes_the_matrix_and_a_step_fails(pa
 
 @pytest.mark.xdist_group("parent")
 def test_results_are_marked_when_a_parents_rule_fails_and_made_again_once_it_is_mended(parent):
+    (parent / "results/_steps/x/marks/collect").touch()  # as --notemp leaves it
+    os.utime(parent / "results/_steps/x/marks/collect", (1, 1))
+    snakemake(parent, CONFIG, "--forcerun", "corrfdr_batch")
     write_study(parent, factor_study(genes=100)[0])
     (parent / "broken").touch()
     snakemake(parent, CONFIG, ok=False)
@@ -260,6 +269,15 @@ def test_a_rule_whose_inputs_are_replaced_never_hands_on_an_old_record(tmp_path,
     run("a", "b")
     np.testing.assert_allclose(read_table(genes)["effect"], -before)
     assert "Nothing to be done" in run("a", "b")
+    if not options:
+        write_study(tmp_path / "new", factor_study(genes=100)[0])
+        shutil.copy(tmp_path / "new/matrix.tsv", tmp_path)
+        (tmp_path / "broken").touch()
+        run("a", "b", ok=False)
+        (tmp_path / "broken").unlink()
+        assert "did not run `preprocess` again" in run("a", "b", ok=False)
+        run("a", "b")
+        assert len(read_table(genes)) == 100
 
 
 def test_what_the_catalog_deploys_plans_the_example(tmp_path):

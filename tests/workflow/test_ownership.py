@@ -70,7 +70,9 @@ def test_a_run_stops_before_any_job_and_the_advised_folders_let_it_go_on(tmp_pat
     if way == "module":
         write_parent(tmp_path)
     run = corrfdr_run if way == "command" else snakemake
-    assert f"did not write: {name}" in run(tmp_path, CONFIG, ok=False)
+    printed = run(tmp_path, CONFIG, ok=False)
+    assert f"did not write: {name}" in printed.splitlines()[-1]
+    assert "Traceback" not in printed
     assert [path for path in tmp_path.glob("results/**/*") if path.is_file()] == [tmp_path / name]
     advised = {"pathvars": {"results": "results/corrfdr", "logs": "logs/corrfdr"}}
     assert "results/corrfdr/x/genes.tsv" in run(tmp_path, CONFIG | advised, "-n")

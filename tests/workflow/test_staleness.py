@@ -48,7 +48,7 @@ def renew(folder, settings, *files):
     stamp = folder / f"{stamps.wanted(folder, settings)}.json"
     folder.mkdir(exist_ok=True)
     stamps.renew(stamp, settings)
-    assert stamps.is_void(folder)
+    assert stamps.was_overlooked(folder)
     assert stamps.wanted(folder, settings) == stamp.stem  # as a cluster's job asks, in between
     with stamps.receipted(folder, settings, map(str, files)):
         pass

@@ -7,7 +7,7 @@ with one_line():
     from corrfdr_steps.batches.batch import load_batch
     from corrfdr_steps.scheduling import sources
     from corrfdr_steps.scheduling.guards import IMPORTED, Guards, Places, require_usable_inputs
-    from corrfdr_steps.scheduling.jobs import Jobs, any_of, readers_in
+    from corrfdr_steps.scheduling.jobs import Jobs, any_of
 
 gc.freeze()  # or the libraries are searched for garbage again and again, and at exit
 

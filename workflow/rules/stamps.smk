@@ -33,9 +33,9 @@ rule mark:
     It has no input, so it does not wait for a parent's rule, which may fail.
     """
     output:
-        mark=temp("<results>/_steps/{analysis}/marks/{job}"),
+        mark=temp("<results>/_steps/{analysis}/marks/{step}"),
     log:
-        "<results>/_steps/{analysis}/marks/{job}.log",
+        "<results>/_steps/{analysis}/marks/{step}.log",
     priority: 100
     localrule: True
     conda:
@@ -47,7 +47,7 @@ rule mark:
         runtime=10,
         program=STAMPER,
     params:
-        steps=lambda wildcards: readers_in(wildcards.job),
+        steps=lambda wildcards: jobs.read_under(wildcards.step, wildcards.analysis),
     shell:
         "{resources.program} mark {output.mark:q} {params.steps} 2> {log:q}"
 
