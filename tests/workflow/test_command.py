@@ -85,6 +85,7 @@ def test_plain_snakemake_tries_no_other_rule_when_a_users_file_is_among_the_resu
     assert everything_in(finished / "results") == before
 
 
+@pytest.mark.slow
 def test_an_input_that_was_away_for_one_run_is_read_again(finished):
     (finished / "matrix.tsv").rename(finished / "away")
     corrfdr_run(finished, None, *FLAGS, ok=False)
@@ -132,6 +133,7 @@ def test_with_keep_going_each_failure_is_named_and_earlier_results_are_kept(fini
     assert not (finished / "results/b_vs_a/OUTDATED.txt").exists()
 
 
+@pytest.mark.slow
 def test_an_analysis_that_another_failure_stopped_is_not_run_and_has_not_failed(finished):
     analyses = {
         "b_vs_a": {},
@@ -143,6 +145,7 @@ def test_an_analysis_that_another_failure_stopped_is_not_run_and_has_not_failed(
     assert [status.split(":")[0] for status in statuses] == ["ok", "failed", "not run"]
 
 
+@pytest.mark.slow
 def test_a_partial_run_prints_what_was_asked_for_and_marks_what_is_outdated(finished):
     config = {"defaults": KEYS, "analyses": {"b_vs_a": {}, "y": {}}}
     corrfdr_run(finished, config)

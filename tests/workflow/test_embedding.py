@@ -139,6 +139,7 @@ def test_the_chain_does_not_go_back_to_its_records_once_one_job_has_seen_newer_f
 
 
 @pytest.mark.xdist_group("parent")
+@pytest.mark.slow
 def test_a_mistyped_input_does_not_let_the_earlier_results_pass(parent):
     mistyped = {"analyses": {"x": CONFIG["analyses"]["x"] | {"expression": "mad.tsv"}}}
     for _ in range(2):
@@ -213,6 +214,7 @@ def test_only_the_paths_that_a_sheet_names_are_requested(tmp_path):
         ({}, '"s0.txt"'),
     ],
 )
+@pytest.mark.slow
 def test_the_samples_files_are_found_however_a_parent_makes_them(tmp_path, keys, output, one_job):
     (tmp_path / "data").mkdir()
     (tmp_path / "data/samples.tsv").write_text("sample\tgroup\tfile\ns0\ta\ts0.txt\n")
