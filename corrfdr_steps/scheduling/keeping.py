@@ -26,9 +26,11 @@ def _link(source: str | Path, copy: str | Path) -> None:
 def _link_missing(source: Path, copy: Path, names: Iterable[str]) -> None:
     copy.mkdir(parents=True, exist_ok=True)
     for name in names:
-        if (source / name).is_dir() and not (copy / name).exists():
+        if (copy / name).exists():
+            continue
+        if (source / name).is_dir():
             shutil.copytree(source / name, copy / name, copy_function=_link)
-        elif (source / name).exists() and not (copy / name).exists():
+        elif (source / name).exists():
             _link(source / name, copy / name)
 
 

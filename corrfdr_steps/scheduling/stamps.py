@@ -23,7 +23,7 @@ OF_RESULTS = ("preprocess", "collect")
 _PACKAGE = Path(__file__).resolve().parents[1]
 _CODE = (".py", ".html", ".js", ".css")
 _DRAWING = ("report", "workbook", "batch")
-_NOT_IN_STEPS = (*_DRAWING, "cli", "example", "validation", "validate")
+_IN_NO_ANALYSIS = ("cli", "example", "validation", "validate")
 _CLOCK_TICK_S = 2  # on the coarsest file system
 _QUICKLY_READ = 10**7  # bytes
 
@@ -55,12 +55,12 @@ def of_code(without: tuple[str, ...] = (), package: Path = _PACKAGE) -> str:
 
 def of_steps() -> str:
     """Return a digest of the code that computes the results."""
-    return of_code(_NOT_IN_STEPS)
+    return of_code(_IN_NO_ANALYSIS + _DRAWING)
 
 
 def of_drawing() -> str:
     """Return a digest of the code that computes them, and of that which draws them."""
-    return of_code(tuple(name for name in _NOT_IN_STEPS if name not in _DRAWING))
+    return of_code(_IN_NO_ANALYSIS)
 
 
 def _state(name: str) -> str:

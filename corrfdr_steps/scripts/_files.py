@@ -27,11 +27,13 @@ def paths_in(given: Any, name: str) -> list[str]:
     return list(map(str, [paths] if isinstance(paths, str) else paths))
 
 
+def _further(step: str, given: Any) -> list[str]:
+    return paths_in(given, FURTHER) if "expression" in plan.STEPS[step].files else []
+
+
 def _read_by(step: str, given: Any) -> list[str]:
-    keys = plan.STEPS[step].files
-    return [
-        path for key in keys + (FURTHER,) * ("expression" in keys) for path in paths_in(given, key)
-    ]
+    named = [path for key in plan.STEPS[step].files for path in paths_in(given, key)]
+    return named + _further(step, given)
 
 
 @contextmanager
@@ -77,7 +79,7 @@ def user_files(step: str, order: Order, given: Any) -> Iterator[dict[str, Any]]:
     Files that a sheet names have none, so the step works among links that bear the user's names.
     """
     paths = {key: path for key in plan.STEPS[step].files for path in paths_in(given, key)[:1]}
-    further = paths_in(given, FURTHER) if "expression" in plan.STEPS[step].files else []
+    further = _further(step, given)
     links = dict(zip(order.further, further, strict=False))
     if len(further) != len(order.further) or all(name == path for name, path in links.items()):
         yield order.settings | paths
